@@ -1,0 +1,17 @@
+/* Memory straight from the kernel, for arenas, and for bookkeeping that must not come from the
+ * allocator under test. All of it starts zeroed. NULL means out of memory. */
+#pragma once
+
+#include <stddef.h>
+
+/* Resident only once touched. */
+void *pages_map(size_t size);
+
+/* Resident at once, so that it falls in the baseline RSS and causes no fault later. */
+void *pages_map_resident(size_t size);
+
+/* Grows or shrinks a mapping, which may move or be NULL. On failure the old one stays. */
+void *pages_remap(void *pages, size_t old_size, size_t new_size);
+
+/* Takes NULL. */
+void pages_unmap(void *pages, size_t size);

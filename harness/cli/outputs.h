@@ -1,0 +1,28 @@
+/* Where a measuring command puts its results, and what it shows when it is done. */
+#pragma once
+
+#include "harness/cli/command.h"
+
+#include <jansson.h>
+
+struct output_options {
+    const char *path;
+    int format; /* enum table_format */
+    bool no_plots;
+    bool quiet;
+};
+
+/* --out, --format, --no-plots, --quiet. */
+extern const struct setting output_flags[];
+
+/* The results path, for the caller to free: --out, or results.json in a new folder under
+ * results/runs/. Fails, before anything is measured, if it cannot be written. */
+char *outputs_prepare(const struct output_options *options, struct error *error);
+
+/* Prints the table of the saved results to standard output. */
+void outputs_print_table(const struct output_options *options, const json_t *results);
+
+/* Draws the plots and the report beside the saved results, points results/runs/latest at a default
+ * folder, and says where everything is. EXIT_FOUND if a cell failed. */
+enum exit_code outputs_finish(const struct output_options *options, const json_t *results,
+                              const char *path);

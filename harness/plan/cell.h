@@ -1,0 +1,62 @@
+/* A cell: one workload under one allocator, one collector, one model and one set of settings. */
+#pragma once
+
+#include "allocators/backend.h"
+#include "gc/setup.h"
+#include "harness/system/environment.h"
+#include "results/error.h"
+#include "workloads/workload.h"
+
+#include <jansson.h>
+
+enum {
+    CELL_MAX_SETTINGS = 32
+};
+
+/* The names and paths that a user gives. NULL is the default. */
+struct cell_choice {
+    const char *workload;
+    const char *allocator;
+    const char *collector;
+    const char *model;
+    const struct assignment *settings; /* those that the cell has no use for are dropped */
+
+    /* A real interpreter's program in place of `workload`; only its name, item and settings are
+     * read. Its cell takes its settings and the allocator's, and no model's defaults. The
+     * allocator `pymalloc` is the interpreter's own, which has no settings. `model` is a label. */
+    const struct workload *program;
+};
+
+struct cell {
+    char *name; /* workload/allocator/collector, then /key:value for all that is not the default */
+
+    const struct workload *workload;
+    char *workload_name;
+    char *workload_path; /* NULL for a built-in */
+    bool is_program;
+
+    const struct allocator_backend *allocator;
+    char *allocator_name;
+    char *allocator_path; /* NULL unless a library was given by path */
+
+    const struct collector *collector;
+    const struct model *model; /* NULL for a program */
+    char *model_name;
+
+    /* Those that are not the default, in canonical spelling and a fixed order. Ends with {0}. */
+    struct assignment settings[CELL_MAX_SETTINGS + 1];
+};
+
+/* Fails on an unknown name or a bad value, and gives the valid choices or range. */
+bool cell_create(struct cell *cell, const struct cell_choice *choice, struct error *error);
+void cell_destroy(struct cell *cell);
+
+/* Fills the config that a table of settings describes with the cell's values. */
+struct config cell_config(const struct cell *cell, const struct setting *table);
+
+/* The environment of a process that the cell's allocator is to serve: the harness's own, less
+ * every inherited allocator variable, plus the library to preload and its settings. */
+struct environment cell_environment(const struct cell *cell);
+
+/* A results entry with the cell's name, workload, allocator, collector, model and settings. */
+json_t *cell_entry(const struct cell *cell);

@@ -1,0 +1,16 @@
+/* Where the tool's own files are, built or installed, and room for temporary ones. */
+#pragma once
+
+#include "results/error.h"
+
+/* This executable, as an absolute path. */
+const char *path_of_self(void);
+
+/* A file that is built beside the executable (build/lib/NAME) and installed with it
+ * (PREFIX/lib/pymembench/NAME). For the caller to free; NULL if it is missing. */
+char *path_of_support_file(const char *name, struct error *error);
+
+/* A new private folder under TMPDIR. temporary_folder_remove deletes it with all that it holds,
+ * and frees the path. */
+char *temporary_folder_create(struct error *error);
+void temporary_folder_remove(char *path);

@@ -1,0 +1,74 @@
+# Compiles every C file of the source folders into one archive, and links programs against it.
+
+FOLDERS := allocators gc workloads results plots harness
+PROGRAM := $(BUILD)/pymembench
+ARCHIVE := $(BUILD)/libpymembench.a
+
+# A folder named NAME.so/ is a library that runs inside a user's interpreter: $(BUILD)/lib/NAME.so.
+PLUGIN_FOLDERS := $(shell find harness -type d -name '*.so')
+PLUGINS := $(addprefix $(BUILD)/lib/,$(notdir $(PLUGIN_FOLDERS)))
+SOURCES := $(sort $(shell find $(FOLDERS) -name '*.so' -prune -o \
+	\( -name '*.c' -o -name '*.cc' \) -print))
+MAIN := harness/cli/main.c
+object_of = $(patsubst %,$(BUILD)/objects/%.o,$(1))
+
+CFLAGS ?= -O2 -g
+CXXFLAGS ?= $(CFLAGS)
+WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wundef $(if $(WERROR),-Werror)
+C_WARNINGS := $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wvla
+PROJECT_CPPFLAGS := -iquote . -iquote $(BUILD) -D_GNU_SOURCE $(DEFINES)
+# -fno-plt spares the C library's allocators a jump that ours do not make. -fno-builtin-* keeps the
+# compiler from dropping or merging calls to them. Aligned functions keep an edit in one place from
+# changing the speed of another.
+CODE_FLAGS := -fPIC -fvisibility=hidden -fno-plt -fno-strict-aliasing -falign-functions=64 \
+	-fno-builtin-malloc -fno-builtin-calloc -fno-builtin-realloc -fno-builtin-free \
+	-ffile-prefix-map="$(CURDIR)"=. -pthread $(SANITIZE)
+LIBRARIES := -lbenchmark -ljansson -lzstd -lstdc++ -lm -ldl
+LINK = $(CC) $(CFLAGS) $(CODE_FLAGS) $(LDFLAGS) -Wl,--as-needed
+SAY = @$(if $(V),:,printf '  %-5s %s\n')
+QUIET = $(if $(V),,@)
+
+.PHONY: all build-packages FORCE
+all: $(PROGRAM) $(PLUGINS) ## Build build/pymembench
+
+build-packages:
+	@scripts/packages build
+
+# Rewritten only when it changes, so that a commit does not rebuild everything.
+$(BUILD)/build_info.h: FORCE
+	@mkdir -p $(@D)
+	@printf '#define BUILD_%s "%s"\n' VERSION $(VERSION) FLAGS '$(subst ",,$(CFLAGS) $(SANITIZE))' \
+		COMMIT "$$(test -e .git && git describe --always --dirty --abbrev=40 --exclude='*' \
+		2>/dev/null || cat COMMIT 2>/dev/null)" >$@.new
+	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+$(call object_of,harness/system/build.c): $(BUILD)/build_info.h
+
+$(BUILD)/objects/%.c.o: %.c | build-packages
+	@mkdir -p $(@D)
+	$(SAY) CC $<
+	$(QUIET)$(CC) -std=gnu11 $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(C_WARNINGS) $(CODE_FLAGS) $(CFLAGS) \
+		-MMD -MP -c $< -o $@
+
+$(BUILD)/objects/%.cc.o: %.cc | build-packages
+	@mkdir -p $(@D)
+	$(SAY) CXX $<
+	$(QUIET)$(CXX) -std=c++17 $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(CODE_FLAGS) $(CXXFLAGS) \
+		-MMD -MP -c $< -o $@
+
+$(ARCHIVE): $(call object_of,$(filter-out $(MAIN),$(SOURCES)))
+	@rm -f $@
+	$(QUIET)$(AR) qcs $@ $^
+
+$(PROGRAM): $(call object_of,$(MAIN)) $(ARCHIVE)
+	$(SAY) LINK $@
+	$(QUIET)$(LINK) $< -Wl,--whole-archive $(ARCHIVE) -Wl,--no-whole-archive $(LIBRARIES) -o $@
+
+define plugin_rule
+$(BUILD)/lib/$(notdir $(1)): $(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)
+	@mkdir -p $$(@D)
+	$$(SAY) LINK $$@
+	$$(QUIET)$$(LINK) -shared -Wl,-z,defs $$^ $$(LIBRARIES) -o $$@
+endef
+$(foreach folder,$(PLUGIN_FOLDERS),$(eval $(call plugin_rule,$(folder))))
+
+-include $(shell find $(BUILD)/objects -name '*.d' 2>/dev/null)

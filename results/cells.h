@@ -1,0 +1,46 @@
+/* A results file seen cell by cell. Everything here borrows from the document. */
+#pragma once
+
+#include "results/statistics/ratio.h"
+
+#include <jansson.h>
+
+struct cell_results {
+    const char *name;
+    const char *workload; /* these four are "" in a plain Google Benchmark file */
+    const char *allocator;
+    const char *collector;
+    const char *model;
+    const json_t *settings; /* those that are not the default; may be NULL */
+    const char *failure;    /* the message of the first failed repetition, or NULL */
+    const json_t *first;    /* the first entry, failed or not */
+    const json_t **entries; /* the repetitions that succeeded, in the file's order */
+    size_t count;
+};
+
+struct cell_list {
+    struct cell_results *cells; /* in order of first appearance */
+    size_t count;
+};
+
+/* Passes over Google Benchmark's aggregate entries. */
+struct cell_list cells_group(const json_t *results);
+void cells_free(struct cell_list *list);
+
+const struct cell_results *cells_find(const struct cell_list *list, const char *name);
+
+/* The figure of each repetition that has one. The caller frees the array. */
+double *cell_figures(const struct cell_results *cell, const char *field, size_t *count);
+
+/* NaN if no repetition has the figure. */
+double cell_median(const struct cell_results *cell, const char *field);
+
+/* cell / baseline. Repetitions of the same round (`study` and `repetition_index`) are paired;
+ * cells that were not interleaved are compared unpaired. */
+struct ratio cell_ratio(const struct cell_results *cell, const struct cell_results *baseline,
+                        const char *field, double confidence);
+
+/* The cell that this one is held against: the same work under the file's first allocator, or,
+ * for that allocator's own cells, its first cell of the workload. May be the cell itself. */
+const struct cell_results *cells_baseline(const struct cell_list *list,
+                                          const struct cell_results *cell);

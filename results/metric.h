@@ -1,0 +1,38 @@
+/* The numeric fields of a results entry, declared once for tables, CSV, comparison and charts. */
+#pragma once
+
+#include "results/text/units.h"
+
+#include <jansson.h>
+#include <stdbool.h>
+
+enum metric_sense {
+    LOWER_IS_BETTER,
+    HIGHER_IS_BETTER,
+    NEITHER_IS_BETTER,
+};
+
+enum metric_nature {
+    METRIC_TIMED,   /* depends on the machine and on its mood */
+    METRIC_MEMORY,  /* depends on the kernel and libraries, and varies a little */
+    METRIC_COUNTED, /* the same on every run of a built-in workload */
+};
+
+struct metric {
+    const char *field;
+    const char *label;
+    enum unit unit;
+    enum metric_sense sense;
+    enum metric_nature nature;
+    const char *help;
+};
+
+/* Ends with {0}. */
+extern const struct metric metrics[];
+
+/* NULL if no metric has that field. */
+const struct metric *metric_find(const char *field);
+
+/* NaN where the entry has no such figure. An array counts as its sum, and `real_time` and
+ * `cpu_time` are in nanoseconds whatever the entry's `time_unit`. */
+double entry_figure(const json_t *entry, const char *field);

@@ -1,0 +1,40 @@
+/* The results file, held as its JSON, so that fields which this version does not know survive.
+ *
+ *   entry   one repetition of one cell: an element of `benchmarks`
+ *   cell    the entries that share a name (see cells.h)
+ *
+ * docs/formats.md describes the fields. Release a document with json_decref. */
+#pragma once
+
+#include "results/error.h"
+
+#include <jansson.h>
+
+enum {
+    RESULTS_FORMAT = 1
+};
+
+/* Takes over the context, and adds the format version to it. */
+json_t *results_create(json_t *context);
+
+/* Also reads plain Google Benchmark JSON, whose bare NaN and Infinity become null. Refuses empty,
+ * truncated, foreign and newer files with the cause. `text` is UTF-8. */
+json_t *results_parse(const char *text, struct error *error);
+json_t *results_read(const char *path, struct error *error);
+
+bool results_write(const json_t *results, const char *path, struct error *error);
+
+/* These three are borrowed. results_details is `context.pymembench`: NULL in a plain file. */
+json_t *results_entries(const json_t *results);
+json_t *results_context(const json_t *results);
+json_t *results_details(const json_t *results);
+
+bool entry_failed(const json_t *entry);
+
+/* A string member of any object; "" if it is missing. */
+const char *member_text(const json_t *object, const char *key);
+
+/* Setters that keep the JSON strict: bad UTF-8 is replaced, and NULL or NaN is null. A whole
+ * number is written without a fraction. */
+void member_set_text(json_t *object, const char *key, const char *text);
+void member_set_number(json_t *object, const char *key, double value);

@@ -1,0 +1,48 @@
+#include "workloads/workload.h"
+
+#include "allocators/pages.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdio.h>
+
+int64_t run_scaled(const struct run *run, int64_t amount)
+{
+    return (int64_t)fmin(fmax(round((double)amount * run->scale), 1), 0x1p62);
+}
+
+void *run_scratch(struct run *run, size_t count, size_t size)
+{
+    assert(run->scratch_count < RUN_MAX_SCRATCH);
+    size_t bytes = 0;
+    void *pages = __builtin_mul_overflow(count, size, &bytes) ? NULL : pages_map_resident(bytes);
+    if (!pages) {
+        run_out_of_memory(run);
+        return NULL;
+    }
+    run->scratch[run->scratch_count].pages = pages;
+    run->scratch[run->scratch_count].size = bytes;
+    run->scratch_count++;
+    return pages;
+}
+
+void run_release_scratch(struct run *run)
+{
+    while (run->scratch_count > 0) {
+        run->scratch_count--;
+        pages_unmap(run->scratch[run->scratch_count].pages, run->scratch[run->scratch_count].size);
+    }
+}
+
+void run_report(struct run *run, const char *name, double value)
+{
+    assert(run->figure_count < RUN_MAX_FIGURES);
+    struct run_figure *figure = &run->figures[run->figure_count++];
+    snprintf(figure->name, sizeof figure->name, "%s", name);
+    figure->value = value;
+}
+
+bool run_out_of_memory(struct run *run)
+{
+    return FAULT(&run->fault, "out of memory");
+}
