@@ -1,0 +1,29 @@
+#include "workloads/registry.h"
+
+#include <string.h>
+
+extern const struct workload int_churn_workload __attribute__((weak));
+extern const struct workload freelist_reuse_workload __attribute__((weak));
+extern const struct workload cycle_storm_workload __attribute__((weak));
+extern const struct workload size_mix_workload;
+
+extern const struct workload scenario_workload __attribute__((weak));
+
+const struct workload *const workloads[] = {
+    &size_mix_workload, &int_churn_workload, &freelist_reuse_workload, &cycle_storm_workload, NULL,
+};
+
+const struct workload *const file_workloads[] = {
+    &scenario_workload,
+    NULL,
+};
+
+const struct workload *workload_find(const char *name)
+{
+    for (const struct workload *const *workload = workloads; *workload; workload++) {
+        if (strcmp((*workload)->name, name) == 0) {
+            return *workload;
+        }
+    }
+    return NULL;
+}
