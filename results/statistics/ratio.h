@@ -1,4 +1,12 @@
-/* Ratios with confidence intervals. Samples must be positive. */
+/* Ratios with confidence intervals.
+ *
+ * A ratio is a trimmed mean of logarithms: the lowest and the highest fifth of the sample are left
+ * out, so that one process in five may be slow by any amount without moving it. Its interval comes
+ * from the Winsorized variance and Student's t (Tukey and McLaughlin for pairs, Yuen otherwise).
+ * Unlike a rank test, that bounds a ratio from five repetitions, or two, at any confidence.
+ *
+ * Samples that do not vary, such as counts, give an interval of no width. A zero has no logarithm:
+ * with one, the estimate is the ratio of the medians (0/0 is 1), bounded only if nothing varies. */
 #pragma once
 
 #include <stdbool.h>

@@ -19,3 +19,6 @@ struct interval {
 
 /* A confidence interval for the median; the whole range where the values are too few for one. */
 struct interval sample_median_interval(const double *values, size_t count, double confidence);
+
+/* A copy in ascending order, for the caller to free. */
+double *sample_sorted(const double *values, size_t count);
