@@ -1,0 +1,31 @@
+/* CPython as a preloaded library sees it. Such a library is also loaded into every shell and shim
+ * on the way to the interpreter, and serves every version, so it links against no libpython and
+ * looks the C API up by name. All of this may be called from a constructor, before Python starts.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Versions are 100 * major + minor. */
+enum {
+    PYTHON_NONE = 0,
+    PYTHON_OLDEST = 308,
+};
+
+/* PYTHON_NONE unless this process has CPython's C API. */
+int python_version(void);
+
+/* A build without the GIL. */
+bool python_is_free_threaded(void);
+
+struct python_symbol {
+    const char *name;
+    void *pointer; /* the address of the variable that receives the symbol's address */
+};
+
+/* Binds a list that ends with {0}. Gives the first name that is missing, or NULL. */
+const char *python_bind(const struct python_symbol *symbols);
+
+/* The file that holds the interpreter, libpython or the executable itself, with links resolved. */
+void python_library(char *path, size_t size);

@@ -1,0 +1,26 @@
+/* The command that a user gives after "--", and what to tell them when it does not work. Whether
+ * it is Python shows only once it has run: shims, shells and console scripts all lead to one. */
+#pragma once
+
+#include "harness/system/process.h"
+
+/* Refuses an empty command, and one that is missing or cannot be executed. */
+bool user_command_check(const char *const *command, struct error *error);
+
+/* After a run. `version` is the newest python_version() that a preloaded library saw in any of the
+ * command's processes. Refuses PYTHON_NONE and versions that are too old. `errors` is the tail of
+ * the command's standard error; it may be NULL. */
+bool user_command_was_python(const char *const *command, int version, const struct process *process,
+                             const char *errors, struct error *error);
+
+/* After process_finish: false, with how it ended and the tail of `errors`, unless it exited with 0.
+ */
+bool user_command_succeeded(const char *const *command, const struct process *process,
+                            const char *errors, struct error *error);
+
+/* A short name with no slash in it, for the caller to free: "app.py" for `python -u src/app.py 3`,
+ * "http.server" for `python -m http.server`, "gunicorn" for `gunicorn site:app`. */
+char *user_command_name(const char *const *command);
+
+/* The words as a shell would read them back, for the caller to free. */
+char *shell_line(const char *const *words);
