@@ -1,22 +1,42 @@
 #include "allocators/pages.h"
 
+#include <stdint.h>
 #include <sys/mman.h>
 
-static void *map(size_t size, int flags)
+static void *map(void *hint, size_t size, int flags)
 {
-    void *pages = mmap(NULL, size ? size : 1, PROT_READ | PROT_WRITE,
+    void *pages = mmap(hint, size ? size : 1, PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
     return pages == MAP_FAILED ? NULL : pages;
 }
 
 void *pages_map(size_t size)
 {
-    return map(size, 0);
+    return map(NULL, size, 0);
 }
 
 void *pages_map_resident(size_t size)
 {
-    return map(size, MAP_POPULATE);
+    return map(NULL, size, MAP_POPULATE);
+}
+
+void *pages_map_aligned(size_t size, size_t alignment, void *hint)
+{
+    char *pages = map(hint, size, MAP_NORESERVE);
+    if ((uintptr_t)pages % alignment == 0) {
+        return pages;
+    }
+    munmap(pages, size);
+    pages = map(NULL, size + alignment, MAP_NORESERVE);
+    if (!pages) {
+        return NULL;
+    }
+    size_t before = alignment - (uintptr_t)pages % alignment;
+    munmap(pages, before);
+    if (before < alignment) {
+        munmap(pages + before + size, alignment - before);
+    }
+    return pages + before;
 }
 
 void *pages_remap(void *pages, size_t old_size, size_t new_size)

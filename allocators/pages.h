@@ -10,6 +10,10 @@ void *pages_map(size_t size);
 /* Resident at once, so that it falls in the baseline RSS and causes no fault later. */
 void *pages_map_resident(size_t size);
 
+/* At a multiple of `alignment`, a power of two. One system call if `hint` is such a place, and
+ * free; else four or five. */
+void *pages_map_aligned(size_t size, size_t alignment, void *hint);
+
 /* Grows or shrinks a mapping, which may move or be NULL. On failure the old one stays. */
 void *pages_remap(void *pages, size_t old_size, size_t new_size);
 

@@ -35,12 +35,27 @@ double *cell_figures(const struct cell_results *cell, const char *field, size_t 
 /* NaN if no repetition has the figure. */
 double cell_median(const struct cell_results *cell, const char *field);
 
+/* The figures of the rounds in which both cells have one. Each array has room for cell->count. */
+size_t cells_pair_figures(const struct cell_results *cell, const struct cell_results *baseline,
+                          const char *field, double *figures, double *baseline_figures);
+
 /* cell / baseline. Repetitions of the same round (`study` and `repetition_index`) are paired;
  * cells that were not interleaved are compared unpaired. */
 struct ratio cell_ratio(const struct cell_results *cell, const struct cell_results *baseline,
                         const char *field, double confidence);
 
-/* The cell that this one is held against: the same work under the file's first allocator, or,
- * for that allocator's own cells, its first cell of the workload. May be the cell itself. */
+/* The same work and settings under the first allocator that ran them. May be the cell itself. */
+const struct cell_results *cells_first_allocator(const struct cell_list *list,
+                                                 const struct cell_results *cell);
+
+/* The first cell of the same workload and allocator. May be the cell itself. */
+const struct cell_results *cells_first_variant(const struct cell_list *list,
+                                               const struct cell_results *cell);
+
+/* The cell that this one is held against: its first allocator, or, if that is the cell itself, its
+ * first variant. */
 const struct cell_results *cells_baseline(const struct cell_list *list,
                                           const struct cell_results *cell);
+
+/* What follows the workload and the allocator in its name: "generational/threshold:700:10:10". */
+const char *cell_variant(const struct cell_results *cell);

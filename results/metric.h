@@ -25,6 +25,7 @@ struct metric {
     enum metric_sense sense;
     enum metric_nature nature;
     const char *help;
+    bool in_table; /* a column of the terminal table, for workloads that have it */
 };
 
 /* Ends with {0}. */

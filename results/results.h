@@ -11,7 +11,8 @@
 #include <jansson.h>
 
 enum {
-    RESULTS_FORMAT = 1
+    RESULTS_FORMAT = 1,
+    RESULTS_SIZE_LIMIT = 1 << 30, /* bytes */
 };
 
 /* Takes over the context, and adds the format version to it. */
@@ -38,3 +39,7 @@ const char *member_text(const json_t *object, const char *key);
  * number is written without a fraction. */
 void member_set_text(json_t *object, const char *key, const char *text);
 void member_set_number(json_t *object, const char *key, double value);
+
+/* The same conversions, for array elements. */
+json_t *value_of_text(const char *text);
+json_t *value_of_number(double number);

@@ -39,6 +39,9 @@ void pause_meter_record(struct pause_meter *meter, struct pause pause);
 /* Adds another process's pauses. */
 void pause_meter_merge(struct pause_meter *meter, const struct pause_meter *other);
 
+/* One generation's pauses, or those of ALL_GENERATIONS together. */
+struct generation_pauses pause_meter_select(const struct pause_meter *meter, int generation);
+
 /* By nearest rank, for one generation or ALL_GENERATIONS. NaN if there were no pauses. */
 double pause_meter_percentile(const struct pause_meter *meter, int generation, double percent);
 

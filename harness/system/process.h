@@ -31,6 +31,7 @@ struct process {
     pid_t pid;
     int status;          /* as waitpid gives it; set by process_finish */
     struct rusage usage; /* likewise; its ru_maxrss may be the harness's, so do not use that */
+    bool is_finished;
 };
 
 /* Fails if the program could not be executed. */
@@ -56,6 +57,9 @@ int capture_open(struct error *error);
 
 /* The last `limit` bytes written to it, for the caller to free. */
 char *capture_text(int capture, size_t limit);
+
+/* Adds the end of what was written to it, if anything, to an error. */
+void capture_explain(int capture, struct error *error);
 
 /* Runs a program and gives its standard output, for the caller to free. NULL unless it exits with
  * 0; the error then ends with the tail of its standard error. */

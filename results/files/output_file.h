@@ -28,3 +28,6 @@ bool folder_create(const char *path, struct error *error);
 
 /* The folder that holds the path, for the caller to free. */
 char *path_folder(const char *path);
+
+/* It exists and is no regular file: a device, a pipe, a folder. */
+bool path_is_special(const char *path);

@@ -26,3 +26,6 @@ void table_cell(struct table *table, const char *format, ...) __attribute__((for
 void table_number(struct table *table, double value);
 
 void table_write(const struct table *table, enum table_format format, FILE *stream);
+
+/* Writes text on one line, so that Markdown shows it as it is. */
+void markdown_write_text(const char *text, FILE *stream);

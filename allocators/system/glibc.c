@@ -1,0 +1,106 @@
+#include "allocators/system/backends.h"
+
+#include <gnu/libc-version.h>
+#include <inttypes.h>
+#include <malloc.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Zero leaves the choice to glibc. */
+struct glibc_config {
+    int64_t arena_max;
+    int64_t trim_threshold;
+    int64_t mmap_threshold;
+    bool huge_pages;
+};
+
+static void add_tunable(char *text, size_t size, const char *name, int64_t value)
+{
+    size_t used = strlen(text);
+    if (value != 0) {
+        snprintf(text + used, size - used, "%sglibc.malloc.%s=%" PRId64, used ? ":" : "", name,
+                 value);
+    }
+}
+
+static void glibc_environment(const void *untyped, const struct environment_sink *sink)
+{
+    const struct glibc_config *config = untyped;
+    char tunables[256] = "";
+    add_tunable(tunables, sizeof tunables, "arena_max", config->arena_max);
+    add_tunable(tunables, sizeof tunables, "trim_threshold", config->trim_threshold);
+    add_tunable(tunables, sizeof tunables, "mmap_threshold", config->mmap_threshold);
+    add_tunable(tunables, sizeof tunables, "hugetlb", config->huge_pages);
+    if (*tunables) {
+        sink->set(sink->context, "GLIBC_TUNABLES", tunables);
+    }
+}
+
+/* A process cannot read its tunables back. mallopt sets the same values, and says if it did. */
+static bool confirm(const char *name, int option, int64_t value, struct fault *fault)
+{
+    return value == 0 || mallopt(option, (int)value) == 1 ||
+           FAULT(fault, "glibc refused %s=%" PRId64, name, value);
+}
+
+static bool glibc_prove(const void *untyped, const char *library,
+                        struct allocator_identity *identity, struct fault *fault)
+{
+    (void)library;
+    const struct glibc_config *config = untyped;
+    if (!system_prove(&glibc_backend, "gnu_get_libc_version", identity, fault)) {
+        return false;
+    }
+    snprintf(identity->version, sizeof identity->version, "glibc %s", gnu_get_libc_version());
+    if (config->huge_pages && strverscmp(gnu_get_libc_version(), "2.35") < 0) {
+        return FAULT(fault, "huge-pages needs glibc 2.35, and this is %s", identity->version);
+    }
+    return confirm("arena-max", M_ARENA_MAX, config->arena_max, fault) &&
+           confirm("trim-threshold", M_TRIM_THRESHOLD, config->trim_threshold, fault) &&
+           confirm("mmap-threshold", M_MMAP_THRESHOLD, config->mmap_threshold, fault);
+}
+
+static void glibc_statistics(void *context, struct allocator_statistics *statistics)
+{
+    (void)context;
+#if __GLIBC_PREREQ(2, 33)
+    struct mallinfo2 info = mallinfo2();
+    statistics->allocated_bytes = info.uordblks + info.hblkhd;
+    statistics->mapped_bytes = info.arena + info.hblkhd;
+#else
+    (void)statistics;
+#endif
+}
+
+static bool glibc_open(const void *config, struct allocator *allocator, struct fault *fault)
+{
+    (void)config;
+    (void)fault;
+    *allocator = system_allocator();
+    allocator->statistics = glibc_statistics;
+    return true;
+}
+
+#define FIELD(member) offsetof(struct glibc_config, member)
+
+static const struct setting settings[] = {
+    {"arena-max", SETTING_INTEGER, FIELD(arena_max), "arenas", "0", 0, 1024,
+     .help = "the most per-thread heaps; 0 is glibc's 8 a core"},
+    {"trim-threshold", SETTING_SIZE, FIELD(trim_threshold), "bytes", "0", 0, 1 << 30,
+     .help = "free memory at the heap's top that is given back; 0 lets glibc adapt it"},
+    {"mmap-threshold", SETTING_SIZE, FIELD(mmap_threshold), "bytes", "0", 0, 32 << 20,
+     .help = "requests that get a mapping of their own; 0 lets glibc adapt it"},
+    {"huge-pages", SETTING_SWITCH, FIELD(huge_pages), .initial = "off",
+     .help = "ask for transparent huge pages"},
+    {0},
+};
+
+const struct allocator_backend glibc_backend = {
+    .name = "malloc",
+    .help = "the C library's (glibc)",
+    .is_malloc = true,
+    .settings = settings,
+    .environment = glibc_environment,
+    .prove = glibc_prove,
+    .open = glibc_open,
+};

@@ -1,0 +1,128 @@
+#include "allocators/system/backends.h"
+
+#include <dlfcn.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+struct mimalloc_config {
+    int64_t purge_delay_ms; /* negative: the library's own, which differs between versions */
+    bool purge;
+    bool huge_pages;
+};
+
+/* Places in mi_option_t. Version 2.1 renamed the first two, and folded the third into a delay
+ * of -1. */
+enum {
+    OPTION_LARGE_OS_PAGES = 6,
+    OPTION_PURGE_DELAY = 15,
+    OPTION_ALLOW_DECOMMIT = 22,
+    FIRST_VERSION_WITH_PURGE = 210,
+};
+
+static int version_number(const char *library)
+{
+    int (*version)(void) = (int (*)(void))library_symbol(library, "mi_version");
+    return version ? version() : 0;
+}
+
+bool mimalloc_version(struct allocator_identity *identity)
+{
+    int version = version_number(identity->library);
+    if (version > 0) {
+        snprintf(identity->version, sizeof identity->version, "mimalloc %d.%d.%d", version / 100,
+                 version / 10 % 10, version % 10);
+    }
+    return version > 0;
+}
+
+/* Each option goes under its old name and its new one; the library takes the one it knows. */
+static void mimalloc_environment(const void *untyped, const struct environment_sink *sink)
+{
+    const struct mimalloc_config *config = untyped;
+    if (config->purge_delay_ms >= 0) {
+        char delay[32];
+        snprintf(delay, sizeof delay, "%" PRId64, config->purge_delay_ms);
+        sink->set(sink->context, "MIMALLOC_DECOMMIT_DELAY", delay);
+        sink->set(sink->context, "MIMALLOC_PURGE_DELAY", delay);
+    }
+    if (!config->purge) {
+        sink->set(sink->context, "MIMALLOC_ALLOW_DECOMMIT", "0");
+        sink->set(sink->context, "MIMALLOC_PURGE_DELAY", "-1");
+    }
+    if (config->huge_pages) {
+        sink->set(sink->context, "MIMALLOC_LARGE_OS_PAGES", "1");
+        sink->set(sink->context, "MIMALLOC_ALLOW_LARGE_OS_PAGES", "1");
+    }
+}
+
+static bool mimalloc_prove(const void *untyped, const char *library,
+                           struct allocator_identity *identity, struct fault *fault)
+{
+    (void)library;
+    const struct mimalloc_config *config = untyped;
+    if (!system_prove(&mimalloc_backend, "mi_option_get", identity, fault)) {
+        return false;
+    }
+    mimalloc_version(identity);
+    long (*option)(int) = (long (*)(int))library_symbol(identity->library, "mi_option_get");
+    if (config->huge_pages &&
+        !option_took_effect("large_os_pages", 1, option(OPTION_LARGE_OS_PAGES), identity, fault)) {
+        return false;
+    }
+    if (!config->purge && version_number(identity->library) < FIRST_VERSION_WITH_PURGE) {
+        return option_took_effect("allow_decommit", 0, option(OPTION_ALLOW_DECOMMIT), identity,
+                                  fault);
+    }
+    if (config->purge && config->purge_delay_ms < 0) {
+        return true;
+    }
+    return option_took_effect("purge_delay", config->purge ? config->purge_delay_ms : -1,
+                              option(OPTION_PURGE_DELAY), identity, fault);
+}
+
+static void mimalloc_statistics(void *context, struct allocator_statistics *statistics)
+{
+    (void)context;
+    typedef void info_function(size_t *elapsed, size_t *user, size_t *system, size_t *rss,
+                               size_t *peak_rss, size_t *commit, size_t *peak_commit,
+                               size_t *faults);
+    info_function *info = (info_function *)dlsym(RTLD_DEFAULT, "mi_process_info");
+    size_t committed = 0;
+    if (info) {
+        info(NULL, NULL, NULL, NULL, NULL, &committed, NULL, NULL);
+    }
+    statistics->mapped_bytes = committed;
+}
+
+static bool mimalloc_open(const void *config, struct allocator *allocator, struct fault *fault)
+{
+    (void)config;
+    (void)fault;
+    *allocator = system_allocator();
+    allocator->statistics = mimalloc_statistics;
+    return true;
+}
+
+#define FIELD(member) offsetof(struct mimalloc_config, member)
+
+static const struct setting settings[] = {
+    {"purge", SETTING_SWITCH, FIELD(purge), .initial = "on",
+     .help = "give unused pages back to the system"},
+    {"purge-delay-ms", SETTING_INTEGER, FIELD(purge_delay_ms), "ms", "-1", -1, 3600000,
+     .help = "wait before unused pages go back; -1 is the library's own"},
+    {"huge-pages", SETTING_SWITCH, FIELD(huge_pages), .initial = "off",
+     .help = "ask for huge pages"},
+    {0},
+};
+
+const struct allocator_backend mimalloc_backend = {
+    .name = "mimalloc",
+    .help = "the installed mimalloc, preloaded",
+    .preload = "libmimalloc.so",
+    .package = "libmimalloc-dev",
+    .is_malloc = true,
+    .settings = settings,
+    .environment = mimalloc_environment,
+    .prove = mimalloc_prove,
+    .open = mimalloc_open,
+};

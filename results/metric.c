@@ -1,0 +1,103 @@
+#include "results/metric.h"
+
+#include "results/results.h"
+
+#include <math.h>
+#include <string.h>
+
+#define TIME UNIT_NANOSECONDS, LOWER_IS_BETTER, METRIC_TIMED
+#define MEMORY UNIT_BYTES, LOWER_IS_BETTER, METRIC_MEMORY
+#define TALLY UNIT_COUNT, NEITHER_IS_BETTER, METRIC_COUNTED
+#define HIT_RATE UNIT_FRACTION, HIGHER_IS_BETTER, METRIC_COUNTED
+
+const struct metric metrics[] = {
+    {"items_per_second", "throughput", UNIT_PER_SECOND, HIGHER_IS_BETTER, METRIC_TIMED,
+     .help = "items of work a second of wall time"},
+    {"real_time", "wall time", TIME, .help = "of one pass"},
+    {"cpu_time", "CPU time", TIME, .help = "of one pass, all threads, user and system"},
+    {"items", "items", TALLY, .help = "the amount of work in one pass"},
+    {"instructions", "instructions", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "executed in user space in the timed region", .in_table = true},
+
+    {"baseline_rss_bytes", "baseline RSS", UNIT_BYTES, NEITHER_IS_BETTER, METRIC_MEMORY,
+     .help = "resident before the work"},
+    {"peak_rss_bytes", "peak RSS", MEMORY, .help = "the most that was resident"},
+    {"final_rss_bytes", "final RSS", MEMORY,
+     .help = "resident at the end, survivors still held, after any settling time",
+     .in_table = true},
+    {"unsettled_rss_bytes", "unsettled RSS", MEMORY, .help = "the same, before the settling time"},
+    {"lazy_free_bytes", "lazily freed", UNIT_BYTES, NEITHER_IS_BETTER, METRIC_MEMORY,
+     .help = "the part of the final RSS that the kernel may take back"},
+    {"huge_page_bytes", "huge pages", UNIT_BYTES, NEITHER_IS_BETTER, METRIC_MEMORY,
+     .help = "the part of the final RSS that is in transparent huge pages"},
+    {"peak_live_bytes", "peak live", UNIT_BYTES, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "the most that the workload had asked for at once", .in_table = true},
+    {"final_live_bytes", "final live", UNIT_BYTES, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "what it still held at the end"},
+    {"overhead", "peak overhead", UNIT_RATIO, LOWER_IS_BETTER, METRIC_MEMORY,
+     .help = "peak RSS above the baseline, over peak live bytes"},
+    {"final_overhead", "final overhead", UNIT_RATIO, LOWER_IS_BETTER, METRIC_MEMORY,
+     .help = "final RSS above the baseline, over final live bytes"},
+    {"page_faults", "page faults", UNIT_COUNT, LOWER_IS_BETTER, METRIC_MEMORY,
+     .help = "minor and major, during the work"},
+
+    {"collections", "collections", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "one number a generation"},
+    {"collected", "collected", TALLY, .help = "objects, one number a generation"},
+    {"gc_time_ns", "gc time", TIME, .help = "all pauses together", .in_table = true},
+    {"pause_p50_ns", "pause p50", TIME, .help = "the median pause", .in_table = true},
+    {"pause_p99_ns", "pause p99", TIME, .help = "the 99th percentile", .in_table = true},
+    {"pause_max_ns", "pause max", TIME, .help = "the longest pause, exact", .in_table = true},
+
+    {"allocator_allocated_bytes", "in blocks", MEMORY,
+     .help = "in blocks handed out at the end, by the allocator's own count"},
+    {"allocator_mapped_bytes", "mapped", MEMORY,
+     .help = "held from the system at the end, by the allocator's own count"},
+    {"arenas", "arenas", TALLY, .help = "mapped at the end"},
+    {"arenas_peak", "peak arenas", TALLY, .help = "the most mapped at once"},
+    {"arenas_mapped", "arenas mapped", TALLY, .help = "ever mapped"},
+    {"arenas_released", "arenas released", TALLY, .help = "given back to the system"},
+    {"small_int_hit_rate", "small-int hits", HIT_RATE, .help = "ints that came from the cache"},
+    {"free_list_hit_rate", "free-list hits", HIT_RATE,
+     .help = "objects that came from a free list, of those whose type has one"},
+    {0},
+};
+
+const struct metric *metric_find(const char *field)
+{
+    for (const struct metric *metric = metrics; metric->field; metric++) {
+        if (strcmp(metric->field, field) == 0) {
+            return metric;
+        }
+    }
+    return NULL;
+}
+
+static double nanoseconds_in(const char *unit)
+{
+    static const char *const units[] = {"ns", "us", "ms", "s"};
+    for (int index = 0; index < 4; index++) {
+        if (strcmp(units[index], unit) == 0) {
+            return pow(1000, index);
+        }
+    }
+    return *unit ? NAN : 1;
+}
+
+double entry_figure(const json_t *entry, const char *field)
+{
+    const json_t *value = json_object_get(entry, field);
+    if (json_is_array(value)) {
+        double sum = 0;
+        for (size_t index = 0; index < json_array_size(value); index++) {
+            sum += json_number_value(json_array_get(value, index));
+        }
+        return sum;
+    }
+    if (!json_is_number(value)) {
+        return NAN;
+    }
+    bool has_unit = strcmp(field, "real_time") == 0 || strcmp(field, "cpu_time") == 0;
+    return json_number_value(value) *
+           (has_unit ? nanoseconds_in(member_text(entry, "time_unit")) : 1);
+}
