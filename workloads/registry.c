@@ -7,6 +7,7 @@ extern const struct workload freelist_reuse_workload __attribute__((weak));
 extern const struct workload cycle_storm_workload __attribute__((weak));
 extern const struct workload size_mix_workload;
 
+extern const struct workload trace_workload;
 extern const struct workload scenario_workload __attribute__((weak));
 
 const struct workload *const workloads[] = {
@@ -14,6 +15,7 @@ const struct workload *const workloads[] = {
 };
 
 const struct workload *const file_workloads[] = {
+    &trace_workload,
     &scenario_workload,
     NULL,
 };

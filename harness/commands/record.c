@@ -1,0 +1,192 @@
+#include "allocators/clock.h"
+#include "harness/cli/command.h"
+#include "harness/python/user_command.h"
+#include "harness/record/receiver.h"
+#include "harness/record/terminal.h"
+#include "harness/system/interrupt.h"
+#include "harness/system/paths.h"
+#include "results/files/output_file.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+enum {
+    IDLE_WAIT_NS = 1000000,
+    BUSY_WORDS = 4096, /* with fewer waiting, polling would only fight the sender for its cache */
+};
+
+/* How long a program gets to end by itself once `record` is told to stop. */
+static const int64_t GRACE_NS = INT64_C(5000000000);
+
+struct record_options {
+    const char *path;
+    bool all_processes;
+};
+
+static bool check_path(const char *path, struct error *error)
+{
+    if (!path) {
+        return FAIL(error, "record needs --out FILE.trace");
+    }
+    const char *extension = strrchr(path, '.');
+    if (!extension || strcmp(extension, ".trace") != 0) {
+        return FAIL(error, "--out %s must end in .trace, which is how --workload knows a trace",
+                    path);
+    }
+    return output_file_check(path, error);
+}
+
+static bool start_program(struct process *process, const char *const *command,
+                          const struct receiver *receiver, struct error *error)
+{
+    char *library = path_of_support_file("recorder.so", error);
+    if (!library) {
+        return false;
+    }
+    char *address = receiver_address(receiver);
+    struct environment environment = environment_inherit();
+    environment_preload(&environment, library);
+    environment_set(&environment, SESSION_VARIABLE, address);
+    const struct process_options options = {
+        .arguments = command,
+        .environment = &environment,
+        .input = STREAM_INHERIT,
+        .output = STREAM_INHERIT,
+        .errors = STREAM_INHERIT,
+    };
+    bool is_started = process_start(process, &options, error);
+    environment_free(&environment);
+    free(address);
+    free(library);
+    return is_started;
+}
+
+/* Receives until the program ends. If that fails, the program still runs to its end. */
+static bool follow_program(struct process *process, struct receiver *receiver, struct error *error)
+{
+    bool has_terminal = terminal_lend(process->pid);
+    bool is_recording = true;
+    int64_t deadline = INT64_MAX;
+    while (clock_now_ns() < deadline) {
+        uint64_t received = 0;
+        is_recording = is_recording && receiver_poll(receiver, &received, error);
+        if (process_wait(process, received < BUSY_WORDS ? IDLE_WAIT_NS : 0)) {
+            break;
+        }
+        if (interrupted() && deadline == INT64_MAX) {
+            kill(-process->pid, SIGTERM);
+            deadline = clock_now_ns() + GRACE_NS;
+        }
+        has_terminal = has_terminal && terminal_follow_stop(process->pid);
+    }
+    if (has_terminal) {
+        terminal_take_back();
+    }
+    process_finish(process);
+    int signal = WIFSIGNALED(process->status) ? WTERMSIG(process->status) : 0;
+    return is_recording && receiver_finish(receiver, signal, error);
+}
+
+static void print_notes(const struct receiver *receiver, const struct record_options *options)
+{
+    const struct trace_summary *first = &receiver->summaries[0];
+    int unrecorded = receiver->session->unrecorded;
+    if (unrecorded > 0) {
+        complain("%d other Python process%s not recorded; %s", unrecorded,
+                 unrecorded == 1 ? " was" : "es were",
+                 options->all_processes ? "too many ran at once"
+                                        : "--all-processes gives each a trace of its own");
+    }
+    if (first->execs > 0) {
+        complain("the program replaced itself with a new interpreter; the trace frees every block "
+                 "at that point and goes on");
+    }
+    if (first->strays > 0) {
+        complain("%" PRIu64
+                 " blocks were allocated or freed past Python's allocators, so the trace "
+                 "is approximate",
+                 first->strays);
+    }
+}
+
+static enum exit_code report(const struct receiver *receiver, const struct process *process,
+                             const struct record_options *options, const char *const *command)
+{
+    struct error error;
+    if (!user_command_was_python(command, receiver->session->python_version, process, NULL,
+                                 &error)) {
+        return refuse(&error);
+    }
+    if (receiver->summary_count == 0) {
+        complain(
+            "%s made no request to Python's allocators, or replaced them; no trace was written",
+            command[0]);
+        return EXIT_USAGE;
+    }
+    summaries_print(receiver->summaries, receiver->summary_count, stdout);
+    fflush(stdout);
+    print_notes(receiver, options);
+    if (!user_command_succeeded(command, process, NULL, &error)) {
+        complain("%s; %s holds its requests up to then", error.message, options->path);
+        return EXIT_FOUND;
+    }
+    return EXIT_DONE;
+}
+
+static enum exit_code run(const void *given, const struct operands *operands)
+{
+    const struct record_options *options = given;
+    struct error error;
+    struct receiver receiver;
+    if (!user_command_check(operands->program, &error) || !check_path(options->path, &error) ||
+        !receiver_open(&receiver, options->path, options->all_processes, &error)) {
+        return refuse(&error);
+    }
+    interrupt_catch();
+    struct process process;
+    bool is_recorded = start_program(&process, operands->program, &receiver, &error) &&
+                       follow_program(&process, &receiver, &error);
+    enum exit_code code =
+        is_recorded ? report(&receiver, &process, options, operands->program) : refuse(&error);
+    receiver_close(&receiver);
+    return code;
+}
+
+static const struct setting flags[] = {
+    {.name = "out",
+     .kind = SETTING_TEXT,
+     .offset = offsetof(struct record_options, path),
+     .unit = "FILE",
+     .help = "the trace to write; its name ends in .trace"},
+    {.name = "all-processes",
+     .kind = SETTING_SWITCH,
+     .offset = offsetof(struct record_options, all_processes),
+     .help = "also record forked children and later interpreters, as FILE.2.trace and so on"},
+    {0},
+};
+
+static const char *const examples[] = {
+    "pymembench record --out app.trace -- python3 app.py",
+    "pymembench run --workload app.trace --allocator pymalloc --set arena-size=256K,1M",
+    NULL,
+};
+
+const struct command record_command = {
+    .name = "record",
+    .usage = "--out FILE.trace -- python app.py ARGS",
+    .summary = "capture a Python program's allocations, to replay on any allocator",
+    .description =
+        "Runs the program once and writes every request to the interpreter's memory and object "
+        "allocators, from the start of the process, to a trace. `run --workload FILE.trace` "
+        "replays it. It works on CPython 3.8 and later, with no rebuild.\n\n"
+        "A trace holds sizes and lifetimes, and no contents, names or addresses. Threads share one "
+        "trace. The first interpreter that the command starts is the one recorded.",
+    .examples = examples,
+    .groups = {{flags, 0}},
+    .options_size = sizeof(struct record_options),
+    .takes_program = true,
+    .run = run,
+};
