@@ -6,8 +6,8 @@
 #include <string.h>
 
 const struct allocator_backend *const allocator_backends[] = {
-    &pymalloc_backend, &glibc_backend,     &jemalloc_backend, &mimalloc_backend,
-    &tcmalloc_backend, &libpython_backend, NULL,
+    &pymalloc_backend,  &glibc_backend, &jemalloc_backend, &mimalloc_backend, &tcmalloc_backend,
+    &libpython_backend, NULL,
 };
 
 const struct allocator_backend *allocator_backend_find(const char *name)

@@ -151,7 +151,8 @@ static bool covers_settings(const struct cell_results *cell, const struct cell_r
     const json_t *own = json_object_get(cell->first, "allocator_settings");
     const char *name = NULL;
     json_t *value = NULL;
-    json_object_foreach ((json_t *)cell->settings, name, value) {
+    json_object_foreach((json_t *)cell->settings, name, value)
+    {
         if (!json_object_get(own, name) &&
             !json_equal(value, json_object_get(other->settings, name))) {
             return false;

@@ -117,8 +117,9 @@ static bool check_format(const json_t *details, struct error *error)
         return FAIL(error, "is not a results file: context.pymembench has no format version");
     }
     return format <= RESULTS_FORMAT ||
-           FAIL(error, "has format %.0f, which is newer than this version reads (up to %d); "
-                       "upgrade pymembench",
+           FAIL(error,
+                "has format %.0f, which is newer than this version reads (up to %d); "
+                "upgrade pymembench",
                 format, RESULTS_FORMAT);
 }
 
@@ -204,7 +205,8 @@ bool results_write(const json_t *results, const char *path, struct error *error)
     const char *separator = "{\n";
     const char *key = NULL;
     json_t *value = NULL;
-    json_object_foreach ((json_t *)results, key, value) {
+    json_object_foreach((json_t *)results, key, value)
+    {
         json_t *name = json_string(key);
         fputs(separator, file.stream);
         json_dumpf(name, file.stream, JSON_ENCODE_ANY);

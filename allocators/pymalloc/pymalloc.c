@@ -264,7 +264,8 @@ static bool pymalloc_check(const void *untyped, struct fault *fault)
 {
     const struct pymalloc_config *config = untyped;
     if (config->small_limit % config->alignment != 0) {
-        return FAULT(fault, "small-limit (%" PRId64 ") must be a multiple of alignment (%" PRId64 ")",
+        return FAULT(fault,
+                     "small-limit (%" PRId64 ") must be a multiple of alignment (%" PRId64 ")",
                      config->small_limit, config->alignment);
     }
     if (header_size(config) + 2 * config->small_limit > config->pool_size) {
@@ -274,7 +275,8 @@ static bool pymalloc_check(const void *untyped, struct fault *fault)
                      config->pool_size, config->small_limit);
     }
     if (config->arena_size < 4 * config->pool_size) {
-        return FAULT(fault, "arena-size (%" PRId64 ") must be at least 4 times pool-size (%" PRId64 ")",
+        return FAULT(fault,
+                     "arena-size (%" PRId64 ") must be at least 4 times pool-size (%" PRId64 ")",
                      config->arena_size, config->pool_size);
     }
     return true;

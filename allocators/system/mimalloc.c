@@ -83,9 +83,9 @@ static bool mimalloc_prove(const void *untyped, const char *library,
 static void mimalloc_statistics(void *context, struct allocator_statistics *statistics)
 {
     (void)context;
-    typedef void info_function(size_t *elapsed, size_t *user, size_t *system, size_t *rss,
-                               size_t *peak_rss, size_t *commit, size_t *peak_commit,
-                               size_t *faults);
+    typedef void info_function(size_t * elapsed, size_t * user, size_t * system, size_t * rss,
+                               size_t * peak_rss, size_t * commit, size_t * peak_commit,
+                               size_t * faults);
     info_function *info = (info_function *)dlsym(RTLD_DEFAULT, "mi_process_info");
     size_t committed = 0;
     if (info) {

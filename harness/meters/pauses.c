@@ -5,7 +5,8 @@
 enum {
     STEP_BITS = 6
 };
-_Static_assert(1 << STEP_BITS == PAUSE_STEPS_PER_DOUBLING, "a bucket is the top bits of a duration");
+_Static_assert(1 << STEP_BITS == PAUSE_STEPS_PER_DOUBLING,
+               "a bucket is the top bits of a duration");
 
 static size_t bucket_of(int64_t duration_ns)
 {
@@ -108,7 +109,8 @@ double pause_meter_percentile(const struct pause_meter *meter, int generation, d
         seen += pauses.buckets[bucket];
         if (seen >= rank) {
             int64_t middle = (pause_bucket_floor(bucket) + pause_bucket_floor(bucket + 1)) / 2;
-            return fmin(fmax((double)middle, (double)pauses.shortest_ns), (double)pauses.longest_ns);
+            return fmin(fmax((double)middle, (double)pauses.shortest_ns),
+                        (double)pauses.longest_ns);
         }
     }
     return (double)pauses.longest_ns;

@@ -106,7 +106,7 @@ bool variable_steers_allocator(const char *variable)
 {
     /* mimalloc reads its variables in either case. */
     static const char *const prefixes[] = {
-        "LD_PRELOAD=", "GLIBC_TUNABLES=", "MALLOC_", "JE_MALLOC_",
+        "LD_PRELOAD=", "GLIBC_TUNABLES=", "MALLOC_",      "JE_MALLOC_",
         "MIMALLOC_",   "TCMALLOC_",       "PYTHONMALLOC",
     };
     for (size_t index = 0; index < COUNT_OF(prefixes); index++) {

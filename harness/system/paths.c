@@ -43,7 +43,8 @@ char *temporary_folder_create(struct error *error)
     parent = parent && *parent == '/' ? parent : "/tmp";
     char *path = text_format("%s/pymembench-XXXXXX", parent);
     if (!mkdtemp(path)) {
-        error_format(error, "cannot create a folder in %s: %s; set TMPDIR", parent, strerror(errno));
+        error_format(error, "cannot create a folder in %s: %s; set TMPDIR", parent,
+                     strerror(errno));
         free(path);
         return NULL;
     }

@@ -137,8 +137,8 @@ bool process_succeeded(const struct process *process, struct error *error)
            FAIL(error, "exited with status %d", WEXITSTATUS(process->status));
 }
 
-bool process_run(struct process *process, const struct process_options *options,
-                 int64_t timeout_ns, struct error *error)
+bool process_run(struct process *process, const struct process_options *options, int64_t timeout_ns,
+                 struct error *error)
 {
     if (!process_start(process, options, error)) {
         return false;

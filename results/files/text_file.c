@@ -19,8 +19,10 @@ struct encoding {
 
 /* UTF-32LE's mark starts with UTF-16LE's, so it comes first. */
 static const struct encoding encodings[] = {
-    {"UTF-32LE", "\xff\xfe\0\0", 4, "x000"}, {"UTF-32BE", "\0\0\xfe\xff", 4, "000x"},
-    {"UTF-16LE", "\xff\xfe", 2, "x0x0"},     {"UTF-16BE", "\xfe\xff", 2, "0x0x"},
+    {"UTF-32LE", "\xff\xfe\0\0", 4, "x000"},
+    {"UTF-32BE", "\0\0\xfe\xff", 4, "000x"},
+    {"UTF-16LE", "\xff\xfe", 2, "x0x0"},
+    {"UTF-16BE", "\xfe\xff", 2, "0x0x"},
 };
 
 static const char utf8_mark[] = "\xef\xbb\xbf";

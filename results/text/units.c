@@ -1,6 +1,7 @@
 #include "results/text/units.h"
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdio.h>
 
 struct scale {
