@@ -1,0 +1,210 @@
+#include "gc/objects/object.h"
+
+#include "gc/objects.h"
+
+/* Each type's end is a function of its own, so that the cheap ones save no registers. */
+#define OUT_OF_LINE static __attribute__((noinline))
+
+static void deallocate_int(struct heap *heap, struct object *number)
+{
+    object_end(heap, number);
+    if (heap->config.number_blocks) {
+        number_blocks_give(&heap->int_blocks, number);
+    } else {
+        atom_free(heap, number, number->variant);
+    }
+}
+
+static void deallocate_float(struct heap *heap, struct object *number)
+{
+    object_end(heap, number);
+    if (heap->config.number_blocks) {
+        number_blocks_give(&heap->float_blocks, number);
+    } else if (!free_list_push(&heap->floats, number)) {
+        atom_free(heap, number, sizeof(struct float_object));
+    }
+}
+
+static void deallocate_big_int(struct heap *heap, struct object *number)
+{
+    object_end(heap, number);
+    atom_free(heap, number, big_int_size(AS(big_int, number)->length));
+}
+
+OUT_OF_LINE void deallocate_weakref(struct heap *heap, struct object *weakref)
+{
+    container_untrack(weakref);
+    weakref_clear(weakref);
+    heap->weakref_count--;
+    object_end(heap, weakref);
+    container_free(heap, weakref, heap->model.sizes.weakref);
+}
+
+static void notify_weakrefs(struct heap *heap, struct weakref_object **head)
+{
+    if (UNLIKELY(*head)) {
+        weakrefs_notify(heap, head);
+    }
+}
+
+/* Calls __del__ on an instance whose count has reached zero. True if that resurrected it. */
+OUT_OF_LINE bool survives_finalizer(struct heap *heap, struct object *instance)
+{
+    if (!heap->config.finalize_cycles) {
+        /* Before PEP 442, weak references died first. */
+        notify_weakrefs(heap, &AS(instance, instance)->weakrefs);
+    }
+    instance_finalize(heap, instance);
+    if (instance->refcount > 0) {
+        container_track(heap, instance);
+        return true;
+    }
+    heap->finalizer_count--;
+    return false;
+}
+
+ALWAYS_INLINE void destroy_instance(struct heap *heap, struct object *instance)
+{
+    if (UNLIKELY(instance->variant != CLASS_PLAIN) && survives_finalizer(heap, instance)) {
+        return;
+    }
+    notify_weakrefs(heap, &AS(instance, instance)->weakrefs);
+    instance_set(heap, instance, NULL);
+    object_end(heap, instance);
+    container_free(heap, instance, heap->model.sizes.instance);
+}
+
+ALWAYS_INLINE void destroy_container(struct heap *heap, struct object *container)
+{
+    const struct model_sizes *sizes = &heap->model.sizes;
+    if (container->kind == OBJECT_LIST) {
+        list_clear(heap, container);
+        object_end(heap, container);
+        container_retire(heap, &heap->lists, container, sizes->list);
+    } else if (container->kind == OBJECT_TUPLE) {
+        for (size_t index = tuple_length(container); index-- > 0;) {
+            object_release(heap, tuple_get(container, index));
+        }
+        tuple_end(heap, container);
+    } else if (container->kind == OBJECT_INSTANCE) {
+        destroy_instance(heap, container);
+    } else if (container->kind == OBJECT_DICT) {
+        dict_clear(heap, container);
+        object_end(heap, container);
+        container_retire(heap, &heap->dicts, container, sizes->dict);
+    } else {
+        notify_weakrefs(heap, &AS(set, container)->weakrefs);
+        set_clear(heap, container);
+        object_end(heap, container);
+        container_retire(heap, &heap->sets, container, sizes->set);
+    }
+}
+
+/* Runs in the outermost deallocation, which still counts as one level. */
+OUT_OF_LINE void deallocate_postponed(struct heap *heap)
+{
+    while (heap->too_deep) {
+        struct object *container = object_at(heap->too_deep);
+        heap->too_deep = heap->too_deep->next;
+        object_deallocate(heap, container);
+    }
+}
+
+OUT_OF_LINE void deallocate_container(struct heap *heap, struct object *container)
+{
+    container_untrack(container);
+    if (UNLIKELY(heap->depth_left == 0)) {
+        link_of(container)->next = heap->too_deep;
+        heap->too_deep = link_of(container);
+        return;
+    }
+    heap->depth_left--;
+    destroy_container(heap, container);
+    if (UNLIKELY(heap->too_deep) && heap->depth_left + 1 == heap->config.deallocation_depth) {
+        deallocate_postponed(heap);
+    }
+    heap->depth_left++;
+}
+
+void object_deallocate(struct heap *heap, struct object *object)
+{
+    if (object->kind == OBJECT_INT) {
+        deallocate_int(heap, object);
+    } else if (object->kind == OBJECT_WEAKREF) {
+        deallocate_weakref(heap, object);
+    } else if (object_is_container(object)) {
+        deallocate_container(heap, object);
+    } else if (object->kind == OBJECT_FLOAT) {
+        deallocate_float(heap, object);
+    } else if (object->kind == OBJECT_STRING) {
+        string_deallocate(heap, object);
+    } else {
+        deallocate_big_int(heap, object);
+    }
+}
+
+void object_clear(struct heap *heap, struct object *container)
+{
+    switch (container->kind) {
+    case OBJECT_LIST:
+        list_clear(heap, container);
+        break;
+    case OBJECT_DICT:
+        dict_clear(heap, container);
+        break;
+    case OBJECT_SET:
+        set_clear(heap, container);
+        break;
+    case OBJECT_INSTANCE:
+        instance_set(heap, container, NULL);
+        break;
+    case OBJECT_WEAKREF:
+        weakref_clear(container);
+        break;
+    default:
+        break;
+    }
+}
+
+size_t object_size(const struct heap *heap, const struct object *object)
+{
+    const struct model_sizes *sizes = &heap->model.sizes;
+    switch (object->kind) {
+    case OBJECT_INT:
+        return object->variant;
+    case OBJECT_BIG_INT:
+        return big_int_size(AS(big_int, object)->length);
+    case OBJECT_FLOAT:
+        return sizeof(struct float_object);
+    case OBJECT_STRING:
+        return string_size(heap, object);
+    case OBJECT_TUPLE:
+        return tuple_size(heap, tuple_length(object));
+    case OBJECT_LIST:
+        return sizes->list + AS(list, object)->capacity * sizeof(struct object *);
+    case OBJECT_DICT:
+        return sizes->dict + dict_table_size(heap, AS(dict, object)->slots);
+    case OBJECT_SET:
+        return sizes->set + set_table_size(object);
+    case OBJECT_INSTANCE:
+        return sizes->instance;
+    default:
+        return sizes->weakref;
+    }
+}
+
+const char *object_type_name(const struct object *object)
+{
+    static const char *const kinds[] = {"int", "int", "float", "str", "tuple", "list", "dict"};
+    static const char *const classes[] = {"object", "finalizer", "resurrector"};
+    switch (object->kind) {
+    case OBJECT_SET:
+        return object->variant ? "weakset" : "set";
+    case OBJECT_INSTANCE:
+        return classes[object->variant];
+    case OBJECT_WEAKREF:
+        return object->variant == WEAKREF_PROXY ? "proxy" : "weakref";
+    default:
+        return kinds[object->kind];
+    }
+}

@@ -1,0 +1,46 @@
+/* Reference counts, and what can be asked of any object. */
+#pragma once
+
+#include "gc/heap.h"
+
+/* Frees an object whose count has reached zero, and all that only it held, on a bounded stack. */
+void object_deallocate(struct heap *heap, struct object *object);
+
+static inline struct object *object_retain(struct object *object)
+{
+    object->refcount++;
+    return object;
+}
+
+static inline void object_release(struct heap *heap, struct object *object)
+{
+    if (--object->refcount == 0) {
+        object_deallocate(heap, object);
+    }
+}
+
+/* Stores a reference that the caller owns, then releases the one that was there. Either may be
+ * NULL. */
+static inline void object_assign(struct heap *heap, struct object **place, struct object *object)
+{
+    struct object *old = *place;
+    *place = object;
+    if (old) {
+        object_release(heap, old);
+    }
+}
+
+/* Drops a container's references, to break a cycle. A tuple keeps its own. */
+void object_clear(struct heap *heap, struct object *container);
+
+/* The count as CPython would show it. */
+static inline uint32_t object_refcount(const struct object *object)
+{
+    return object->flags & FLAG_IMMORTAL ? UINT32_MAX : object->refcount;
+}
+
+/* sys.getsizeof. */
+size_t object_size(const struct heap *heap, const struct object *object);
+
+/* As a scenario calls it: "list", "finalizer". */
+const char *object_type_name(const struct object *object);
