@@ -1,0 +1,23 @@
+/* A build of pymembench, driven through its public `run` command alone, so that it may be of any
+ * revision. */
+#pragma once
+
+#include "harness/system/process.h"
+
+#include <jansson.h>
+
+struct build {
+    const char *program;
+    const char *const *flags; /* for every `run`; ends with NULL */
+    const char *scratch;      /* a results file that only this build writes */
+    struct process process;
+    int errors; /* captures what it complains of */
+};
+
+/* Starts one repetition of the named cell, or of all that the flags select if `cell` is NULL. */
+bool build_start(struct build *build, const char *cell, bool count_instructions,
+                 struct error *error);
+
+/* Waits for the results, in which cells may have failed. NULL if the build gave none, or on
+ * Ctrl-C. Ends every start that succeeded. */
+json_t *build_finish(struct build *build, struct error *error);

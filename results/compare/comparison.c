@@ -1,0 +1,271 @@
+#include "results/compare/comparison.h"
+
+#include "results/compare/conditions.h"
+#include "results/memory.h"
+#include "results/results.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void add_finding(struct comparison *comparison, struct finding finding)
+{
+    comparison->findings =
+        memory_resize(comparison->findings, comparison->count + 1, sizeof finding);
+    comparison->findings[comparison->count++] = finding;
+}
+
+static bool is_wanted(const struct judging *judging, const struct cell_results *cell)
+{
+    return !judging->filter ||
+           (regexec(judging->filter, cell->name, 0, NULL, 0) == 0) != judging->filter_excludes;
+}
+
+/* Where throughput is compared, time would only say it again. */
+static bool repeats_throughput(const struct comparison *comparison, const struct finding *finding)
+{
+    if (strcmp(finding->criterion->metric->field, "real_time") != 0) {
+        return false;
+    }
+    for (size_t i = comparison->count; i > 0; i--) {
+        const struct finding *earlier = &comparison->findings[i - 1];
+        if (earlier->new != finding->new) {
+            break;
+        }
+        if (criterion_is_speed(earlier->criterion) && earlier->base_count && earlier->new_count) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void add_metric(struct comparison *comparison, struct finding finding,
+                       struct conditions conditions)
+{
+    if ((!finding.base_count && !finding.new_count) || repeats_throughput(comparison, &finding)) {
+        return;
+    }
+    finding.interleaved = conditions.interleaved;
+    finding.repeatable =
+        finding.criterion->metric->nature == METRIC_COUNTED && !conditions.real_program;
+    finding.note = conditions_obstacle(conditions, finding.criterion);
+    if (!finding.base_count || !finding.new_count) {
+        finding.note = finding.new_count ? "none in the base" : "only in the base";
+    }
+    comparison->estimated += !finding.note && !finding.repeatable;
+    add_finding(comparison, finding);
+}
+
+static void add_cell(struct comparison *comparison, const struct cell_results *base,
+                     const struct cell_results *new, struct conditions files)
+{
+    const struct judging *judging = comparison->judging;
+    if (new->failure) {
+        add_finding(comparison, finding_of_cell(base, new, VERDICT_FAILED, new->failure));
+    } else if (!base) {
+        add_finding(comparison, finding_of_cell(NULL, new, VERDICT_ADDED, NULL));
+    } else if (base->failure) {
+        add_finding(comparison, finding_of_cell(base, new, VERDICT_UNJUDGED, "the base failed"));
+    } else {
+        struct conditions conditions = conditions_of_cells(files, base, new, comparison->warnings);
+        conditions.other_machine &= !judging->same_machine;
+        for (size_t i = 0; i < judging->criteria.count; i++) {
+            add_metric(comparison, finding_of_metric(base, new, &judging->criteria.items[i]),
+                       conditions);
+        }
+    }
+}
+
+static void warn_of_limits(struct comparison *comparison, const struct finding *finding)
+{
+    if (!finding->criterion || finding->criterion->metric->nature != METRIC_TIMED) {
+        return;
+    }
+    if (finding->verdict == VERDICT_UNJUDGED && finding->base_count && finding->new_count &&
+        strcmp(finding->note, "different machines") == 0) {
+        warnings_add(comparison->warnings, "times are not judged across machines; "
+                                           "--same-machine says that these two are alike");
+    }
+    if (finding->verdict == VERDICT_NOISY && !finding->interleaved &&
+        comparison->judging->drift > 0) {
+        warnings_add(comparison->warnings,
+                     "the sides were not interleaved, so times allow for %g%% of drift between "
+                     "the runs; lower --drift on a steady machine, or use make regress",
+                     comparison->judging->drift * 100);
+    }
+}
+
+static bool judge_all(struct comparison *comparison, struct error *error)
+{
+    const struct judging *judging = comparison->judging;
+    if (comparison->count == 0) {
+        return FAIL(error, "no cell has any of the metrics to be compared");
+    }
+    comparison->confidence_each =
+        1 - (1 - judging->confidence) / fmax((double)comparison->estimated, 1);
+    for (size_t i = 0; i < comparison->count; i++) {
+        struct finding *finding = &comparison->findings[i];
+        if (finding->criterion && !finding->note) {
+            finding_judge(finding, comparison->confidence_each, judging->drift);
+        }
+        warn_of_limits(comparison, finding);
+    }
+    return true;
+}
+
+static struct comparison comparison_start(const json_t *base, const struct judging *judging)
+{
+    return (struct comparison){
+        .judging = judging,
+        .base_cells = cells_group(base),
+        .warnings = json_array(),
+    };
+}
+
+static bool fail_for_no_common_cells(const struct comparison *comparison, struct error *error)
+{
+    if (!comparison->base_cells.count || !comparison->new_cells.count) {
+        return FAIL(error,
+                    "no cells in common: the %s file has no repetitions (aggregates such as "
+                    "means are not enough)",
+                    comparison->base_cells.count ? "new" : "base");
+    }
+    if (comparison->judging->filter) {
+        return FAIL(error, "no cells in common pass --filter");
+    }
+    return FAIL(error,
+                "no cells in common: the base starts with %s, the new file with %s. To compare "
+                "two allocators, measure both in one run and give that file alone",
+                comparison->base_cells.cells[0].name, comparison->new_cells.cells[0].name);
+}
+
+bool comparison_of_files(struct comparison *comparison, const json_t *base, const json_t *new,
+                         const struct judging *judging, struct error *error)
+{
+    *comparison = comparison_start(base, judging);
+    comparison->new_cells = cells_group(new);
+    struct conditions files = conditions_of_files(base, new, comparison->warnings);
+    size_t common = 0;
+    for (size_t i = 0; i < comparison->new_cells.count; i++) {
+        const struct cell_results *cell = &comparison->new_cells.cells[i];
+        if (is_wanted(judging, cell)) {
+            const struct cell_results *before = cells_find(&comparison->base_cells, cell->name);
+            common += before != NULL;
+            add_cell(comparison, before, cell, files);
+        }
+    }
+    for (size_t i = 0; i < comparison->base_cells.count; i++) {
+        const struct cell_results *cell = &comparison->base_cells.cells[i];
+        if (is_wanted(judging, cell) && !cells_find(&comparison->new_cells, cell->name)) {
+            add_finding(comparison, finding_of_cell(cell, NULL, VERDICT_VANISHED, NULL));
+        }
+    }
+    return common ? judge_all(comparison, error) : fail_for_no_common_cells(comparison, error);
+}
+
+static bool is_same_work(const struct cell_results *a, const struct cell_results *b)
+{
+    bool both_default = !json_object_size(a->settings) && !json_object_size(b->settings);
+    return strcmp(a->workload, b->workload) == 0 && strcmp(a->collector, b->collector) == 0 &&
+           strcmp(a->model, b->model) == 0 &&
+           (both_default || json_equal(a->settings, b->settings));
+}
+
+/* The first cell of the allocator that does the same work as `like`, or any work if it is NULL. */
+static const struct cell_results *find_under(const struct cell_list *list, const char *allocator,
+                                             const struct cell_results *like)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        const struct cell_results *cell = &list->cells[i];
+        if (strcmp(cell->allocator, allocator) == 0 && (!like || is_same_work(cell, like))) {
+            return cell;
+        }
+    }
+    return NULL;
+}
+
+static bool fail_for_unknown_allocator(const struct cell_list *list, const char *name,
+                                       struct error *error)
+{
+    error_format(error, "no cell has the allocator '%s'; the file has", name);
+    for (size_t i = 0; i < list->count; i++) {
+        const struct cell_results *cell = &list->cells[i];
+        if (find_under(list, cell->allocator, NULL) == cell) {
+            error_format(error, "%s%s %s", error->message, i ? "," : "", cell->allocator);
+        }
+    }
+    return false;
+}
+
+bool comparison_of_allocators(struct comparison *comparison, const json_t *results,
+                              const char *baseline, const struct judging *judging,
+                              struct error *error)
+{
+    *comparison = comparison_start(results, judging);
+    const struct cell_list *list = &comparison->base_cells;
+    if (baseline && !find_under(list, baseline, NULL)) {
+        return fail_for_unknown_allocator(list, baseline, error);
+    }
+    struct conditions files = conditions_of_files(results, results, comparison->warnings);
+    size_t common = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        const struct cell_results *cell = &list->cells[i];
+        baseline = baseline ? baseline : cell->allocator;
+        if (strcmp(cell->allocator, baseline) != 0 && is_wanted(judging, cell)) {
+            const struct cell_results *before = find_under(list, baseline, cell);
+            common += before != NULL;
+            add_cell(comparison, before, cell, files);
+        }
+    }
+    if (!common) {
+        return FAIL(error, "no cells in common: give two files, BASE.json and NEW.json, or one "
+                           "in which two allocators did the same work");
+    }
+    return judge_all(comparison, error);
+}
+
+void comparison_free(struct comparison *comparison)
+{
+    cells_free(&comparison->base_cells);
+    cells_free(&comparison->new_cells);
+    free(comparison->findings);
+    json_decref(comparison->warnings);
+    *comparison = (struct comparison){0};
+}
+
+bool comparison_rejects(const struct comparison *comparison, const struct finding *finding)
+{
+    enum strictness strictness = comparison->judging->strictness;
+    switch (finding->verdict) {
+    case VERDICT_SAME:
+        return false;
+    case VERDICT_NOISY:
+        return strictness != FAIL_ON_WORSE && finding->may_be_worse;
+    case VERDICT_UNJUDGED:
+        return strictness != FAIL_ON_WORSE;
+    case VERDICT_BETTER:
+    case VERDICT_ADDED:
+        return strictness == FAIL_ON_CHANGE;
+    default:
+        return true;
+    }
+}
+
+bool comparison_passes(const struct comparison *comparison)
+{
+    for (size_t i = 0; i < comparison->count; i++) {
+        if (comparison_rejects(comparison, &comparison->findings[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+size_t comparison_tally(const struct comparison *comparison, enum verdict verdict)
+{
+    size_t tally = 0;
+    for (size_t i = 0; i < comparison->count; i++) {
+        tally += comparison->findings[i].verdict == verdict;
+    }
+    return tally;
+}

@@ -1,0 +1,176 @@
+#include "results/compare/conditions.h"
+
+#include "results/memory.h"
+#include "results/results.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void warnings_add(json_t *warnings, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *text = text_format_list(format, arguments);
+    va_end(arguments);
+    /* Parts of it come from a file, and it goes to a terminal. */
+    for (char *c = text; *c; c++) {
+        if ((unsigned char)*c < ' ' || *c == '\x7f') {
+            *c = ' ';
+        }
+    }
+    bool known = false;
+    for (size_t i = 0; i < json_array_size(warnings) && !known; i++) {
+        known = strcmp(json_string_value(json_array_get(warnings, i)), text) == 0;
+    }
+    if (!known) {
+        json_array_append_new(warnings, json_string(text));
+    }
+    free(text);
+}
+
+/* For the caller to free; NULL unless the member is a number or a text that says something. */
+static char *spell_member(const json_t *object, const char *key)
+{
+    const json_t *value = json_object_get(object, key);
+    if (json_is_number(value)) {
+        return text_format("%.15g", json_number_value(value));
+    }
+    return json_string_length(value) ? text_copy(json_string_value(value)) : NULL;
+}
+
+struct sides {
+    const json_t *base;
+    const json_t *new;
+};
+
+static struct sides members_of(struct sides sides, const char *key)
+{
+    return (struct sides){json_object_get(sides.base, key), json_object_get(sides.new, key)};
+}
+
+/* What only one side records is no known difference. */
+static bool warn_if_differs(json_t *warnings, struct sides sides, const char *key,
+                            const char *subject)
+{
+    char *base = spell_member(sides.base, key);
+    char *new = spell_member(sides.new, key);
+    bool differs = base && new &&strcmp(base, new) != 0;
+    if (differs) {
+        warnings_add(warnings, "%s differs: %s, then %s", subject, base, new);
+    }
+    free(base);
+    free(new);
+    return differs;
+}
+
+static void warn_of_libraries(json_t *warnings, struct sides libraries)
+{
+    const char *name = NULL;
+    json_t *version = NULL;
+    json_object_foreach((json_t *)libraries.base, name, version)
+    {
+        char *subject = text_format("the library version of %s", name);
+        warn_if_differs(warnings, libraries, name, subject);
+        free(subject);
+    }
+}
+
+struct conditions conditions_of_files(const json_t *base, const json_t *new, json_t *warnings)
+{
+    struct sides context = {results_context(base), results_context(new)};
+    struct sides details = {results_details(base), results_details(new)};
+    struct sides work = members_of(details, "work");
+    struct conditions found = {0};
+
+    found.other_machine |= warn_if_differs(warnings, context, "host_name", "the machine's name");
+    found.other_machine |= warn_if_differs(warnings, details, "cpu", "the machine's CPU");
+    found.other_machine |=
+        warn_if_differs(warnings, context, "num_cpus", "the machine's number of CPUs");
+    found.other_huge_pages = warn_if_differs(warnings, details, "huge_pages", "the huge-page mode");
+    found.other_work |= warn_if_differs(warnings, work, "scale", "the amount of work (--scale)");
+    found.other_work |= warn_if_differs(warnings, work, "seed", "the work (--seed)");
+    found.other_work |= warn_if_differs(warnings, work, "settle_ns", "--settle (in ns)");
+    found.real_program = strcmp(member_text(details.new, "kind"), "run") != 0;
+
+    warn_if_differs(warnings, work, "min_time_ns", "--min-time (in ns)");
+    warn_if_differs(warnings, details, "kernel", "the kernel");
+    warn_if_differs(warnings, details, "compiler", "the compiler");
+    warn_if_differs(warnings, context, "library_version", "Google Benchmark's library version");
+    warn_if_differs(warnings, context, "library_build_type", "Google Benchmark's build type");
+    warn_of_libraries(warnings, members_of(details, "libraries"));
+    return found;
+}
+
+static bool has_entry_with(const struct cell_results *cell, const char *key, const char *text)
+{
+    for (size_t i = 0; i < cell->count; i++) {
+        if (strcmp(member_text(cell->entries[i], key), text) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Every value that the key has in one cell's entries, it has in the other's. */
+static bool values_are_among(const struct cell_results *cell, const struct cell_results *other,
+                             const char *key)
+{
+    for (size_t i = 0; i < cell->count; i++) {
+        if (!has_entry_with(other, key, member_text(cell->entries[i], key))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool have_same_values(const struct cell_results *base, const struct cell_results *new,
+                             const char *key)
+{
+    return values_are_among(base, new, key) && values_are_among(new, base, key);
+}
+
+struct conditions conditions_of_cells(struct conditions files, const struct cell_results *base,
+                                      const struct cell_results *new, json_t *warnings)
+{
+    struct conditions found = files;
+    struct sides first = {base->first, new->first};
+    found.interleaved = *member_text(first.base, "study") && have_same_values(base, new, "study");
+
+    /* A merged file holds entries from machines that its context does not describe. */
+    if (!files.other_machine && *member_text(first.base, "host") &&
+        *member_text(first.new, "host") && !have_same_values(base, new, "host")) {
+        warnings_add(warnings, "some cells were measured on different machines");
+        found.other_machine = true;
+    }
+    if (!files.other_work) {
+        char *subject = text_format("the amount of work in %s", new->name);
+        found.other_work = warn_if_differs(warnings, first, "items", subject);
+        free(subject);
+    }
+    if (strcmp(base->allocator, new->allocator) == 0) {
+        char *subject = text_format("the library version of %s", new->allocator);
+        warn_if_differs(warnings, first, "allocator_version", subject);
+        free(subject);
+    }
+    found.other_counter =
+        warn_if_differs(warnings, first, "instruction_counter", "the instruction counter");
+    return found;
+}
+
+const char *conditions_obstacle(struct conditions conditions, const struct criterion *criterion)
+{
+    const struct metric *metric = criterion->metric;
+    if (conditions.other_machine && metric->nature == METRIC_TIMED) {
+        return "different machines";
+    }
+    if (conditions.other_work && !criterion_is_speed(criterion)) {
+        return "different work";
+    }
+    if (conditions.other_huge_pages && metric->nature == METRIC_MEMORY) {
+        return "different huge-page modes";
+    }
+    if (conditions.other_counter && criterion_is_instructions(criterion)) {
+        return "different counters";
+    }
+    return NULL;
+}

@@ -1,0 +1,26 @@
+/* How the circumstances of the two sides differ, and what that leaves comparable. */
+#pragma once
+
+#include "results/compare/finding.h"
+
+struct conditions {
+    bool other_machine;
+    bool other_huge_pages;
+    bool other_work;
+    bool other_counter;
+    bool interleaved;
+    bool real_program;
+};
+
+/* Of two files. Each of these functions adds its warnings to an array of strings. */
+struct conditions conditions_of_files(const json_t *base, const json_t *new, json_t *warnings);
+
+/* Of two cells that both finished, given their files' conditions. */
+struct conditions conditions_of_cells(struct conditions files, const struct cell_results *base,
+                                      const struct cell_results *new, json_t *warnings);
+
+/* Why the metric cannot be judged under these conditions, or NULL. */
+const char *conditions_obstacle(struct conditions conditions, const struct criterion *criterion);
+
+/* Adds a line, unless it is there already. */
+void warnings_add(json_t *warnings, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -1,0 +1,186 @@
+#include "results/compare/write.h"
+
+#include "results/memory.h"
+#include "results/text/table.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A tolerance may be half a percent, so ratios near 1 need three decimals. */
+static struct figure_text spell_ratio(double ratio, const char *suffix)
+{
+    struct figure_text figure = {"-"};
+    if (!isnan(ratio)) {
+        snprintf(figure.text, sizeof figure.text, ratio < 10 ? "%.3f%s" : "%.3g%s", ratio,
+                 isinf(ratio) ? "" : suffix);
+    }
+    return figure;
+}
+
+static struct figure_text spell_interval(struct ratio ratio)
+{
+    struct figure_text figure = {"-"};
+    if (ratio.low == 0 && isinf(ratio.high)) {
+        figure = (struct figure_text){"unbounded"};
+    } else if (ratio.low == ratio.high) {
+        figure = (struct figure_text){"exact"};
+    } else if (!isnan(ratio.low)) {
+        snprintf(figure.text, sizeof figure.text, "%.12s to %.12s", spell_ratio(ratio.low, "").text,
+                 spell_ratio(ratio.high, "").text);
+    }
+    return figure;
+}
+
+static struct figure_text spell_median(const struct finding *finding, double median)
+{
+    return units_format(finding->criterion ? finding->criterion->metric->unit : UNIT_COUNT, median);
+}
+
+static char *spell_verdict(const struct finding *finding)
+{
+    char *text = text_copy(verdict_phrase(finding->verdict));
+    if (finding->note) {
+        text_append(&text, " (%s)", finding->note);
+    } else if (finding->verdict == VERDICT_NOISY && !finding->may_be_worse) {
+        text_append(&text, " (not worse)");
+    }
+    return text;
+}
+
+char *finding_describe(const struct finding *finding)
+{
+    char *text = spell_verdict(finding);
+    if (finding->criterion) {
+        text_append(
+            &text, ": %s, then %s, %s (%s)", spell_median(finding, finding->base_median).text,
+            spell_median(finding, finding->new_median).text,
+            spell_ratio(finding->ratio.estimate, "x").text, spell_interval(finding->ratio).text);
+    }
+    return text;
+}
+
+static bool is_notable(const struct comparison *comparison, const struct finding *finding)
+{
+    return comparison_rejects(comparison, finding) || !finding->criterion ||
+           finding->verdict == VERDICT_BETTER;
+}
+
+/* Writes nothing, and is false, if it would have no rows. */
+static bool write_table(const struct comparison *comparison, bool only_notable,
+                        enum table_format format, FILE *stream)
+{
+    struct table *table = table_create();
+    table_column(table, "cell", false);
+    table_column(table, "metric", false);
+    table_column(table, "base", true);
+    table_column(table, "new", true);
+    table_column(table, "ratio", true);
+    table_column(table, "interval", true);
+    table_column(table, "verdict", false);
+    bool has_rows = false;
+    for (size_t i = 0; i < comparison->count; i++) {
+        const struct finding *finding = &comparison->findings[i];
+        if (only_notable && !is_notable(comparison, finding)) {
+            continue;
+        }
+        char *verdict = spell_verdict(finding);
+        table_cell(table, "%s", finding_cell_name(finding));
+        table_cell(table, "%s", finding->criterion ? finding->criterion->name : "-");
+        table_cell(table, "%s", spell_median(finding, finding->base_median).text);
+        table_cell(table, "%s", spell_median(finding, finding->new_median).text);
+        table_cell(table, "%s", spell_ratio(finding->ratio.estimate, "x").text);
+        table_cell(table, "%s", spell_interval(finding->ratio).text);
+        table_cell(table, "%s", verdict);
+        free(verdict);
+        has_rows = true;
+    }
+    if (has_rows) {
+        table_write(table, format, stream);
+        fputc('\n', stream);
+    }
+    table_destroy(table);
+    return has_rows;
+}
+
+static size_t count_doubts(const struct comparison *comparison)
+{
+    size_t doubts = 0;
+    for (size_t i = 0; i < comparison->count; i++) {
+        const struct finding *finding = &comparison->findings[i];
+        doubts += finding->verdict == VERDICT_NOISY && finding->may_be_worse;
+    }
+    return doubts;
+}
+
+static void write_outcome(const struct comparison *comparison, FILE *stream)
+{
+    const char *separator = ":";
+    fputs(comparison_passes(comparison) ? "PASS" : "FAIL", stream);
+    for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++) {
+        size_t tally = comparison_tally(comparison, verdict);
+        if (tally) {
+            fprintf(stream, "%s %zu %s", separator, tally, verdict_phrase(verdict));
+            separator = ",";
+        }
+        if (tally && verdict == VERDICT_NOISY) {
+            fprintf(stream, " (%zu could be worse)", count_doubts(comparison));
+        }
+    }
+    fputc('\n', stream);
+}
+
+static void write_legend(const struct comparison *comparison, FILE *stream)
+{
+    fputs("Ratios are new / base.", stream);
+    if (comparison->estimated) {
+        fprintf(stream, " Intervals have %g%% confidence, corrected for %zu comparison%s.",
+                comparison->judging->confidence * 100, comparison->estimated,
+                comparison->estimated == 1 ? "" : "s");
+    }
+    fputc('\n', stream);
+}
+
+void comparison_write_text(const struct comparison *comparison, bool brief, FILE *stream)
+{
+    enum {
+        ROWS_ON_A_SCREEN = 20
+    };
+    bool has_rows = !brief && write_table(comparison, false, TABLE_TEXT, stream);
+    if (brief || comparison->count > ROWS_ON_A_SCREEN) {
+        has_rows |= write_table(comparison, true, TABLE_TEXT, stream);
+    }
+    if (has_rows) {
+        write_legend(comparison, stream);
+    }
+    write_outcome(comparison, stream);
+}
+
+static void write_markdown_warnings(const json_t *warnings, FILE *stream)
+{
+    if (json_array_size(warnings) == 0) {
+        return;
+    }
+    struct table *table = table_create();
+    table_column(table, "warning", false);
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        table_cell(table, "%s", json_string_value(json_array_get(warnings, i)));
+    }
+    table_write(table, TABLE_MARKDOWN, stream);
+    fputc('\n', stream);
+    table_destroy(table);
+}
+
+void comparison_write_markdown(const struct comparison *comparison, bool brief, FILE *stream)
+{
+    fputs("### ", stream);
+    write_outcome(comparison, stream);
+    fputc('\n', stream);
+    bool fold = write_table(comparison, true, TABLE_MARKDOWN, stream);
+    write_markdown_warnings(comparison->warnings, stream);
+    if (!brief) {
+        fputs(fold ? "<details><summary>Every figure</summary>\n\n" : "", stream);
+        write_table(comparison, false, TABLE_MARKDOWN, stream);
+        fputs(fold ? "</details>\n\n" : "", stream);
+    }
+    write_legend(comparison, stream);
+}
