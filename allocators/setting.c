@@ -1,7 +1,5 @@
 #include "allocators/setting.h"
 
-#include "allocators/quantity.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -31,7 +29,7 @@ const char *assignment_find(const struct assignment *list, const char *name)
     return value;
 }
 
-static enum quantity_kind quantity_of(const struct setting *setting)
+enum quantity_kind setting_quantity(const struct setting *setting)
 {
     switch (setting->kind) {
     case SETTING_SIZE:
@@ -47,7 +45,7 @@ static enum quantity_kind quantity_of(const struct setting *setting)
 
 static bool parse_number(const struct setting *setting, const char *text, double *value)
 {
-    if (!quantity_parse(quantity_of(setting), text, value)) {
+    if (!quantity_parse(setting_quantity(setting), text, value)) {
         return false;
     }
     if (*value < setting->minimum || *value > setting->maximum) {
@@ -160,7 +158,7 @@ void setting_format(const struct setting *setting, const void *config, char *tex
         break;
     }
     default:
-        quantity_format(quantity_of(setting), (double)numbers[0], text, size);
+        quantity_format(setting_quantity(setting), (double)numbers[0], text, size);
     }
 }
 
@@ -168,8 +166,8 @@ static void describe_bounds(const struct setting *setting, char *text, size_t si
 {
     char lowest[32];
     char highest[32];
-    quantity_format(quantity_of(setting), setting->minimum, lowest, sizeof lowest);
-    quantity_format(quantity_of(setting), setting->maximum, highest, sizeof highest);
+    quantity_format(setting_quantity(setting), setting->minimum, lowest, sizeof lowest);
+    quantity_format(setting_quantity(setting), setting->maximum, highest, sizeof highest);
     snprintf(text, size, "%s%s%s to %s", setting->kind == SETTING_TRIPLE ? "A:B:C, each " : "",
              setting->power_of_two ? "a power of two, " : "", lowest, highest);
 }

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "allocators/fault.h"
+#include "allocators/quantity.h"
 
 #include <stddef.h>
 #include <stdint.h>
@@ -60,6 +61,9 @@ struct config {
 
 /* NULL when the table, which may itself be NULL, has no such setting. */
 const struct setting *setting_find(const struct setting *table, const char *name);
+
+/* The unit in which its numbers are written. */
+enum quantity_kind setting_quantity(const struct setting *setting);
 
 /* Stores one value. The fault names the setting, the value and the valid range or choices. */
 bool setting_parse(const struct setting *setting, const char *text, void *config,

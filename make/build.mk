@@ -37,7 +37,7 @@ build-packages:
 # Rewritten only when it changes, so that a commit does not rebuild everything.
 $(BUILD)/build_info.h: FORCE
 	@mkdir -p $(@D)
-	@printf '#define BUILD_%s "%s"\n' VERSION $(VERSION) FLAGS '$(subst ",,$(CFLAGS) $(SANITIZE))' \
+	@printf '#define BUILD_%s "%s"\n' VERSION $(VERSION) FLAGS '$(strip $(subst ",,$(filter-out -ffile-prefix-map=%,$(CFLAGS)) $(SANITIZE) $(DEFINES)))' \
 		COMMIT "$$(test -e .git && git describe --always --dirty --abbrev=40 --exclude='*' \
 		2>/dev/null || cat COMMIT 2>/dev/null)" >$@.new
 	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
@@ -61,7 +61,8 @@ $(ARCHIVE): $(call object_of,$(filter-out $(MAIN),$(SOURCES)))
 
 $(PROGRAM): $(call object_of,$(MAIN)) $(ARCHIVE)
 	$(SAY) LINK $@
-	$(QUIET)$(LINK) $< -Wl,--whole-archive $(ARCHIVE) -Wl,--no-whole-archive $(LIBRARIES) -o $@
+	$(QUIET)$(LINK) $< -Wl,--whole-archive $(ARCHIVE) -Wl,--no-whole-archive \
+		'-Wl,--export-dynamic-symbol=instructions_st*' $(LIBRARIES) -o $@
 
 define plugin_rule
 $(BUILD)/lib/$(notdir $(1)): $(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)

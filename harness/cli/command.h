@@ -52,5 +52,11 @@ const char *const *command_line(void);
 /* Prints "pymembench: MESSAGE" to standard error. */
 void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* The same for each line of a text, which may be NULL. */
+void complain_of_each(const char *lines);
+
 /* Prints the error, and is EXIT_USAGE. */
 enum exit_code refuse(const struct error *error);
+
+/* Runs a whole command line, which starts with the program's name and ends with NULL. */
+enum exit_code command_dispatch(const char *const *arguments);

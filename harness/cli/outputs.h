@@ -19,6 +19,9 @@ extern const struct setting output_flags[];
  * results/runs/. Fails, before anything is measured, if it cannot be written. */
 char *outputs_prepare(const struct output_options *options, struct error *error);
 
+/* The results path of the newest run under results/runs/, for the caller to free, or NULL. */
+char *outputs_newest_run(void);
+
 /* Prints the table of the saved results to standard output. */
 void outputs_print_table(const struct output_options *options, const json_t *results);
 

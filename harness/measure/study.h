@@ -14,6 +14,7 @@ struct study {
     int64_t repetitions;
     measure_function *measure;
     const void *options;
+    measure_function *measure_first; /* for each cell's first repetition; NULL: `measure` */
 
     /* Entries are added here, stamped with `repetition_index`, `study` and `host`. Repetitions
      * that it already holds are not measured again, and a cell that fails is not tried again. */
@@ -25,6 +26,9 @@ struct study {
 /* False only if the file could not be written. On Ctrl-C it saves what has finished and returns
  * true; interrupted() tells. */
 bool study_run(const struct study *study, struct error *error);
+
+/* What a study that was saving to this path had finished when it stopped, however it stopped. */
+json_t *study_results_resume(const char *path, struct error *error);
 
 /* An empty results document whose context describes this machine, build and command line.
  * `kind` is the command that makes it: "run", "profile", "tune". */

@@ -3,6 +3,12 @@
 
 #include "harness/plan/cell.h"
 
+enum instruction_counter {
+    COUNTER_AUTO,
+    COUNTER_HARDWARE,
+    COUNTER_CALLGRIND,
+};
+
 struct worker_options {
     double scale;
     int64_t seed;
@@ -11,6 +17,7 @@ struct worker_options {
     int64_t settle_ns;
     int64_t memory_limit; /* bytes of RSS; 0: most of what the machine has available */
     bool count_instructions;
+    int counter; /* enum instruction_counter */
 };
 
 /* --scale, --seed, --timeout, --min-time, --settle, --memory-limit, --count-instructions. */
@@ -18,6 +25,9 @@ extern const struct setting worker_flags[];
 
 /* A measure_function (see study.h); `options` is a struct worker_options. */
 json_t *worker_measure(const struct cell *cell, const void *options);
+
+/* The same, and counts instructions if the options ask for it: for a cell's first repetition. */
+json_t *worker_measure_and_count(const struct cell *cell, const void *options);
 
 /* The options as `context.pymembench.work` records them. */
 json_t *worker_options_json(const struct worker_options *options);

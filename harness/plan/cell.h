@@ -10,7 +10,7 @@
 #include <jansson.h>
 
 enum {
-    CELL_MAX_SETTINGS = 32
+    CELL_MAX_SETTINGS = 64
 };
 
 /* The names and paths that a user gives. NULL is the default. */
@@ -20,6 +20,8 @@ struct cell_choice {
     const char *collector;
     const char *model;
     const struct assignment *settings; /* those that the cell has no use for are dropped */
+    const char *workload_label;        /* for a path; by default its last part */
+    const char *allocator_label;
 
     /* A real interpreter's program in place of `workload`; only its name, item and settings are
      * read. Its cell takes its settings and the allocator's, and no model's defaults. The
@@ -45,11 +47,19 @@ struct cell {
 
     /* Those that are not the default, in canonical spelling and a fixed order. Ends with {0}. */
     struct assignment settings[CELL_MAX_SETTINGS + 1];
+    /* Those that were given, and are the default. */
+    struct assignment defaults[CELL_MAX_SETTINGS + 1];
 };
 
 /* Fails on an unknown name or a bad value, and gives the valid choices or range. */
 bool cell_create(struct cell *cell, const struct cell_choice *choice, struct error *error);
 void cell_destroy(struct cell *cell);
+
+/* The cell's declaration of a setting, or NULL if it has no use for it. */
+const struct setting *cell_find_setting(const struct cell *cell, const char *name);
+
+/* A text that two cells share exactly when they cannot differ. The caller frees it. */
+char *cell_identity(const struct cell *cell);
 
 /* Fills the config that a table of settings describes with the cell's values. */
 struct config cell_config(const struct cell *cell, const struct setting *table);

@@ -33,3 +33,6 @@ struct plan {
 bool plan_build(struct plan *plan, const struct plan_request *request,
                 const struct workload *program, struct error *error);
 void plan_destroy(struct plan *plan);
+
+/* Drops each cell whose flag is false. */
+void plan_keep(struct plan *plan, const bool *wanted);

@@ -1,0 +1,106 @@
+#include "harness/cli/command.h"
+
+#include "harness/cli/help.h"
+#include "harness/cli/parse.h"
+#include "harness/system/build.h"
+#include "results/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const char *const *typed;
+
+const char *const *command_line(void)
+{
+    return typed;
+}
+
+void complain(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *message = text_format_list(format, arguments);
+    va_end(arguments);
+    fflush(stdout);
+    fprintf(stderr, "pymembench: %s\n", message);
+    free(message);
+}
+
+void complain_of_each(const char *lines)
+{
+    while (lines && *lines) {
+        size_t length = strcspn(lines, "\n");
+        complain("%.*s", (int)length, lines);
+        lines += length + (lines[length] == '\n');
+    }
+}
+
+enum exit_code refuse(const struct error *error)
+{
+    complain("%s", error->message);
+    return EXIT_USAGE;
+}
+
+static const struct command *find_command(const char *name)
+{
+    for (const struct command *const *command = commands; *command; command++) {
+        if (strcmp((*command)->name, name) == 0) {
+            return *command;
+        }
+    }
+    char *valid = NULL;
+    for (const struct command *const *command = commands; *command; command++) {
+        if (!(*command)->hidden) {
+            text_append(&valid, "%s%s", valid ? ", " : "", (*command)->name);
+        }
+    }
+    complain("unknown command '%s'; valid: %s", name, valid);
+    free(valid);
+    return NULL;
+}
+
+static enum exit_code run_command(const char *name, const char *const *arguments)
+{
+    const struct command *command = find_command(name);
+    if (!command) {
+        return EXIT_USAGE;
+    }
+    struct invocation invocation;
+    struct error error;
+    enum exit_code code = EXIT_DONE;
+    if (!invocation_parse(&invocation, command, arguments, &error)) {
+        code = refuse(&error);
+    } else if (invocation.wants_help) {
+        help_print_command(command, stdout);
+    } else {
+        code = command->run(invocation.options, &invocation.operands);
+    }
+    invocation_free(&invocation);
+    return code;
+}
+
+enum exit_code command_dispatch(const char *const *arguments)
+{
+    typed = arguments;
+    const char *name = arguments[0] ? arguments[1] : NULL;
+    if (!name) {
+        help_print_overview(stderr);
+        return EXIT_USAGE;
+    }
+    if (strcmp(name, "--version") == 0) {
+        printf("pymembench %s\n", build_version);
+        if (*build_commit) {
+            printf("commit %s\n", build_commit);
+        }
+        printf("built with %s\n", build_compiler);
+        return EXIT_DONE;
+    }
+    if (strcmp(name, "--help") != 0 && strcmp(name, "-h") != 0 && strcmp(name, "help") != 0) {
+        return run_command(name, arguments + 2);
+    }
+    if (arguments[2]) {
+        return run_command(arguments[2], (const char *const[]){"--help", NULL});
+    }
+    help_print_overview(stdout);
+    return EXIT_DONE;
+}

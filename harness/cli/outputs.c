@@ -1,0 +1,164 @@
+#include "harness/cli/outputs.h"
+
+#include "harness/system/interrupt.h"
+#include "plots/publish.h"
+#include "results/files/output_file.h"
+#include "results/memory.h"
+#include "results/results.h"
+#include "results/text/overview.h"
+
+#include <errno.h>
+#include <glob.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+#include <unistd.h>
+
+#define RUNS "results/runs"
+#define LATEST RUNS "/latest"
+#define RESULTS_NAME "results.json"
+#define FIELD(member) offsetof(struct output_options, member)
+
+static const char *const formats[] = {"text", "markdown", "csv", NULL};
+
+const struct setting output_flags[] = {
+    {"out", SETTING_TEXT, FIELD(path), "FILE",
+     .help = "the results file (default: a new folder in " RUNS "/, linked as " LATEST ")"},
+    {"format", SETTING_CHOICE, FIELD(format), "FORMAT", "text", .choices = formats,
+     .help = "of the table"},
+    {"no-plots", SETTING_SWITCH, FIELD(no_plots), .help = "write no charts and no report"},
+    {"quiet", SETTING_SWITCH, FIELD(quiet), .help = "show no progress"},
+    {0},
+};
+
+static char *create_run_folder(struct error *error)
+{
+    if (!folder_create(RUNS, error)) {
+        error_format(error, "%s; choose a place with --out", error->message);
+        return NULL;
+    }
+    char stamp[32];
+    strftime(stamp, sizeof stamp, "%Y%m%d-%H%M%S", gmtime(&(time_t){time(NULL)}));
+    char *folder = text_format(RUNS "/%s", stamp);
+    for (int serial = 2; mkdir(folder, 0777) != 0; serial++) {
+        int cause = errno;
+        free(folder);
+        if (cause != EEXIST) {
+            error_format(error, "cannot write in " RUNS ": %s; choose a place with --out",
+                         strerror(cause));
+            return NULL;
+        }
+        folder = text_format(RUNS "/%s_%03d", stamp, serial);
+    }
+    return folder;
+}
+
+char *outputs_prepare(const struct output_options *options, struct error *error)
+{
+    char *path = options->path ? text_copy(options->path) : create_run_folder(error);
+    if (path && !options->path) {
+        text_append(&path, "/" RESULTS_NAME);
+    }
+    if (path && !output_file_check(path, error)) {
+        free(path);
+        return NULL;
+    }
+    return path;
+}
+
+char *outputs_newest_run(void)
+{
+    glob_t found;
+    char *path = NULL;
+    if (glob(RUNS "/[0-9]*/" RESULTS_NAME "*", 0, NULL, &found) == 0) {
+        char *folder = path_folder(found.gl_pathv[found.gl_pathc - 1]);
+        path = text_format("%s/" RESULTS_NAME, folder);
+        free(folder);
+    }
+    globfree(&found);
+    return path;
+}
+
+void outputs_print_table(const struct output_options *options, const json_t *results)
+{
+    overview_write(results, (enum table_format)options->format, stdout);
+    fflush(stdout);
+}
+
+/* Points `latest` at the folder of a run under results/runs/, and is true if it did. */
+static bool link_as_latest(const char *path)
+{
+    static const char prefix[] = RUNS "/";
+    if (strncmp(path, prefix, strlen(prefix)) != 0) {
+        return false;
+    }
+    const char *name = path + strlen(prefix);
+    size_t length = strspn(name, "0123456789-_");
+    if (length == 0 || strcmp(name + length, "/" RESULTS_NAME) != 0) {
+        return false;
+    }
+    char *target = text_format("%.*s", (int)length, name);
+    char *link = text_format(LATEST ".%d", (int)getpid());
+    bool is_linked = symlink(target, link) == 0 && rename(link, LATEST) == 0;
+    unlink(link);
+    free(link);
+    free(target);
+    return is_linked;
+}
+
+/* Beside results.json the files have plain names; beside NAME.json they start with NAME-. */
+static char *prefix_beside(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    const char *name = slash ? slash + 1 : path;
+    if (strcmp(name, RESULTS_NAME) == 0) {
+        return text_format("%.*s", (int)(name - path), path);
+    }
+    const char *dot = strrchr(name, '.');
+    return text_format("%.*s-", (int)(dot && dot > name ? dot - path : (long)strlen(path)), path);
+}
+
+static void draw(const json_t *results, const char *path, const char *shown_path)
+{
+    char *prefix = prefix_beside(path);
+    char *shown_prefix = prefix_beside(shown_path);
+    char *report = text_format("%sreport.html", prefix);
+    struct publication publication = {&results, &shown_path, 1, report, prefix};
+    struct error error;
+    if (publish(&publication, &error)) {
+        fprintf(stderr, "Report:  %sreport.html\nCharts:  %s*.svg and *.png\n", shown_prefix,
+                shown_prefix);
+    } else {
+        complain("the results are saved, but: %s", error.message);
+    }
+    free(report);
+    free(shown_prefix);
+    free(prefix);
+}
+
+enum exit_code outputs_finish(const struct output_options *options, const json_t *results,
+                              const char *path)
+{
+    const json_t *entries = results_entries(results);
+    if (interrupted() && json_array_size(entries) == 0) {
+        complain("interrupted before anything had finished");
+        return EXIT_FOUND;
+    }
+    const char *shown_path = link_as_latest(path) ? LATEST "/" RESULTS_NAME : path;
+    if (interrupted()) {
+        complain("interrupted; what had finished is in %s", shown_path);
+    } else if (!options->quiet) {
+        fprintf(stderr, "\nResults: %s\n", shown_path);
+    }
+    if (!options->no_plots && !interrupted() && !path_is_special(path) &&
+        json_array_size(entries) > 0) {
+        draw(results, path, shown_path);
+    }
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        if (entry_failed(json_array_get(entries, index))) {
+            return EXIT_FOUND;
+        }
+    }
+    return EXIT_DONE;
+}

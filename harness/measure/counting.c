@@ -1,0 +1,116 @@
+#include "harness/measure/counting.h"
+
+#include "harness/measure/launch.h"
+#include "harness/meters/instructions.h"
+#include "harness/system/paths.h"
+#include "harness/system/process.h"
+#include "results/memory.h"
+#include "results/results.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Some virtual machines offer a counter that never counts. */
+static bool has_hardware_counter(void)
+{
+    int counter = instruction_counter_open();
+    instructions_start(counter);
+    instructions_stop(counter);
+    bool counts = counter >= 0 && instruction_counter_read(counter) > 0;
+    if (counter >= 0) {
+        close(counter);
+    }
+    return counts;
+}
+
+static enum pass_purpose choose_counter(const struct worker_options *options)
+{
+    bool by_hardware = options->counter == COUNTER_HARDWARE ||
+                       (options->counter == COUNTER_AUTO && has_hardware_counter());
+    return by_hardware ? PASS_COUNT_BY_HARDWARE : PASS_COUNT_BY_CALLGRIND;
+}
+
+bool counting_check(const struct worker_options *options, struct error *error)
+{
+    if (choose_counter(options) == PASS_COUNT_BY_HARDWARE) {
+        return has_hardware_counter() || FAIL(error, "this machine offers no instruction counter");
+    }
+    char *valgrind = program_find("valgrind");
+    bool is_installed = valgrind != NULL;
+    free(valgrind);
+    return is_installed || FAIL(error, "--count-instructions needs hardware counters or valgrind, "
+                                       "and neither is here; install the package valgrind");
+}
+
+/* The file has one part for each stretch between the two markers, and one for the exit. */
+static uint64_t sum_marked_parts(const char *path)
+{
+    FILE *stream = fopen(path, "re");
+    char *line = NULL;
+    size_t capacity = 0;
+    uint64_t sum = 0;
+    bool is_marked = false;
+    while (stream && getline(&line, &capacity, stream) > 0) {
+        if (strncmp(line, "desc: Trigger:", strlen("desc: Trigger:")) == 0) {
+            is_marked = strstr(line, "instructions_stop") != NULL;
+        } else if (is_marked && strncmp(line, "totals:", strlen("totals:")) == 0) {
+            sum += strtoull(line + strlen("totals:"), NULL, 10);
+        }
+    }
+    free(line);
+    if (stream) {
+        fclose(stream);
+    }
+    return sum;
+}
+
+/* Unlike memcheck, callgrind leaves malloc alone; the worker proves that all the same. */
+static bool count_by_callgrind(struct launch launch, struct outcome *outcome, struct error *error)
+{
+    char *folder = temporary_folder_create(error);
+    if (!folder) {
+        return false;
+    }
+    char *output = text_format("--callgrind-out-file=%s/%%p", folder);
+    const char *const prefix[] = {
+        "valgrind",
+        "--tool=callgrind",
+        "--quiet",
+        "--vgdb=no",
+        "--zero-before=instructions_start",
+        "--dump-before=instructions_stop",
+        "--combine-dumps=yes",
+        "--dump-line=no",
+        output,
+        NULL,
+    };
+    launch.prefix = prefix;
+    bool succeeded = launch_worker(&launch, outcome, error);
+    char *path = text_format("%s/%d", folder, (int)outcome->pid);
+    outcome->report.instructions = sum_marked_parts(path);
+    free(path);
+    free(output);
+    temporary_folder_remove(folder);
+    return succeeded;
+}
+
+bool counting_add(json_t *entry, const struct cell *cell, const struct worker_options *options,
+                  struct error *error)
+{
+    struct launch launch = {cell, options, choose_counter(options), NULL};
+    struct outcome *outcome = memory_array(1, sizeof *outcome);
+    bool succeeded = launch.purpose == PASS_COUNT_BY_HARDWARE
+                         ? launch_worker(&launch, outcome, error)
+                         : count_by_callgrind(launch, outcome, error);
+    succeeded = succeeded && (outcome->report.instructions > 0 || FAIL(error, "none were counted"));
+    if (succeeded) {
+        member_set_number(entry, "instructions", (double)outcome->report.instructions);
+        member_set_text(entry, "instruction_counter", pass_purposes[launch.purpose]);
+    } else {
+        error_format(error, "while counting instructions: %s", error->message);
+    }
+    free(outcome);
+    return succeeded;
+}

@@ -1,0 +1,11 @@
+/* The instructions of a cell's timed region, counted in a worker of their own. */
+#pragma once
+
+#include "harness/measure/worker.h"
+
+/* Fails, with what to install, if this machine has no way to count. */
+bool counting_check(const struct worker_options *options, struct error *error);
+
+/* Sets `instructions` and `instruction_counter`. */
+bool counting_add(json_t *entry, const struct cell *cell, const struct worker_options *options,
+                  struct error *error);

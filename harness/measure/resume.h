@@ -1,0 +1,16 @@
+/* Picking up a `run` that was stopped. */
+#pragma once
+
+#include "harness/cli/command.h"
+#include "harness/plan/plan.h"
+
+/* Whether the command line says no more than `run --resume [--out FILE]`. */
+bool resume_is_bare(const char *const *arguments);
+
+/* Runs the command line that the stopped run recorded, with --resume. */
+enum exit_code resume_recorded_command(const json_t *stopped, const char *path);
+
+/* Fails if new entries would not be comparable with the stopped run's: another build, machine,
+ * shard or amount of work, or cells that the plan does not have. `fresh` is an empty document. */
+bool resume_check(const json_t *stopped, const json_t *fresh, const struct plan *plan,
+                  struct error *error);

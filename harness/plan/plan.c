@@ -1,0 +1,299 @@
+#include "harness/plan/plan.h"
+
+#include "harness/plan/axes.h"
+#include "harness/plan/inputs.h"
+#include "harness/plan/names.h"
+#include "results/memory.h"
+
+#include <regex.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DEFAULT_WORKLOADS "int-churn,freelist-reuse,cycle-storm"
+#define DEFAULT_ALLOCATORS "pymalloc,malloc,jemalloc,mimalloc"
+#define FIELD(member) offsetof(struct plan_request, member)
+
+const struct setting plan_workload_flags[] = {
+    {"workload", SETTING_LIST, FIELD(workloads), "W,W",
+     .help = "built-in workloads, .scn files and .trace files (default: " DEFAULT_WORKLOADS ")"},
+    {"model", SETTING_LIST, FIELD(models), "V,V",
+     .help = "the CPython versions whose sizes, caches, thresholds and arenas apply "
+             "(default: " DEFAULT_MODEL ")"},
+    {0},
+};
+
+const struct setting plan_flags[] = {
+    {"allocator", SETTING_LIST, FIELD(allocators), "A,A",
+     .help = "allocators, or paths of shared libraries; the first is the baseline (default: "
+             "" DEFAULT_ALLOCATORS "; for a real program, its own)"},
+    {"collector", SETTING_LIST, FIELD(collectors), "C,C",
+     .help = "collectors (default: " DEFAULT_COLLECTOR ")"},
+    {"set", SETTING_LIST, FIELD(settings), "K=V,V",
+     .help = "values of a setting, repeatable; LOW..HIGH doubles from LOW"},
+    {"filter", SETTING_TEXT, FIELD(filter), "REGEX",
+     .help = "only cells whose name matches; with a leading -, only those that do not"},
+    {0},
+};
+
+enum dimension {
+    WORKLOADS,
+    MODELS,
+    COLLECTORS,
+    ALLOCATORS,
+    DIMENSION_COUNT,
+};
+
+struct planner {
+    struct plan *plan;
+    const struct workload *program;
+    struct axis dimensions[DIMENSION_COUNT];
+    struct axis settings[TEXT_LIST_CAPACITY];
+    size_t setting_count;
+    bool is_taken[TEXT_LIST_CAPACITY]; /* some cell has a use for that setting */
+    json_t *identities;                /* of the cells so far, as a set */
+    struct error *error;
+};
+
+/* Where a cell ignores its collector or model it runs once, under the default if that is listed. */
+static void move_to_front(struct axis *axis, const char *value)
+{
+    for (size_t index = 1; index < axis->count; index++) {
+        char *moved = axis->values[index];
+        if (strcmp(moved, value) == 0) {
+            memmove(axis->values + 1, axis->values, index * sizeof(char *));
+            axis->values[0] = moved;
+        }
+    }
+}
+
+static bool read_request(struct planner *planner, const struct plan_request *request)
+{
+    const struct {
+        const struct text_list *lists;
+        const char *flag;
+        const char *fallback;
+    } sources[DIMENSION_COUNT] = {
+        {&request->workloads, "--workload", planner->program ? "program" : DEFAULT_WORKLOADS},
+        {&request->models, "--model", DEFAULT_MODEL},
+        {&request->collectors, "--collector", DEFAULT_COLLECTOR},
+        {&request->allocators, "--allocator", planner->program ? "pymalloc" : DEFAULT_ALLOCATORS},
+    };
+    bool is_valid = true;
+    for (size_t each = 0; each < DIMENSION_COUNT; each++) {
+        const struct text_list fallback = {{sources[each].fallback}, 1};
+        const struct text_list *lists = sources[each].lists->count ? sources[each].lists : &fallback;
+        for (size_t index = 0; index < lists->count && is_valid; index++) {
+            is_valid = axis_add_list(&planner->dimensions[each], lists->items[index],
+                                     sources[each].flag, planner->error);
+        }
+    }
+    for (size_t index = 0; index < request->settings.count && is_valid; index++) {
+        is_valid = axes_add_setting(planner->settings, &planner->setting_count,
+                                    request->settings.items[index], planner->program, planner->error);
+    }
+    move_to_front(&planner->dimensions[COLLECTORS], DEFAULT_COLLECTOR);
+    return is_valid;
+}
+
+/* True the first time that the set is offered the text, which is freed. */
+static bool is_new(json_t *set, char *text)
+{
+    bool is_first = !json_object_get(set, text);
+    json_object_set_new_nocheck(set, text, json_true());
+    free(text);
+    return is_first;
+}
+
+static bool too_many(struct planner *planner)
+{
+    return FAIL(planner->error,
+                "these lists make more than %d cells, the limit; shorten a list or a range",
+                PLAN_MAX_CELLS);
+}
+
+static bool add_cell(struct planner *planner, const struct cell_choice *choice)
+{
+    struct plan *plan = planner->plan;
+    struct cell cell;
+    if (!cell_create(&cell, choice, planner->error)) {
+        return false;
+    }
+    if (!is_new(planner->identities, cell_identity(&cell))) {
+        cell_destroy(&cell);
+        return true;
+    }
+    plan->cells = memory_resize(plan->cells, plan->count + 1, sizeof cell);
+    plan->cells[plan->count++] = cell;
+    return plan->count <= PLAN_MAX_CELLS || too_many(planner);
+}
+
+/* Adds a cell for each combination of the settings that this choice has a use for. */
+static bool add_combinations(struct planner *planner, struct cell_choice choice)
+{
+    struct cell plain;
+    if (!cell_create(&plain, &choice, planner->error)) {
+        return false;
+    }
+    const struct axis *axes[TEXT_LIST_CAPACITY];
+    size_t axis_count = 0;
+    double combinations = 1;
+    for (size_t index = 0; index < planner->setting_count; index++) {
+        if (cell_find_setting(&plain, planner->settings[index].name)) {
+            planner->is_taken[index] = true;
+            axes[axis_count++] = &planner->settings[index];
+            combinations *= (double)planner->settings[index].count;
+        }
+    }
+    cell_destroy(&plain);
+
+    bool is_valid = combinations <= PLAN_MAX_CELLS || too_many(planner);
+    struct assignment settings[TEXT_LIST_CAPACITY + 1] = {{0}};
+    choice.settings = settings;
+    for (size_t number = 0; is_valid && number < (size_t)combinations; number++) {
+        size_t rest = number;
+        for (size_t index = axis_count; index-- > 0; rest /= axes[index]->count) {
+            settings[index].name = axes[index]->name;
+            settings[index].value = axes[index]->values[rest % axes[index]->count];
+        }
+        is_valid = add_cell(planner, &choice);
+    }
+    return is_valid;
+}
+
+static bool add_all_cells(struct planner *planner, bool has_model)
+{
+    const struct axis *axes = planner->dimensions;
+    size_t total = 1;
+    for (size_t each = 0; each < DIMENSION_COUNT; each++) {
+        total *= axes[each].count;
+    }
+    bool is_valid = true;
+    for (size_t number = 0; number < total && is_valid; number++) {
+        size_t at[DIMENSION_COUNT];
+        size_t rest = number;
+        for (size_t each = DIMENSION_COUNT; each-- > 0; rest /= axes[each].count) {
+            at[each] = rest % axes[each].count;
+        }
+        char *workload_label = axis_label(&axes[WORKLOADS], at[WORKLOADS]);
+        char *allocator_label = axis_label(&axes[ALLOCATORS], at[ALLOCATORS]);
+        struct cell_choice choice = {
+            .workload = axes[WORKLOADS].values[at[WORKLOADS]],
+            .allocator = axes[ALLOCATORS].values[at[ALLOCATORS]],
+            .collector = axes[COLLECTORS].values[at[COLLECTORS]],
+            .model = has_model ? axes[MODELS].values[at[MODELS]] : NULL,
+            .workload_label = workload_label,
+            .allocator_label = allocator_label,
+            .program = planner->program,
+        };
+        is_valid = add_combinations(planner, choice);
+        free(allocator_label);
+        free(workload_label);
+    }
+    return is_valid;
+}
+
+/* A setting that no cell takes is still checked, and the user is told that it did nothing. */
+static bool note_idle_settings(struct planner *planner)
+{
+    for (size_t index = 0; index < planner->setting_count; index++) {
+        const struct axis *axis = &planner->settings[index];
+        if (planner->is_taken[index]) {
+            continue;
+        }
+        const struct setting *setting = name_to_setting(axis->name, planner->program, planner->error);
+        for (size_t value = 0; value < axis->count; value++) {
+            struct fault fault;
+            if (!setting_parse(setting, axis->values[value], &(struct config){0}, &fault)) {
+                return FAIL(planner->error, "%s", fault.message);
+            }
+        }
+        text_append(&planner->plan->notes, "%s has no effect on any of these cells\n", axis->name);
+    }
+    return true;
+}
+
+void plan_keep(struct plan *plan, const bool *wanted)
+{
+    size_t kept = 0;
+    for (size_t index = 0; index < plan->count; index++) {
+        if (wanted[index]) {
+            plan->cells[kept++] = plan->cells[index];
+        } else {
+            cell_destroy(&plan->cells[index]);
+        }
+    }
+    plan->count = kept;
+}
+
+static bool apply_filter(struct plan *plan, const char *filter, struct error *error)
+{
+    bool inverted = *filter == '-';
+    regex_t pattern;
+    int fault = regcomp(&pattern, filter + inverted, REG_EXTENDED | REG_NOSUB);
+    if (fault != 0) {
+        char cause[256];
+        regerror(fault, &pattern, cause, sizeof cause);
+        return FAIL(error, "--filter '%s' is no regular expression: %s", filter, cause);
+    }
+    bool *wanted = memory_array(plan->count, sizeof *wanted);
+    for (size_t index = 0; index < plan->count; index++) {
+        wanted[index] = (regexec(&pattern, plan->cells[index].name, 0, NULL, 0) == 0) != inverted;
+    }
+    error_format(error, "--filter '%s' leaves none of the %zu cells; one is named %s", filter,
+                 plan->count, plan->cells[0].name);
+    plan_keep(plan, wanted);
+    free(wanted);
+    regfree(&pattern);
+    return plan->count > 0;
+}
+
+static bool check_inputs(struct plan *plan, struct error *error)
+{
+    json_t *checked = json_object();
+    bool is_valid = true;
+    for (size_t index = 0; index < plan->count && is_valid; index++) {
+        const struct cell *cell = &plan->cells[index];
+        if (is_new(checked, text_format("workload %s", cell->workload_name))) {
+            is_valid = cell_check_workload(cell, &plan->notes, error);
+        }
+        if (is_valid && (!cell->allocator_path ||
+                         is_new(checked, text_format("library %s", cell->allocator_path)))) {
+            is_valid = cell_check_library(cell, error);
+        }
+    }
+    json_decref(checked);
+    return is_valid;
+}
+
+bool plan_build(struct plan *plan, const struct plan_request *request,
+                const struct workload *program, struct error *error)
+{
+    *plan = (struct plan){0};
+    struct planner planner = {plan, program, .identities = json_object(), .error = error};
+    bool is_valid = read_request(&planner, request) &&
+                    add_all_cells(&planner, !program || request->models.count > 0) &&
+                    note_idle_settings(&planner) &&
+                    (!request->filter || apply_filter(plan, request->filter, error)) &&
+                    check_inputs(plan, error);
+    for (size_t each = 0; each < DIMENSION_COUNT; each++) {
+        axis_free(&planner.dimensions[each]);
+    }
+    for (size_t index = 0; index < planner.setting_count; index++) {
+        axis_free(&planner.settings[index]);
+    }
+    json_decref(planner.identities);
+    if (!is_valid) {
+        plan_destroy(plan);
+    }
+    return is_valid;
+}
+
+void plan_destroy(struct plan *plan)
+{
+    for (size_t index = 0; index < plan->count; index++) {
+        cell_destroy(&plan->cells[index]);
+    }
+    free(plan->cells);
+    free(plan->notes);
+    *plan = (struct plan){0};
+}

@@ -1,0 +1,17 @@
+/* One machine's share of a study. Cells that are compared with each other stay together. */
+#pragma once
+
+#include "harness/plan/plan.h"
+
+struct shard {
+    int index; /* from 1 */
+    int count;
+};
+
+/* Reads "I/N". */
+bool shard_parse(const char *text, struct shard *shard, struct error *error);
+
+/* With at least as many workloads as shards, each workload goes whole to one shard. Otherwise the
+ * cells that differ only in their allocator go together, and each shard also measures the first
+ * such group of its workloads, as its own baseline. A shard may be left with no cells. */
+void plan_keep_shard(struct plan *plan, struct shard shard);

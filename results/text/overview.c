@@ -1,0 +1,303 @@
+#include "results/text/overview.h"
+
+#include "results/cells.h"
+#include "results/memory.h"
+#include "results/metric.h"
+#include "results/results.h"
+#include "results/statistics/summary.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define CONFIDENCE 0.95
+#define THROUGHPUT "items_per_second"
+
+/* Starting and stopping the clock costs about a microsecond, and an interrupt tens of them. */
+#define SHORTEST_SOUND_PASS_NS 2e6
+
+/* The cells of one workload, each next to those it is compared with. */
+struct section {
+    const struct cell_list *list;
+    const struct cell_results **rows;
+    size_t count;
+    bool has_allocators; /* more than one */
+    bool has_variants;
+};
+
+static double cell_spread(const struct cell_results *cell, const char *field)
+{
+    size_t count = 0;
+    double *figures = cell_figures(cell, field, &count);
+    double spread = sample_spread(figures, count);
+    free(figures);
+    return spread;
+}
+
+static bool has_figure(const struct cell_results *const *cells, size_t count, const char *field)
+{
+    for (size_t index = 0; index < count; index++) {
+        if (!isnan(cell_median(cells[index], field))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static struct section gather(const struct cell_list *list, const char *workload)
+{
+    struct section section = {list, memory_array(list->count, sizeof *section.rows), .count = 0};
+    const struct cell_results **leaders = memory_array(list->count, sizeof *leaders);
+    for (size_t index = 0; index < list->count; index++) {
+        const struct cell_results *cell = &list->cells[index];
+        if (strcmp(cell->workload, workload) == 0) {
+            leaders[index] = cells_first_allocator(list, cell);
+            section.has_allocators |= leaders[index] != cell;
+            section.has_variants |= cells_first_variant(list, cell) != cell;
+        }
+    }
+    for (size_t first = 0; first < list->count; first++) {
+        const struct cell_results *leader = leaders[first];
+        for (size_t index = first; leader && index < list->count; index++) {
+            if (leaders[index] == leader) {
+                section.rows[section.count++] = &list->cells[index];
+                leaders[index] = NULL;
+            }
+        }
+    }
+    free(leaders);
+    return section;
+}
+
+static void add_ratio(struct table *table, const struct cell_results *cell,
+                      const struct cell_results *baseline, const char *field, bool with_interval)
+{
+    struct ratio ratio = cell_ratio(cell, baseline, field, CONFIDENCE);
+    if (cell == baseline || isnan(ratio.estimate)) {
+        table_cell(table, "%s", cell == baseline && cell->count ? "base" : "-");
+    } else if (isinf(ratio.high)) {
+        table_cell(table, "%.2fx?", ratio.estimate);
+    } else if (ratio_is_tie(ratio) || fabs(ratio.estimate - 1) < 0.005) {
+        table_cell(table, with_interval ? "tie (%.2f-%.2f)" : "tie", ratio.low, ratio.high);
+    } else {
+        table_cell(table, with_interval ? "%.2fx (%.2f-%.2f)" : "%.2fx", ratio.estimate, ratio.low,
+                   ratio.high);
+    }
+}
+
+static void add_row(struct table *table, const struct section *section,
+                    const struct cell_results *cell, const bool *shown)
+{
+    const struct cell_results *allocator = cells_first_allocator(section->list, cell);
+    double spread = cell_spread(cell, THROUGHPUT);
+    table_cell(table, "%s", *cell->workload ? cell_variant(cell) : cell->name);
+    table_cell(table, "%s", cell->allocator);
+    table_cell(table, "%s", cell->failure ? "FAILED"
+                                          : units_format(UNIT_PER_SECOND, cell_median(cell, THROUGHPUT)).text);
+    table_cell(table, isnan(spread) ? "-" : "%.0f%%", 100 * spread);
+    if (section->has_allocators) {
+        add_ratio(table, cell, allocator, THROUGHPUT, true);
+    }
+    if (section->has_variants) {
+        add_ratio(table, cell, cells_first_variant(section->list, cell), THROUGHPUT,
+                  !section->has_allocators);
+    }
+    table_cell(table, "%s", units_format(UNIT_BYTES, cell_median(cell, "peak_rss_bytes")).text);
+    if (section->has_allocators) {
+        add_ratio(table, cell, allocator, "peak_rss_bytes", false);
+    }
+    for (size_t index = 0; metrics[index].field; index++) {
+        if (shown[index]) {
+            double median = cell_median(cell, metrics[index].field);
+            table_cell(table, "%s", units_format(metrics[index].unit, median).text);
+        }
+    }
+}
+
+/* Adds a column for each metric that is wanted and that some cell has. The caller frees the flags. */
+static bool *add_metric_columns(struct table *table, const struct cell_results *const *cells,
+                                size_t count, bool wants_all)
+{
+    size_t total = 0;
+    while (metrics[total].field) {
+        total++;
+    }
+    bool *shown = memory_array(total, sizeof *shown);
+    for (size_t index = 0; index < total; index++) {
+        const struct metric *metric = &metrics[index];
+        shown[index] = (wants_all || metric->in_table) && has_figure(cells, count, metric->field);
+        if (shown[index]) {
+            table_column(table, wants_all ? metric->field : metric->label, true);
+        }
+    }
+    return shown;
+}
+
+/* A paragraph of its own in Markdown. */
+static void write_line(enum table_format format, FILE *stream, const char *pattern, ...)
+    __attribute__((format(printf, 3, 4)));
+
+static void write_line(enum table_format format, FILE *stream, const char *pattern, ...)
+{
+    va_list arguments;
+    va_start(arguments, pattern);
+    char *text = text_format_list(pattern, arguments);
+    va_end(arguments);
+    if (format == TABLE_MARKDOWN) {
+        markdown_write_text(text, stream);
+        fputs("\n\n", stream);
+    } else {
+        fprintf(stream, "%s\n", text);
+    }
+    free(text);
+}
+
+static void write_section(const struct section *section, enum table_format format, FILE *stream)
+{
+    const struct cell_results *first = section->rows[0];
+    char *versus = text_format("vs %s", first->allocator);
+    struct table *table = table_create();
+    table_column(table, "collector", false);
+    table_column(table, "allocator", false);
+    table_column(table, "throughput", true);
+    table_column(table, "+-", true);
+    if (section->has_allocators) {
+        table_column(table, versus, true);
+    }
+    if (section->has_variants) {
+        table_column(table, "vs first", true);
+    }
+    table_column(table, "peak RSS", true);
+    if (section->has_allocators) {
+        table_column(table, "ratio", true);
+    }
+    bool *shown = add_metric_columns(table, section->rows, section->count, false);
+    for (size_t index = 0; index < section->count; index++) {
+        add_row(table, section, section->rows[index], shown);
+    }
+    const char *item = member_text(first->first, "item");
+    write_line(format, stream, *item ? "%s (one item: %s)" : "%s%s", first->workload, item);
+    table_write(table, format, stream);
+    fputc('\n', stream);
+    table_destroy(table);
+    free(shown);
+    free(versus);
+}
+
+static void write_notes(const json_t *results, const struct cell_list *list, bool has_variants,
+                        enum table_format format, FILE *stream)
+{
+    size_t most = 0;
+    size_t brief = 0;
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        most = cell->count > most ? cell->count : most;
+        brief += cell->count > 0 && cell_median(cell, "real_time") *
+                                            cell_median(cell, "iterations") < SHORTEST_SOUND_PASS_NS;
+    }
+    if (most > 1) {
+        write_line(format, stream, "Medians of %zu processes; +- is half the interquartile range. "
+                   "Ratios are paired by round,", most);
+        write_line(format, stream, "with a 95%% interval; a tie is a difference inside the noise.");
+    } else if (most == 1) {
+        write_line(format, stream, "One process a cell, so a ratio (?) may be all noise.");
+    }
+    if (has_variants) {
+        write_line(format, stream, "\"vs first\" is throughput against the same allocator's first row.");
+    }
+    double settle_ns = entry_figure(json_object_get(results_details(results), "work"), "settle_ns");
+    if (most > 0 && settle_ns > 0) {
+        write_line(format, stream, "Final RSS was read %s after the work.",
+                   units_format(UNIT_NANOSECONDS, settle_ns).text);
+    } else if (most > 0 && settle_ns == 0) {
+        write_line(format, stream, "Final RSS was read straight after the work; --settle waits first.");
+    }
+    if (brief > 0) {
+        write_line(format, stream, "Warning: %zu of the cells ran for under 2 ms, too briefly to time "
+                   "well; raise --scale or --min-time.", brief);
+    }
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (cell->failure) {
+            write_line(format, stream, "FAILED %s: %s", cell->name, cell->failure);
+        }
+    }
+}
+
+static void write_sections(const json_t *results, const struct cell_list *list,
+                           enum table_format format, FILE *stream)
+{
+    json_t *written = json_object();
+    bool has_variants = false;
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (!json_object_get(written, cell->workload)) {
+            json_object_set_new(written, cell->workload, json_true());
+            struct section section = gather(list, cell->workload);
+            if (section.count > 0) {
+                write_section(&section, format, stream);
+            }
+            has_variants |= section.has_variants;
+            free(section.rows);
+        }
+    }
+    json_decref(written);
+    write_notes(results, list, has_variants, format, stream);
+}
+
+static void add_csv_row(struct table *table, const struct cell_list *list,
+                        const struct cell_results *cell, const bool *shown)
+{
+    const struct cell_results *baseline = cells_baseline(list, cell);
+    struct ratio ratio = cell_ratio(cell, baseline, THROUGHPUT, CONFIDENCE);
+    const char *texts[] = {cell->name,  cell->workload,
+                           cell->allocator, cell->collector,
+                           cell->model, cell->failure ? cell->failure : "",
+                           baseline->name};
+    const double numbers[] = {(double)cell->count, cell_spread(cell, THROUGHPUT), ratio.estimate,
+                              ratio.low, ratio.high};
+    for (size_t index = 0; index < COUNT_OF(texts); index++) {
+        table_cell(table, "%s", texts[index]);
+    }
+    for (size_t index = 0; index < COUNT_OF(numbers); index++) {
+        table_number(table, numbers[index]);
+    }
+    for (size_t index = 0; metrics[index].field; index++) {
+        if (shown[index]) {
+            table_number(table, cell_median(cell, metrics[index].field));
+        }
+    }
+}
+
+static void write_csv(const struct cell_list *list, FILE *stream)
+{
+    static const char *const headings[] = {
+        "name",     "workload",    "allocator",         "collector",        "model",
+        "error",    "baseline",    "repetitions",       "throughput_spread", "throughput_ratio",
+        "throughput_ratio_low", "throughput_ratio_high",
+    };
+    struct table *table = table_create();
+    for (size_t index = 0; index < COUNT_OF(headings); index++) {
+        table_column(table, headings[index], false);
+    }
+    const struct cell_results **cells = memory_array(list->count, sizeof *cells);
+    for (size_t index = 0; index < list->count; index++) {
+        cells[index] = &list->cells[index];
+    }
+    bool *shown = add_metric_columns(table, cells, list->count, true);
+    for (size_t index = 0; index < list->count; index++) {
+        add_csv_row(table, list, &list->cells[index], shown);
+    }
+    table_write(table, TABLE_CSV, stream);
+    table_destroy(table);
+    free(shown);
+    free(cells);
+}
+
+void overview_write(const json_t *results, enum table_format format, FILE *stream)
+{
+    struct cell_list list = cells_group(results);
+    if (format == TABLE_CSV) {
+        write_csv(&list, stream);
+    } else {
+        write_sections(results, &list, format, stream);
+    }
+    cells_free(&list);
+}
