@@ -161,7 +161,7 @@ static bool covers_settings(const struct cell_results *cell, const struct cell_r
     return true;
 }
 
-static bool is_same_work(const struct cell_results *left, const struct cell_results *right)
+bool cells_do_same_work(const struct cell_results *left, const struct cell_results *right)
 {
     /* A cell that the model does not touch has none, and matches any. */
     bool same_model = strcmp(left->model, right->model) == 0 ||
@@ -176,7 +176,7 @@ const struct cell_results *cells_first_allocator(const struct cell_list *list,
                                                  const struct cell_results *cell)
 {
     for (const struct cell_results *other = list->cells; *cell->workload && other < cell; other++) {
-        if (is_same_work(other, cell)) {
+        if (cells_do_same_work(other, cell)) {
             return strcmp(other->allocator, cell->allocator) == 0 ? cell : other;
         }
     }

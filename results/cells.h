@@ -44,6 +44,9 @@ size_t cells_pair_figures(const struct cell_results *cell, const struct cell_res
 struct ratio cell_ratio(const struct cell_results *cell, const struct cell_results *baseline,
                         const char *field, double confidence);
 
+/* They differ at most in their allocator and its own settings. */
+bool cells_do_same_work(const struct cell_results *left, const struct cell_results *right);
+
 /* The same work and settings under the first allocator that ran them. May be the cell itself. */
 const struct cell_results *cells_first_allocator(const struct cell_list *list,
                                                  const struct cell_results *cell);
