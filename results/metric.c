@@ -58,8 +58,15 @@ const struct metric metrics[] = {
     {"arenas_mapped", "arenas mapped", TALLY, .help = "ever mapped"},
     {"arenas_released", "arenas released", TALLY, .help = "given back to the system"},
     {"small_int_hit_rate", "small-int hits", HIT_RATE, .help = "ints that came from the cache"},
-    {"free_list_hit_rate", "free-list hits", HIT_RATE,
-     .help = "objects that came from a free list, of those whose type has one"},
+    {"character_hit_rate", "character hits", HIT_RATE,
+     .help = "strings that came from the single-character cache"},
+    {"intern_hit_rate", "intern hits", HIT_RATE, .help = "strings that were interned already"},
+    {"int_hit_rate", "int hits", HIT_RATE, .help = "ints from Python 2's free list"},
+    {"float_hit_rate", "float hits", HIT_RATE, .help = "floats from their free list"},
+    {"tuple_hit_rate", "tuple hits", HIT_RATE, .help = "tuples from their free lists"},
+    {"list_hit_rate", "list hits", HIT_RATE, .help = "lists from their free list"},
+    {"dict_hit_rate", "dict hits", HIT_RATE, .help = "dicts from their free list"},
+    {"dict_keys_hit_rate", "dict table hits", HIT_RATE, .help = "dict tables from their free list"},
     {0},
 };
 

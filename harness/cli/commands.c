@@ -10,11 +10,10 @@ const struct command *table[16] __asm__("commands");
 
 __attribute__((constructor)) static void fill(void)
 {
-    const struct command *all[] = {&list_command,    &run_command,    &compare_command,
-                                   &regress_command, &report_command, &script_command,
-                                   &verify_command,  &profile_command, &tune_command,
-                                   &record_command,  &merge_command,  &manual_command,
-                                   &worker_command};
+    const struct command *all[] = {
+        &list_command,   &run_command,    &compare_command, &regress_command, &report_command,
+        &script_command, &verify_command, &profile_command, &tune_command,    &record_command,
+        &merge_command,  &manual_command, &worker_command};
     for (size_t index = 0, count = 0; index < sizeof all / sizeof all[0]; index++) {
         if (all[index]) {
             table[count++] = all[index];

@@ -72,9 +72,10 @@ void help_print_overview(FILE *stream)
             print_item((*command)->name, (*command)->summary, 12, stream);
         }
     }
-    fputs("\n`pymembench COMMAND --help` has flags and examples; `pymembench --version` the build.\n"
-          "Exit status: 0 done; 1 a regression, a mismatch or a failed cell; 2 bad usage or input.\n",
-          stream);
+    fputs(
+        "\n`pymembench COMMAND --help` has flags and examples; `pymembench --version` the build.\n"
+        "Exit status: 0 done; 1 a regression, a mismatch or a failed cell; 2 bad usage or input.\n",
+        stream);
 }
 
 void help_print_command(const struct command *command, FILE *stream)
@@ -83,7 +84,8 @@ void help_print_command(const struct command *command, FILE *stream)
     print_wrapped(command->description ? command->description : command->summary, 0, 0, stream);
     fputs("\nFlags:\n", stream);
     for (size_t group = 0; group < COMMAND_MAX_GROUPS; group++) {
-        for (const struct setting *flag = command->groups[group].flags; flag && flag->name; flag++) {
+        for (const struct setting *flag = command->groups[group].flags; flag && flag->name;
+             flag++) {
             char *synopsis = flag_synopsis(flag);
             char *description = flag_description(flag);
             print_item(synopsis, description, HELP_COLUMN, stream);

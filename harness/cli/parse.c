@@ -35,7 +35,8 @@ static bool unknown_flag(const struct command *command, const char *argument, st
 {
     char *valid = text_copy("");
     for (size_t group = 0; group < COMMAND_MAX_GROUPS; group++) {
-        for (const struct setting *flag = command->groups[group].flags; flag && flag->name; flag++) {
+        for (const struct setting *flag = command->groups[group].flags; flag && flag->name;
+             flag++) {
             text_append(&valid, "--%s, ", flag->name);
         }
     }

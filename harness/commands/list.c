@@ -22,7 +22,9 @@ struct listing {
 
 static void print_entry(const struct listing *listing, const char *name, const char *help)
 {
-    enum { HELP_COLUMN = 26 };
+    enum {
+        HELP_COLUMN = 26
+    };
     if (listing->names_only) {
         puts(name);
         return;
@@ -36,7 +38,8 @@ static void list_workloads(struct listing *listing)
     for (const struct workload *const *each = workloads; *each; each++) {
         print_entry(listing, (*each)->name, (*each)->help);
     }
-    for (const struct workload *const *each = file_workloads; *each && !listing->names_only; each++) {
+    for (const struct workload *const *each = file_workloads; *each && !listing->names_only;
+         each++) {
         char *name = text_format("FILE%s", (*each)->extension);
         print_entry(listing, name, (*each)->help);
         free(name);
@@ -80,9 +83,9 @@ static void list_table(void *context, const char *owner, const struct setting *t
         char range[256];
         setting_format(setting, &config, value, sizeof value);
         setting_describe_range(setting, range, sizeof range);
-        char *help = text_format("%s [%s%s%s; default %s]", setting->help, range,
-                                 setting->unit ? " " : "", setting->unit ? setting->unit : "",
-                                 *value ? value : "none");
+        char *help =
+            text_format("%s [%s%s%s; default %s]", setting->help, range, setting->unit ? " " : "",
+                        setting->unit ? setting->unit : "", *value ? value : "none");
         print_entry(listing, setting->name, help);
         free(help);
     }
@@ -135,7 +138,8 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
     }
     if (listed == 0) {
         complain("unknown topic '%s'; valid: workloads, allocators, collectors, models, settings, "
-                 "metrics", wanted);
+                 "metrics",
+                 wanted);
     }
     return listed ? EXIT_DONE : EXIT_USAGE;
 }
@@ -143,7 +147,8 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
 static const struct setting flags[] = {
     {"model", SETTING_TEXT, offsetof(struct options, model), "V", DEFAULT_MODEL,
      .help = "show this model's defaults"},
-    {"names", SETTING_SWITCH, offsetof(struct options, names), .help = "only the names, one a line"},
+    {"names", SETTING_SWITCH, offsetof(struct options, names),
+     .help = "only the names, one a line"},
     {0},
 };
 

@@ -55,7 +55,8 @@ static json_t *create_results(const struct options *options, struct shard shard)
 }
 
 /* Swaps the fresh document for the stopped run's, if there is one at the path. */
-static bool take_up(json_t **results, const char *path, const struct plan *plan, struct error *error)
+static bool take_up(json_t **results, const char *path, const struct plan *plan,
+                    struct error *error)
 {
     if (access(path, F_OK) != 0 && !journal_exists(path)) {
         return true;

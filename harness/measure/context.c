@@ -45,11 +45,10 @@ static void add_machine(json_t *context)
     benchmark_describe_machine(&machine);
     json_t *caches = json_array();
     for (int index = 0; index < machine.cache_count; index++) {
-        json_array_append_new(caches, json_pack("{s:s, s:i, s:i, s:i}", "type",
-                                                machine.caches[index].type, "level",
-                                                machine.caches[index].level, "size",
-                                                machine.caches[index].size, "num_sharing",
-                                                machine.caches[index].sharing));
+        json_array_append_new(
+            caches, json_pack("{s:s, s:i, s:i, s:i}", "type", machine.caches[index].type, "level",
+                              machine.caches[index].level, "size", machine.caches[index].size,
+                              "num_sharing", machine.caches[index].sharing));
     }
     member_set_number(context, "num_cpus", machine.cpus);
     member_set_number(context, "mhz_per_cpu", round(machine.mhz));
@@ -109,7 +108,8 @@ static json_t *details_json(const char *kind, const struct utsname *system)
         member_set_text(details, "cpu", system->machine);
     }
     member_set_text(details, "kernel", system->release);
-    set_from_file(details, "huge_pages", "/sys/kernel/mm/transparent_hugepage/enabled", "", "[", "]");
+    set_from_file(details, "huge_pages", "/sys/kernel/mm/transparent_hugepage/enabled", "", "[",
+                  "]");
     json_object_set_new(details, "libraries", libraries_json());
     json_object_set_new(details, "ignored_environment", ignored);
     member_set_text(details, "study", study);

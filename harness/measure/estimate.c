@@ -10,7 +10,8 @@
 #define TRIAL_LIMIT_NS 3e9
 
 /* One worker's time. A trial that does not finish gives a lower bound, and clears *is_sure. */
-static double worker_ns(const struct cell *cell, const struct worker_options *options, bool *is_sure)
+static double worker_ns(const struct cell *cell, const struct worker_options *options,
+                        bool *is_sure)
 {
     struct worker_options trial = {
         .scale = fmin(options->scale, 1),
@@ -49,7 +50,8 @@ void estimate_print(const struct plan *plan, const struct worker_options *option
         }
         total_ns += each_ns * (double)repetitions;
     }
-    fprintf(stream, "\n%zu cells x %d repetitions: %s %s, estimated from one pass of each workload\n",
+    fprintf(stream,
+            "\n%zu cells x %d repetitions: %s %s, estimated from one pass of each workload\n",
             plan->count, (int)repetitions, is_sure ? "about" : "at least",
             duration_format(total_ns).text);
 }

@@ -19,7 +19,8 @@ static char *journal_path(const char *results_path)
 static bool is_in_use(const char *path)
 {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    bool is_locked = descriptor >= 0 && flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EAGAIN;
+    bool is_locked =
+        descriptor >= 0 && flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EAGAIN;
     if (descriptor >= 0) {
         close(descriptor);
     }

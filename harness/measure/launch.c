@@ -52,7 +52,8 @@ static void build_arguments(const struct launch *launch, int report, char **argu
     *arguments = NULL;
 }
 
-/* Google Benchmark reads its flags from BENCHMARK_* too, and valgrind its own from VALGRIND_OPTS. */
+/* Google Benchmark reads its flags from BENCHMARK_* too, and valgrind its own from VALGRIND_OPTS.
+ */
 static struct environment worker_environment(const struct cell *cell)
 {
     struct environment environment = cell_environment(cell);
@@ -75,7 +76,8 @@ static int64_t sample(const struct worker_report *report, struct outcome *outcom
                                    live_bytes_now(&report->live)};
     if (was_metering && report->phase == WORKER_METERING && point.rss_bytes >= 0) {
         if (outcome->timeline.count == 0) {
-            timeline_add(&outcome->timeline, (struct timeline_point){0, report->baseline.resident, 0});
+            timeline_add(&outcome->timeline,
+                         (struct timeline_point){0, report->baseline.resident, 0});
         }
         timeline_add(&outcome->timeline, point);
         if (point.rss_bytes > outcome->sampled_peak) {

@@ -1,4 +1,5 @@
-/* Progress on standard error: one line that rewrites itself on a terminal, plain lines elsewhere. */
+/* Progress on standard error: one line that rewrites itself on a terminal, plain lines elsewhere.
+ */
 #pragma once
 
 #include <stdbool.h>

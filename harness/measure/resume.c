@@ -42,7 +42,8 @@ enum exit_code resume_recorded_command(const json_t *stopped, const char *path)
         arguments[0] = command_line()[0];
         code = command_dispatch(arguments);
     } else {
-        complain("%s does not record a `run` on one machine; repeat its command with --resume", path);
+        complain("%s does not record a `run` on one machine; repeat its command with --resume",
+                 path);
     }
     free((void *)arguments);
     return code;
@@ -86,7 +87,8 @@ static bool check_cells(const json_t *stopped, const struct plan *plan, struct e
 bool resume_check(const json_t *stopped, const json_t *fresh, const struct plan *plan,
                   struct error *error)
 {
-    static const char *const keys[] = {"kind", "work", "shard", "version", "commit", "compiler", "cpu"};
+    static const char *const keys[] = {"kind",   "work",     "shard", "version",
+                                       "commit", "compiler", "cpu"};
     for (size_t index = 0; index < COUNT_OF(keys); index++) {
         if (!check_member(results_details(stopped), results_details(fresh), keys[index], error)) {
             return false;

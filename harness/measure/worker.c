@@ -52,8 +52,11 @@ json_t *worker_options_json(const struct worker_options *options)
 /* Below this much live data, RSS over live bytes shows only the process's fixed costs. */
 static double overhead(int64_t rss, int64_t baseline, int64_t live)
 {
-    enum { LEAST_LIVE_BYTES = 4096 };
-    return live >= LEAST_LIVE_BYTES && rss > baseline ? (double)(rss - baseline) / (double)live : NAN;
+    enum {
+        LEAST_LIVE_BYTES = 4096
+    };
+    return live >= LEAST_LIVE_BYTES && rss > baseline ? (double)(rss - baseline) / (double)live
+                                                      : NAN;
 }
 
 static void add_memory(json_t *entry, struct outcome *outcome, bool has_settled)
@@ -67,7 +70,7 @@ static void add_memory(json_t *entry, struct outcome *outcome, bool has_settled)
     peak = final > peak ? final : peak;
     member_set_number(entry, "baseline_rss_bytes", (double)baseline);
     member_set_number(entry, "peak_rss_bytes", (double)peak);
-    member_set_number(entry, "final_rss_bytes", (double)final);
+    member_set_number(entry, "final_rss_bytes", (double) final);
     if (has_settled) {
         member_set_number(entry, "unsettled_rss_bytes", (double)report->unsettled.resident);
     }
@@ -97,35 +100,27 @@ static void add_caches(json_t *entry, const struct worker_report *report)
         return;
     }
     json_t *caches = json_object();
-    double free_list_hits = 0;
-    double free_list_requests = 0;
     for (size_t index = 0; index < report->cache_count; index++) {
         const struct cache_statistics *cache = &report->caches[index];
-        double hits = (double)cache->hits;
-        double requests = hits + (double)cache->misses;
-        json_t *row = json_object();
-        member_set_number(row, "hits", hits);
-        member_set_number(row, "misses", (double)cache->misses);
-        member_set_number(row, "hit_rate", requests > 0 ? hits / requests : NAN);
-        json_object_set_new(caches, cache->name, row);
-        if (strcmp(cache->name, "small_int") == 0) {
-            json_object_set(entry, "small_int_hit_rate", json_object_get(row, "hit_rate"));
+        uint64_t requests = cache->hits + cache->misses;
+        if (requests > 0) {
+            char *field = text_format("%s_hit_rate", cache->name);
+            member_set_number(entry, field, (double)cache->hits / (double)requests);
+            free(field);
         }
-        if (cache->is_free_list) {
-            free_list_hits += hits;
-            free_list_requests += requests;
-        }
+        json_object_set_new(caches, cache->name,
+                            json_pack("{s:I, s:I}", "hits", (json_int_t)cache->hits, "misses",
+                                      (json_int_t)cache->misses));
     }
-    member_set_number(entry, "free_list_hit_rate",
-                      free_list_requests > 0 ? free_list_hits / free_list_requests : NAN);
     json_object_set_new(entry, "caches", caches);
 }
 
-static void add_figures(json_t *entry, struct outcome *outcome, const struct worker_options *options)
+static void add_figures(json_t *entry, struct outcome *outcome,
+                        const struct worker_options *options)
 {
     const struct worker_report *report = &outcome->report;
-    entry_set_timing(entry, report->timing.iterations, report->timing.real_ns, report->timing.cpu_ns,
-                     (double)report->items);
+    entry_set_timing(entry, report->timing.iterations, report->timing.real_ns,
+                     report->timing.cpu_ns, (double)report->items);
     add_memory(entry, outcome, options->settle_ns > 0);
     figures_add_pauses(entry, &report->pauses, report->started_ns);
     figures_add_allocator(entry, &report->allocator);
@@ -138,7 +133,8 @@ static void add_figures(json_t *entry, struct outcome *outcome, const struct wor
 json_t *worker_measure(const struct cell *cell, const void *options)
 {
     /* A build without meters exists only to be timed against the real one. */
-    struct launch launch = {cell, options, LIVE_BYTES_COUNTED ? PASS_MEASURE : PASS_UNMETERED, NULL};
+    struct launch launch = {cell, options, LIVE_BYTES_COUNTED ? PASS_MEASURE : PASS_UNMETERED,
+                            NULL};
     struct outcome *outcome = memory_array(1, sizeof *outcome);
     struct error error;
     bool succeeded = launch_worker(&launch, outcome, &error);

@@ -107,8 +107,10 @@ bool axes_add_setting(struct axis *axes, size_t *count, const char *text,
 {
     const char *equals = strchr(text, '=');
     if (!equals) {
-        return FAIL(error, "--set takes KEY=VALUE, not '%.200s'; `pymembench list settings` has "
-                           "the keys", text);
+        return FAIL(error,
+                    "--set takes KEY=VALUE, not '%.200s'; `pymembench list settings` has "
+                    "the keys",
+                    text);
     }
     char *name = trimmed(text, (size_t)(equals - text));
     const struct setting *setting = name_to_setting(name, program, error);

@@ -248,7 +248,8 @@ struct environment cell_environment(const struct cell *cell)
     }
     if (cell->allocator->environment) {
         struct config config = cell_config(cell, cell->allocator->settings);
-        cell->allocator->environment(&config, &(struct environment_sink){&environment, set_variable});
+        cell->allocator->environment(&config,
+                                     &(struct environment_sink){&environment, set_variable});
     }
     return environment;
 }

@@ -81,15 +81,17 @@ static bool read_request(struct planner *planner, const struct plan_request *req
     bool is_valid = true;
     for (size_t each = 0; each < DIMENSION_COUNT; each++) {
         const struct text_list fallback = {{sources[each].fallback}, 1};
-        const struct text_list *lists = sources[each].lists->count ? sources[each].lists : &fallback;
+        const struct text_list *lists =
+            sources[each].lists->count ? sources[each].lists : &fallback;
         for (size_t index = 0; index < lists->count && is_valid; index++) {
             is_valid = axis_add_list(&planner->dimensions[each], lists->items[index],
                                      sources[each].flag, planner->error);
         }
     }
     for (size_t index = 0; index < request->settings.count && is_valid; index++) {
-        is_valid = axes_add_setting(planner->settings, &planner->setting_count,
-                                    request->settings.items[index], planner->program, planner->error);
+        is_valid =
+            axes_add_setting(planner->settings, &planner->setting_count,
+                             request->settings.items[index], planner->program, planner->error);
     }
     move_to_front(&planner->dimensions[COLLECTORS], DEFAULT_COLLECTOR);
     return is_valid;
@@ -200,7 +202,8 @@ static bool note_idle_settings(struct planner *planner)
         if (planner->is_taken[index]) {
             continue;
         }
-        const struct setting *setting = name_to_setting(axis->name, planner->program, planner->error);
+        const struct setting *setting =
+            name_to_setting(axis->name, planner->program, planner->error);
         for (size_t value = 0; value < axis->count; value++) {
             struct fault fault;
             if (!setting_parse(setting, axis->values[value], &(struct config){0}, &fault)) {

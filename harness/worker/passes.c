@@ -215,7 +215,8 @@ static bool after_work(void *context)
     run_release_scratch(run);
     passes->finished++;
     if (LIVE_BYTES_COUNTED && live_bytes_now(run->live) != 0) {
-        return FAULT(&run->fault, "the workload leaked %" PRId64 " bytes", live_bytes_now(run->live));
+        return FAULT(&run->fault, "the workload leaked %" PRId64 " bytes",
+                     live_bytes_now(run->live));
     }
     return run->items == report->items ||
            FAULT(&run->fault, "two passes did different amounts of work");

@@ -92,8 +92,9 @@ static void add_row(struct table *table, const struct section *section,
     double spread = cell_spread(cell, THROUGHPUT);
     table_cell(table, "%s", *cell->workload ? cell_variant(cell) : cell->name);
     table_cell(table, "%s", cell->allocator);
-    table_cell(table, "%s", cell->failure ? "FAILED"
-                                          : units_format(UNIT_PER_SECOND, cell_median(cell, THROUGHPUT)).text);
+    table_cell(table, "%s",
+               cell->failure ? "FAILED"
+                             : units_format(UNIT_PER_SECOND, cell_median(cell, THROUGHPUT)).text);
     table_cell(table, isnan(spread) ? "-" : "%.0f%%", 100 * spread);
     if (section->has_allocators) {
         add_ratio(table, cell, allocator, THROUGHPUT, true);
@@ -114,7 +115,8 @@ static void add_row(struct table *table, const struct section *section,
     }
 }
 
-/* Adds a column for each metric that is wanted and that some cell has. The caller frees the flags. */
+/* Adds a column for each metric that is wanted and that some cell has. The caller frees the flags.
+ */
 static bool *add_metric_columns(struct table *table, const struct cell_results *const *cells,
                                 size_t count, bool wants_all)
 {
@@ -191,29 +193,36 @@ static void write_notes(const json_t *results, const struct cell_list *list, boo
     size_t brief = 0;
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         most = cell->count > most ? cell->count : most;
-        brief += cell->count > 0 && cell_median(cell, "real_time") *
-                                            cell_median(cell, "iterations") < SHORTEST_SOUND_PASS_NS;
+        brief +=
+            cell->count > 0 && cell_median(cell, "real_time") * cell_median(cell, "iterations") <
+                                   SHORTEST_SOUND_PASS_NS;
     }
     if (most > 1) {
-        write_line(format, stream, "Medians of %zu processes; +- is half the interquartile range. "
-                   "Ratios are paired by round,", most);
+        write_line(format, stream,
+                   "Medians of %zu processes; +- is half the interquartile range. "
+                   "Ratios are paired by round,",
+                   most);
         write_line(format, stream, "with a 95%% interval; a tie is a difference inside the noise.");
     } else if (most == 1) {
         write_line(format, stream, "One process a cell, so a ratio (?) may be all noise.");
     }
     if (has_variants) {
-        write_line(format, stream, "\"vs first\" is throughput against the same allocator's first row.");
+        write_line(format, stream,
+                   "\"vs first\" is throughput against the same allocator's first row.");
     }
     double settle_ns = entry_figure(json_object_get(results_details(results), "work"), "settle_ns");
     if (most > 0 && settle_ns > 0) {
         write_line(format, stream, "Final RSS was read %s after the work.",
                    units_format(UNIT_NANOSECONDS, settle_ns).text);
     } else if (most > 0 && settle_ns == 0) {
-        write_line(format, stream, "Final RSS was read straight after the work; --settle waits first.");
+        write_line(format, stream,
+                   "Final RSS was read straight after the work; --settle waits first.");
     }
     if (brief > 0) {
-        write_line(format, stream, "Warning: %zu of the cells ran for under 2 ms, too briefly to time "
-                   "well; raise --scale or --min-time.", brief);
+        write_line(format, stream,
+                   "Warning: %zu of the cells ran for under 2 ms, too briefly to time "
+                   "well; raise --scale or --min-time.",
+                   brief);
     }
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         if (cell->failure) {
@@ -247,9 +256,8 @@ static void add_csv_row(struct table *table, const struct cell_list *list,
 {
     const struct cell_results *baseline = cells_baseline(list, cell);
     struct ratio ratio = cell_ratio(cell, baseline, THROUGHPUT, CONFIDENCE);
-    const char *texts[] = {cell->name,  cell->workload,
-                           cell->allocator, cell->collector,
-                           cell->model, cell->failure ? cell->failure : "",
+    const char *texts[] = {cell->name,      cell->workload, cell->allocator,
+                           cell->collector, cell->model,    cell->failure ? cell->failure : "",
                            baseline->name};
     const double numbers[] = {(double)cell->count, cell_spread(cell, THROUGHPUT), ratio.estimate,
                               ratio.low, ratio.high};
@@ -269,9 +277,18 @@ static void add_csv_row(struct table *table, const struct cell_list *list,
 static void write_csv(const struct cell_list *list, FILE *stream)
 {
     static const char *const headings[] = {
-        "name",     "workload",    "allocator",         "collector",        "model",
-        "error",    "baseline",    "repetitions",       "throughput_spread", "throughput_ratio",
-        "throughput_ratio_low", "throughput_ratio_high",
+        "name",
+        "workload",
+        "allocator",
+        "collector",
+        "model",
+        "error",
+        "baseline",
+        "repetitions",
+        "throughput_spread",
+        "throughput_ratio",
+        "throughput_ratio_low",
+        "throughput_ratio_high",
     };
     struct table *table = table_create();
     for (size_t index = 0; index < COUNT_OF(headings); index++) {
