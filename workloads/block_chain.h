@@ -1,0 +1,58 @@
+/* Blocks from the allocator under test, queued through their own first word. A workload that keeps
+ * them this way needs no table beside them, so its RSS is the allocator's alone. */
+#pragma once
+
+#include "workloads/touch.h"
+#include "workloads/workload.h"
+
+struct chained_block {
+    struct chained_block *next;
+};
+
+/* Starts zeroed. */
+struct block_chain {
+    struct chained_block *first;
+    struct chained_block *last;
+    int64_t count;
+    int64_t bytes;
+};
+
+/* Allocates a block of at least a pointer's size at the end. False if there is no memory. */
+static inline bool chain_extend(struct block_chain *chain, const struct allocator *allocator,
+                                size_t size)
+{
+    struct chained_block *block = allocator_malloc(allocator, size);
+    if (!block) {
+        return false;
+    }
+    block->next = NULL;
+    if (size > TOUCH_STRIDE / 8) {
+        touch_pages(block, sizeof *block, size, 1);
+    }
+    *(chain->last ? &chain->last->next : &chain->first) = block;
+    chain->last = block;
+    chain->count++;
+    chain->bytes += (int64_t)size;
+    return true;
+}
+
+/* Frees every block, oldest first. False if the chain was not as it had been left. */
+static inline bool chain_free(struct block_chain *chain, const struct allocator *allocator)
+{
+    struct chained_block *block = chain->first;
+    int64_t left = chain->count;
+    for (; block && left > 0; left--) {
+        struct chained_block *next = block->next;
+        allocator_free(allocator, block);
+        block = next;
+    }
+    *chain = (struct block_chain){0};
+    return !block && left == 0;
+}
+
+/* The same, for a chain whose bytes are counted in run->live. Sets the fault. */
+static inline bool run_free_chain(struct run *run, struct block_chain *chain)
+{
+    live_bytes_remove(run->live, chain->bytes);
+    return chain_free(chain, &run->allocator) || FAULT(&run->fault, "a live block was overwritten");
+}
