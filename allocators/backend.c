@@ -2,12 +2,13 @@
 
 #include "allocators/pymalloc/pymalloc.h"
 #include "allocators/system/backends.h"
+#include "allocators/tuned/tuned.h"
 
 #include <string.h>
 
 const struct allocator_backend *const allocator_backends[] = {
-    &pymalloc_backend,  &glibc_backend, &jemalloc_backend, &mimalloc_backend, &tcmalloc_backend,
-    &libpython_backend, NULL,
+    &pymalloc_backend, &glibc_backend,     &jemalloc_backend, &mimalloc_backend,
+    &tcmalloc_backend, &libpython_backend, &tuned_backend,    NULL,
 };
 
 const struct allocator_backend *allocator_backend_find(const char *name)

@@ -15,6 +15,15 @@ void *pages_map(size_t size)
     return map(NULL, size, 0);
 }
 
+void *pages_reserve(size_t size)
+{
+    void *pages = map(NULL, size, MAP_NORESERVE);
+    if (pages) {
+        madvise(pages, size, MADV_NOHUGEPAGE);
+    }
+    return pages;
+}
+
 void *pages_map_resident(size_t size)
 {
     return map(NULL, size, MAP_POPULATE);

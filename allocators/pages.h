@@ -7,6 +7,9 @@
 /* Resident only once touched. */
 void *pages_map(size_t size);
 
+/* The same for a large table of which little is used: no swap is set aside, and no huge page. */
+void *pages_reserve(size_t size);
+
 /* Resident at once, so that it falls in the baseline RSS and causes no fault later. */
 void *pages_map_resident(size_t size);
 

@@ -65,6 +65,7 @@ const struct metric metrics[] = {
     {"float_hit_rate", "float hits", HIT_RATE, .help = "floats from their free list"},
     {"tuple_hit_rate", "tuple hits", HIT_RATE, .help = "tuples from their free lists"},
     {"list_hit_rate", "list hits", HIT_RATE, .help = "lists from their free list"},
+    {"set_hit_rate", "set hits", HIT_RATE, .help = "sets from their free list"},
     {"dict_hit_rate", "dict hits", HIT_RATE, .help = "dicts from their free list"},
     {"dict_keys_hit_rate", "dict table hits", HIT_RATE, .help = "dict tables from their free list"},
     {0},

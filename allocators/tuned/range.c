@@ -1,0 +1,202 @@
+#include "allocators/tuned/range.h"
+
+#include "allocators/pages.h"
+
+#include <sys/mman.h>
+#include <time.h>
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, and faults as usual */
+#endif
+
+#define LARGEST_RANGE ((size_t)1 << 37)
+#define SMALLEST_RANGE ((size_t)1 << 24)
+
+enum {
+    HUGE_PAGE_SIZE = 2 << 20,
+    HUGE_PAGE_POOLS = HUGE_PAGE_SIZE / RANGE_POOL_SIZE,
+    /* Growth makes at most this share of the heap resident before it is needed... */
+    GROWTH_DIVISOR = 32,
+    /* ...and shrinking leaves at most this share resident, beyond the tolerance. */
+    WARM_DIVISOR = 4,
+    LEAST_TOLERANCE = 64,
+    TOLERANCE_HALF_LIFE_S = 5,
+};
+
+static int64_t coarse_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return now.tv_sec;
+}
+
+static size_t set_size(const struct range *range)
+{
+    return range_pool_count(range) / 8;
+}
+
+static void set_add(struct pool_set *set, size_t pool)
+{
+    size_t word = pool / 64;
+    set->words[word] |= UINT64_C(1) << pool % 64;
+    set->first_word = set->count == 0 || word < set->first_word ? word : set->first_word;
+    set->last_word = set->count == 0 || word > set->last_word ? word : set->last_word;
+    set->count++;
+}
+
+static bool set_has(const struct pool_set *set, size_t pool)
+{
+    return set->words[pool / 64] >> pool % 64 & 1;
+}
+
+static void set_remove(struct pool_set *set, size_t pool)
+{
+    set->words[pool / 64] &= ~(UINT64_C(1) << pool % 64);
+    set->count--;
+}
+
+/* The set is not empty. */
+static size_t set_lowest(struct pool_set *set)
+{
+    while (!set->words[set->first_word]) {
+        set->first_word++;
+    }
+    return set->first_word * 64 + (size_t)__builtin_ctzll(set->words[set->first_word]);
+}
+
+static size_t set_highest(struct pool_set *set)
+{
+    while (!set->words[set->last_word]) {
+        set->last_word--;
+    }
+    return set->last_word * 64 + 63 - (size_t)__builtin_clzll(set->words[set->last_word]);
+}
+
+bool range_open(struct range *range)
+{
+    for (size_t size = LARGEST_RANGE; size >= SMALLEST_RANGE && !range->base; size /= 2) {
+        range->base = pages_map_aligned(size, HUGE_PAGE_SIZE, NULL);
+        range->size = size;
+    }
+    range->warm.words = pages_reserve(set_size(range));
+    range->cold.words = pages_reserve(set_size(range));
+    range->tolerance = LEAST_TOLERANCE;
+    if (!range->base || !range->warm.words || !range->cold.words) {
+        range_close(range);
+        return false;
+    }
+    /* Where huge pages are on for all memory, a small heap would otherwise round up to one. */
+    madvise(range->base, range->size, MADV_NOHUGEPAGE);
+    return true;
+}
+
+void range_close(struct range *range)
+{
+    pages_unmap(range->base, range->size);
+    pages_unmap(range->warm.words, set_size(range));
+    pages_unmap(range->cold.words, set_size(range));
+}
+
+bool range_pool_is_empty(const struct range *range, size_t pool)
+{
+    return set_has(&range->warm, pool) || set_has(&range->cold, pool);
+}
+
+/* One system call for many pages costs a fraction of their faults. */
+static void make_warm(struct range *range, size_t first, size_t count)
+{
+    char *start = range_pool_address(range, first);
+    size_t size = count * RANGE_POOL_SIZE;
+    bool is_huge = range->uses_huge_pages && count == HUGE_PAGE_POOLS && first % count == 0;
+    if (is_huge) {
+        madvise(start, size, MADV_HUGEPAGE);
+    }
+    if (range->prefaults || is_huge) {
+        madvise(start, size, MADV_POPULATE_WRITE);
+    }
+    if (is_huge) {
+        /* The page stays. This keeps the kernel from filling it in again once parts go back. */
+        madvise(start, size, MADV_NOHUGEPAGE);
+    }
+    for (size_t pool = first; pool < first + count; pool++) {
+        set_add(&range->warm, pool);
+    }
+}
+
+/* How many pools to make warm at `first`: a share of the heap, and never across a huge page. */
+static size_t growth_step(const struct range *range, size_t first)
+{
+    size_t share = range->in_use / GROWTH_DIVISOR + 1;
+    size_t to_boundary = HUGE_PAGE_POOLS - first % HUGE_PAGE_POOLS;
+    return share < to_boundary ? share : to_boundary;
+}
+
+static bool warm_more(struct range *range)
+{
+    if (range->cold.count > 0) {
+        size_t first = set_lowest(&range->cold);
+        size_t step = growth_step(range, first);
+        size_t count = 0;
+        for (; count < step && set_has(&range->cold, first + count); count++) {
+            set_remove(&range->cold, first + count);
+        }
+        /* These were given back too soon. */
+        range->tolerance += 2 * count;
+        range->learnt_s = coarse_seconds();
+        make_warm(range, first, count);
+        return true;
+    }
+    if (range->frontier == range_pool_count(range)) {
+        return false;
+    }
+    size_t count = growth_step(range, range->frontier);
+    make_warm(range, range->frontier, count);
+    range->frontier += count;
+    return true;
+}
+
+uint32_t range_take_pool(struct range *range)
+{
+    if (range->warm.count == 0 && !warm_more(range)) {
+        return RANGE_NO_POOL;
+    }
+    size_t pool = set_lowest(&range->warm);
+    set_remove(&range->warm, pool);
+    range->in_use++;
+    return (uint32_t)pool;
+}
+
+/* Gives back the highest run of neighbouring warm pools. */
+static void release_run(struct range *range, size_t most)
+{
+    size_t end = set_highest(&range->warm) + 1;
+    size_t first = end;
+    for (; first > 0 && end - first < most && set_has(&range->warm, first - 1); first--) {
+        set_remove(&range->warm, first - 1);
+        set_add(&range->cold, first - 1);
+    }
+    madvise(range_pool_address(range, first), (end - first) * RANGE_POOL_SIZE, MADV_DONTNEED);
+}
+
+static void forget_tolerance(struct range *range)
+{
+    int64_t now = coarse_seconds();
+    while (range->tolerance >= 2 * LEAST_TOLERANCE &&
+           now - range->learnt_s >= TOLERANCE_HALF_LIFE_S) {
+        range->tolerance /= 2;
+        range->learnt_s += TOLERANCE_HALF_LIFE_S;
+    }
+}
+
+void range_return_pool(struct range *range, uint32_t pool)
+{
+    set_add(&range->warm, pool);
+    range->in_use--;
+    forget_tolerance(range);
+    size_t limit = range->in_use / WARM_DIVISOR + range->tolerance;
+    if (range->releases && range->warm.count > limit) {
+        while (range->warm.count > limit / 2) {
+            release_run(range, range->warm.count - limit / 2);
+        }
+    }
+}

@@ -1,0 +1,261 @@
+#include "allocators/tuned/tuned.h"
+
+#include "allocators/pages.h"
+#include "allocators/pymalloc/large.h"
+#include "allocators/system/backends.h"
+#include "allocators/tuned/pools.h"
+
+enum {
+    SMALL_LIMIT = 512, /* up to here a class is a shift of the size */
+    MEDIUM_LIMIT = RANGE_POOL_SIZE / 2,
+    CACHE_SLOTS = 256,
+    CACHE_BYTES = CACHE_SLOTS * sizeof(void *),
+    CACHED_BYTES_LIMIT = 2 * RANGE_POOL_SIZE, /* a class */
+};
+
+struct tuned_config {
+    int64_t pooled_limit;
+    int64_t cache_blocks;
+    bool prefault;
+    bool huge_growth;
+    bool release;
+};
+
+/* A cache ends where its row ends, and has a NULL below its first slot. So malloc learns that it is
+ * empty from the block that it loads anyway, and free that it is full from the bits of `top`. */
+struct tuned {
+    void *caches[TUNED_MAX_CLASSES][CACHE_SLOTS];
+    void **tops[TUNED_MAX_CLASSES]; /* the first unused slot */
+    size_t pooled_limit;
+    struct pools pools;
+    uint16_t cache_sizes[TUNED_MAX_CLASSES];
+    uint8_t medium_classes[MEDIUM_LIMIT / TUNED_ALIGNMENT];
+};
+
+static void **cache_bottom(const struct tuned *self, size_t size_class)
+{
+    return (void **)self->caches[size_class] + CACHE_SLOTS - self->cache_sizes[size_class];
+}
+
+static __attribute__((noinline)) void *refill(struct tuned *self, size_t size_class, size_t size)
+{
+    void **bottom = cache_bottom(self, size_class);
+    size_t wanted = (self->cache_sizes[size_class] + 1U) / 2;
+    size_t taken = pools_take(&self->pools, size_class, bottom + wanted, wanted);
+    if (taken == 0) {
+        return large_malloc(size);
+    }
+    if (taken < wanted) {
+        memmove(bottom, bottom + wanted - taken, taken * sizeof *bottom);
+    }
+    self->tops[size_class] = bottom + taken - 1;
+    return bottom[taken - 1];
+}
+
+/* The older half goes, since the newer is the likelier to be in the CPU's cache. */
+static __attribute__((noinline)) void spill(struct tuned *self, size_t size_class)
+{
+    void **bottom = cache_bottom(self, size_class);
+    size_t kept = self->cache_sizes[size_class] / 2;
+    size_t spilt = self->cache_sizes[size_class] - kept;
+    pools_give(&self->pools, size_class, bottom, spilt);
+    memcpy(bottom, bottom + spilt, kept * sizeof *bottom);
+    self->tops[size_class] = bottom + kept;
+}
+
+static inline void *take_block(struct tuned *self, size_t size_class, size_t size)
+{
+    void **top = self->tops[size_class] - 1;
+    if (__builtin_expect(!*top, 0)) {
+        return refill(self, size_class, size);
+    }
+    self->tops[size_class] = top;
+    return *top;
+}
+
+static inline void give_block(struct tuned *self, size_t size_class, void *block)
+{
+    void **top = self->tops[size_class];
+    *top++ = block;
+    self->tops[size_class] = top;
+    if (__builtin_expect((uintptr_t)top % CACHE_BYTES == 0, 0)) {
+        spill(self, size_class);
+    }
+}
+
+static void *tuned_malloc(void *context, size_t size)
+{
+    struct tuned *self = context;
+    size_t step = (size - 1) / TUNED_ALIGNMENT;
+    if (__builtin_expect(step < SMALL_LIMIT / TUNED_ALIGNMENT, 1)) {
+        return take_block(self, step, size);
+    }
+    if (size - 1 < self->pooled_limit) {
+        return take_block(self, self->medium_classes[step], size);
+    }
+    return large_malloc(size);
+}
+
+static void *tuned_calloc(void *context, size_t count, size_t size)
+{
+    const struct tuned *self = context;
+    size_t total = 0;
+    if (__builtin_mul_overflow(count, size, &total)) {
+        return NULL;
+    }
+    if (total - 1 >= self->pooled_limit) {
+        return large_calloc(total);
+    }
+    void *block = tuned_malloc(context, total);
+    return block ? memset(block, 0, total) : NULL;
+}
+
+static size_t offset_of(const struct tuned *self, const void *block)
+{
+    return (uintptr_t)block - (uintptr_t)self->pools.range.base;
+}
+
+static void tuned_free(void *context, void *block)
+{
+    struct tuned *self = context;
+    size_t offset = offset_of(self, block);
+    if (__builtin_expect(offset < self->pools.range.size, 1)) {
+        give_block(self, self->pools.class_of[offset >> RANGE_POOL_SHIFT], block);
+    } else {
+        free(block);
+    }
+}
+
+static void *tuned_realloc(void *context, void *block, size_t size)
+{
+    struct tuned *self = context;
+    size_t offset = offset_of(self, block);
+    if (offset >= self->pools.range.size) {
+        return block ? large_realloc(block, size) : tuned_malloc(self, size);
+    }
+    size_t size_class = self->pools.class_of[offset >> RANGE_POOL_SHIFT];
+    size_t block_size = self->pools.classes[size_class].block_size;
+    if (pooled_block_suits(block_size, size)) {
+        return block;
+    }
+    void *moved = tuned_malloc(self, size);
+    if (moved) {
+        memcpy(moved, block, size < block_size ? size : block_size);
+        give_block(self, size_class, block);
+    }
+    return moved;
+}
+
+static void tuned_statistics(void *context, struct allocator_statistics *statistics)
+{
+    const struct tuned *self = context;
+    pools_statistics(&self->pools, statistics);
+    for (size_t index = 0; index < statistics->class_count; index++) {
+        struct size_class_statistics *row = &statistics->classes[index];
+        size_t cached = (size_t)(self->tops[index] - cache_bottom(self, index));
+        row->used_blocks -= cached;
+        row->free_blocks += cached;
+        statistics->allocated_bytes += row->used_blocks * row->block_size;
+    }
+}
+
+const char *tuned_validate(const struct allocator *allocator)
+{
+    const struct tuned *self = allocator->context;
+    for (size_t index = 0; index < self->pools.class_count; index++) {
+        for (void **slot = cache_bottom(self, index); slot < self->tops[index]; slot++) {
+            size_t pool = offset_of(self, *slot) >> RANGE_POOL_SHIFT;
+            if (pool >= self->pools.range.frontier || self->pools.class_of[pool] != index ||
+                range_pool_is_empty(&self->pools.range, pool)) {
+                return "a cache holds a block that is not of its class";
+            }
+        }
+    }
+    return pools_validate(&self->pools);
+}
+
+static void tuned_close(void *context)
+{
+    struct tuned *self = context;
+    pools_close(&self->pools);
+    pages_unmap(self, sizeof *self);
+}
+
+/* Past the small classes each is about an eighth larger than the last, and then as large as it can
+ * be with no block fewer to a pool. */
+static size_t next_block_size(size_t size)
+{
+    if (size < SMALL_LIMIT) {
+        return size + TUNED_ALIGNMENT;
+    }
+    size_t capacity = RANGE_POOL_SIZE / (size + size / 10);
+    return RANGE_POOL_SIZE / capacity / TUNED_ALIGNMENT * TUNED_ALIGNMENT;
+}
+
+static void add_classes(struct tuned *self, const struct tuned_config *config)
+{
+    for (size_t index = 0, size = 0; size < self->pooled_limit; index++) {
+        size_t block_size = next_block_size(size);
+        size_t cache_size = CACHED_BYTES_LIMIT / block_size;
+        pools_add_class(&self->pools, block_size);
+        for (; size < block_size; size += TUNED_ALIGNMENT) {
+            self->medium_classes[size / TUNED_ALIGNMENT] = (uint8_t)index;
+        }
+        self->cache_sizes[index] =
+            (uint16_t)((int64_t)cache_size < config->cache_blocks ? (int64_t)cache_size
+                                                                  : config->cache_blocks);
+        self->tops[index] = cache_bottom(self, index);
+    }
+}
+
+static bool tuned_open(const void *untyped, struct allocator *allocator, struct fault *fault)
+{
+    const struct tuned_config *config = untyped;
+    struct tuned *self = pages_map(sizeof *self);
+    if (!self) {
+        return FAULT(fault, "out of memory");
+    }
+    self->pooled_limit = (size_t)config->pooled_limit;
+    self->pools.range.prefaults = config->prefault;
+    self->pools.range.uses_huge_pages = config->huge_growth;
+    self->pools.range.releases = config->release;
+    if (!pools_open(&self->pools)) {
+        pages_unmap(self, sizeof *self);
+        return FAULT(fault, "out of memory: cannot reserve an address range");
+    }
+    add_classes(self, config);
+    *allocator = (struct allocator){
+        .context = self,
+        .malloc = tuned_malloc,
+        .calloc = tuned_calloc,
+        .realloc = tuned_realloc,
+        .free = tuned_free,
+        .statistics = tuned_statistics,
+        .close = tuned_close,
+    };
+    return true;
+}
+
+#define FIELD(member) offsetof(struct tuned_config, member)
+
+static const struct setting settings[] = {
+    {"pooled-limit", SETTING_SIZE, FIELD(pooled_limit), "bytes", "4K", SMALL_LIMIT, MEDIUM_LIMIT,
+     .help = "larger requests go to malloc"},
+    {"cache-blocks", SETTING_INTEGER, FIELD(cache_blocks), "blocks", "254", 1, CACHE_SLOTS - 2,
+     .help = "the most free blocks that a class keeps at hand"},
+    {"prefault", SETTING_SWITCH, FIELD(prefault), .initial = "on",
+     .help = "make pages resident in batches, not one fault at a time"},
+    {"huge-growth", SETTING_SWITCH, FIELD(huge_growth), .initial = "on",
+     .help = "grow a large heap by transparent huge pages"},
+    {"release", SETTING_SWITCH, FIELD(release), .initial = "on",
+     .help = "give empty pools back to the system"},
+    {0},
+};
+
+const struct allocator_backend tuned_backend = {
+    .name = "pymalloc-tuned",
+    .help = "our own design: pools in one reserved range, block caches, and pools given back",
+    .settings = settings,
+    .prove = built_in_prove,
+    .open = tuned_open,
+};

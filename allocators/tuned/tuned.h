@@ -1,0 +1,16 @@
+/* A pymalloc-style allocator freed from CPython's choices. docs/designs.md says what each bought.
+ *
+ *   pool    16 KiB of blocks of one size class, with its header kept apart (see range.h)
+ *   cache   a stack of free blocks for each class; all that malloc and free touch as a rule
+ *
+ * A block is handed out, in its class's cache, or free in its pool, where a bit says so. A pool
+ * counts the first two alike, so it learns of a free only when the cache overflows. Nothing is
+ * ever written inside a free block. Like pymalloc it is for one thread at a time. */
+#pragma once
+
+#include "allocators/backend.h"
+
+extern const struct allocator_backend tuned_backend;
+
+/* Walks every pool of an open allocator: NULL if all is well, else what is broken. */
+const char *tuned_validate(const struct allocator *allocator);
