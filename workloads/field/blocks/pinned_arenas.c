@@ -1,4 +1,4 @@
-#include "workloads/block_chain.h"
+#include "workloads/field/blocks/block_chain.h"
 
 enum {
     DEFAULT_BLOCKS = 4000000

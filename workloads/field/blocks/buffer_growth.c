@@ -1,6 +1,6 @@
 /* A server that gathers streams: each connection appends chunks to a buffer until its message is
  * whole, and drops it. Small records that outlive the buffers are allocated in between. */
-#include "workloads/block_chain.h"
+#include "workloads/field/blocks/block_chain.h"
 
 enum {
     DEFAULT_APPENDS = 40000,

@@ -1,6 +1,6 @@
 /* By default the held blocks stop just short of 1 MiB of pools, and each batch goes just past it.
  * That is the end of an arena whether arenas have 256 KiB or 1 MiB. */
-#include "workloads/block_chain.h"
+#include "workloads/field/blocks/block_chain.h"
 
 enum {
     DEFAULT_ITERATIONS = 20000,

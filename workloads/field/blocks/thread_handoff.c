@@ -1,7 +1,7 @@
 /* A pool of threads of which two are busy at a time. In each round the next two free the bursts
  * that the two before them left, and then allocate their own, with one survivor each. The rounds
  * are in step, so live bytes are the same on every run. */
-#include "workloads/block_chain.h"
+#include "workloads/field/blocks/block_chain.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

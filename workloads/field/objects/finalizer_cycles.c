@@ -1,0 +1,83 @@
+/* Pairs of instances with __del__: a parent holds its child, and the child refers back. */
+#include "gc/objects.h"
+#include "workloads/workload.h"
+
+#include <inttypes.h>
+
+enum {
+    DEFAULT_PAIRS = 1000000
+};
+
+enum back_reference {
+    BACK_STRONG,
+    BACK_WEAK,
+};
+
+struct finalizer_cycles_config {
+    int back_reference;
+};
+
+static bool make_and_drop_pair(struct heap *heap, enum back_reference kind)
+{
+    struct object *parent = instance_new(heap, CLASS_FINALIZER);
+    struct object *child = parent ? instance_new(heap, CLASS_FINALIZER) : NULL;
+    struct object *back = NULL;
+    if (child) {
+        back = kind == BACK_WEAK ? weakref_new(heap, parent, WEAKREF_PLAIN) : object_retain(parent);
+        instance_set(heap, parent, child);
+        instance_set(heap, child, back);
+    }
+    bool is_made = back != NULL;
+    heap_safe_point(heap);
+    object_assign(heap, &back, NULL);
+    object_assign(heap, &child, NULL);
+    object_assign(heap, &parent, NULL);
+    return is_made;
+}
+
+static bool work(struct run *run)
+{
+    const struct finalizer_cycles_config *config = run->config;
+    run->items = run_scaled(run, DEFAULT_PAIRS);
+    for (uint64_t pair = 0; pair < run->items; pair++) {
+        if (!make_and_drop_pair(run->heap, config->back_reference)) {
+            return run_out_of_memory(run);
+        }
+    }
+    run_report(run, "uncollectable", (double)list_length(run->heap->garbage));
+    return true;
+}
+
+static bool finish(struct run *run)
+{
+    struct heap *heap = run->heap;
+    heap_collect(heap, OLDEST_GENERATION);
+    uint64_t instances = 2 * run->items;
+    uint64_t kept = list_length(heap->garbage);
+    return (heap->finalized <= instances && heap->finalized + kept >= instances) ||
+           FAULT(&run->fault,
+                 "of %" PRIu64 " instances, %" PRIu64 " were finalized and %" PRIu64
+                 " are in gc.garbage",
+                 instances, heap->finalized, kept);
+}
+
+static const struct setting settings[] = {
+    {.name = "back-reference",
+     .kind = SETTING_CHOICE,
+     .offset = offsetof(struct finalizer_cycles_config, back_reference),
+     .initial = "strong",
+     .choices = (const char *const[]){"strong", "weak", NULL},
+     .help = "how a child refers to its parent; a weak reference makes no cycle"},
+    {0},
+};
+
+const struct workload finalizer_cycles_workload = {
+    .name = "finalizer-cycles",
+    .help = "drops cycles whose objects have __del__; shows a leak in 2.7, and no collector work "
+            "at all once a weak reference breaks the cycle",
+    .item = "pair",
+    .reach = REACHES_COLLECTOR,
+    .settings = settings,
+    .work = work,
+    .finish = finish,
+};
