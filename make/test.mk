@@ -6,7 +6,8 @@ UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(UNIT_SOURCES))
 TEST_SUPPORT := $(BUILD)/libsupport.a
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 # Programs and libraries that the Python tests need; other files in make/ add to it.
-TEST_TOOLS +=
+KNOWN_ANSWERS := $(BUILD)/tests/pymembench-known
+TEST_TOOLS += $(KNOWN_ANSWERS) $(BUILD)/tests/half_malloc.so
 
 .PHONY: test test-packages test-unit test-sanitized test-cli test-tools
 test: ## Run every test: unit tests, again under ASan and UBSan, then the command line
@@ -39,3 +40,11 @@ $(TEST_SUPPORT): $(call object_of,$(wildcard tests/support/*.c))
 $(UNIT_TESTS): $(BUILD)/%: $(BUILD)/objects/%.c.o $(TEST_SUPPORT) $(ARCHIVE)
 	@mkdir -p $(@D)
 	$(QUIET)$(LINK) $^ -lcmocka $(LIBRARIES) -o $@
+
+$(KNOWN_ANSWERS): $(call object_of,tests/harness/probes/known_answers.c $(MAIN)) $(ARCHIVE)
+	@mkdir -p $(@D)
+	$(QUIET)$(LINK) $^ $(LIBRARIES) -o $@
+
+$(BUILD)/tests/half_malloc.so: $(call object_of,tests/harness/probes/half_malloc.c)
+	@mkdir -p $(@D)
+	$(QUIET)$(LINK) -shared $^ -o $@
