@@ -49,6 +49,15 @@ const struct metric metrics[] = {
     {"pause_p99_ns", "pause p99", TIME, .help = "the 99th percentile", .in_table = true},
     {"pause_max_ns", "pause max", TIME, .help = "the longest pause, exact", .in_table = true},
 
+    {"deallocation_max_ns", "longest free", TIME,
+     .help = "the longest single deallocation: one dropped reference and all that it freed",
+     .in_table = true},
+    {"worker_private_dirty_bytes", "worker dirty", MEMORY,
+     .help = "private dirty memory of a forked worker at its end, the mean of all",
+     .in_table = true},
+    {"uncollectable", "uncollectable", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "objects in gc.garbage at the end", .in_table = true},
+
     {"allocator_allocated_bytes", "in blocks", MEMORY,
      .help = "in blocks handed out at the end, by the allocator's own count"},
     {"allocator_mapped_bytes", "mapped", MEMORY,

@@ -77,6 +77,7 @@ struct run {
     struct live_bytes *live; /* the heap keeps it; a workload that allocates directly must too */
     struct heap *heap;       /* NULL for REACHES_ALLOCATOR */
     struct run_clock clock;
+    int64_t (*private_dirty_bytes)(int pid); /* of a forked process; negative if unreadable */
 
     uint64_t items; /* set by `work` */
     struct run_figure figures[RUN_MAX_FIGURES];

@@ -73,6 +73,12 @@ static int64_t page_faults(void)
     return usage.ru_minflt + usage.ru_majflt;
 }
 
+static int64_t private_dirty_bytes(int pid)
+{
+    struct rss_reading reading;
+    return rss_read(pid, &reading) ? reading.private_dirty : -1;
+}
+
 static bool read_rss(struct passes *passes, struct rss_reading *reading)
 {
     return rss_read(0, reading) || FAULT(&passes->run.fault, "cannot read /proc/self/smaps_rollup");
@@ -128,6 +134,7 @@ static bool before_work(void *context, struct benchmark_state *state)
         .allocator = passes->allocator,
         .live = is_first(passes) ? &passes->report->live : &passes->later_live,
         .clock = {passes, pause_clock, resume_clock},
+        .private_dirty_bytes = private_dirty_bytes,
     };
     run->state = run_scratch(run, 1, workload->state_size);
     bool is_ready = run->state && (workload->reach == REACHES_ALLOCATOR || create_heap(passes)) &&
