@@ -30,6 +30,8 @@ const struct metric metrics[] = {
      .help = "the part of the final RSS that the kernel may take back"},
     {"huge_page_bytes", "huge pages", UNIT_BYTES, NEITHER_IS_BETTER, METRIC_MEMORY,
      .help = "the part of the final RSS that is in transparent huge pages"},
+    {"scratch_bytes", "scratch", UNIT_BYTES, NEITHER_IS_BETTER, METRIC_COUNTED,
+     .help = "the workload's own tables, which every RSS figure leaves out"},
     {"peak_live_bytes", "peak live", UNIT_BYTES, LOWER_IS_BETTER, METRIC_COUNTED,
      .help = "the most that the workload had asked for at once", .in_table = true},
     {"final_live_bytes", "final live", UNIT_BYTES, LOWER_IS_BETTER, METRIC_COUNTED,
@@ -57,6 +59,14 @@ const struct metric metrics[] = {
      .in_table = true},
     {"uncollectable", "uncollectable", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
      .help = "objects in gc.garbage at the end", .in_table = true},
+
+    {"gc_share", "gc share", UNIT_FRACTION, LOWER_IS_BETTER, METRIC_TIMED,
+     .help = "a real program's pauses, over its wall time or, if that is more, its CPU time"},
+    {"exit_time_ns", "exit time", TIME,
+     .help = "from the end of a real program's own code to the end of its process"},
+    {"peak_pss_bytes", "peak PSS", MEMORY,
+     .help = "of several processes together, with shared pages counted once; sampled"},
+    {"process_count", "processes", TALLY, .help = "Python processes in one run"},
 
     {"allocator_allocated_bytes", "in blocks", MEMORY,
      .help = "in blocks handed out at the end, by the allocator's own count"},

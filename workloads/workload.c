@@ -5,6 +5,7 @@
 #include <assert.h>
 #include <math.h>
 #include <stdio.h>
+#include <unistd.h>
 
 int64_t run_scaled(const struct run *run, int64_t amount)
 {
@@ -32,6 +33,16 @@ void run_release_scratch(struct run *run)
         run->scratch_count--;
         pages_unmap(run->scratch[run->scratch_count].pages, run->scratch[run->scratch_count].size);
     }
+}
+
+int64_t run_scratch_bytes(const struct run *run)
+{
+    int64_t page = sysconf(_SC_PAGESIZE);
+    int64_t bytes = 0;
+    for (size_t index = 0; index < run->scratch_count; index++) {
+        bytes += ((int64_t)run->scratch[index].size + page - 1) / page * page;
+    }
+    return bytes;
 }
 
 void run_report(struct run *run, const char *name, double value)

@@ -99,6 +99,9 @@ int64_t run_scaled(const struct run *run, int64_t amount);
 void *run_scratch(struct run *run, size_t count, size_t size);
 void run_release_scratch(struct run *run);
 
+/* How much of the RSS is scratch, in whole pages. */
+int64_t run_scratch_bytes(const struct run *run);
+
 /* Records a figure under a name that results/metric.c declares. */
 void run_report(struct run *run, const char *name, double value);
 

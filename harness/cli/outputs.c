@@ -67,6 +67,15 @@ char *outputs_prepare(const struct output_options *options, struct error *error)
     return path;
 }
 
+void outputs_abandon(const struct output_options *options, const char *path)
+{
+    if (path && !options->path) {
+        char *folder = path_folder(path);
+        rmdir(folder);
+        free(folder);
+    }
+}
+
 char *outputs_newest_run(void)
 {
     glob_t found;
@@ -107,8 +116,7 @@ static bool link_as_latest(const char *path)
     return is_linked;
 }
 
-/* Beside results.json the files have plain names; beside NAME.json they start with NAME-. */
-static char *prefix_beside(const char *path)
+char *outputs_prefix(const char *path)
 {
     const char *slash = strrchr(path, '/');
     const char *name = slash ? slash + 1 : path;
@@ -121,8 +129,8 @@ static char *prefix_beside(const char *path)
 
 static void draw(const json_t *results, const char *path, const char *shown_path)
 {
-    char *prefix = prefix_beside(path);
-    char *shown_prefix = prefix_beside(shown_path);
+    char *prefix = outputs_prefix(path);
+    char *shown_prefix = outputs_prefix(shown_path);
     char *report = text_format("%sreport.html", prefix);
     struct publication publication = {&results, &shown_path, 1, report, prefix};
     struct error error;
@@ -143,6 +151,7 @@ enum exit_code outputs_finish(const struct output_options *options, const json_t
     const json_t *entries = results_entries(results);
     if (interrupted() && json_array_size(entries) == 0) {
         complain("interrupted before anything had finished");
+        outputs_abandon(options, path);
         return EXIT_FOUND;
     }
     const char *shown_path = link_as_latest(path) ? LATEST "/" RESULTS_NAME : path;

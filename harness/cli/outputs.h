@@ -19,6 +19,13 @@ extern const struct setting output_flags[];
  * results/runs/. Fails, before anything is measured, if it cannot be written. */
 char *outputs_prepare(const struct output_options *options, struct error *error);
 
+/* Removes the folder that outputs_prepare made, if nothing was written to it. */
+void outputs_abandon(const struct output_options *options, const char *path);
+
+/* How the names of files that go beside the results start: "FOLDER/" for FOLDER/results.json, and
+ * "NAME-" for NAME.json. The caller frees it. */
+char *outputs_prefix(const char *path);
+
 /* The results path of the newest run under results/runs/, for the caller to free, or NULL. */
 char *outputs_newest_run(void);
 

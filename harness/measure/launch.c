@@ -74,7 +74,9 @@ static int64_t sample(const struct worker_report *report, struct outcome *outcom
     bool was_metering = report->phase == WORKER_METERING;
     struct timeline_point point = {clock_now_ns() - report->started_ns, rss_sample(outcome->pid),
                                    live_bytes_now(&report->live)};
-    if (was_metering && report->phase == WORKER_METERING && point.rss_bytes >= 0) {
+    int64_t resident = point.rss_bytes;
+    if (was_metering && report->phase == WORKER_METERING && resident >= 0) {
+        point.rss_bytes -= report->scratch_bytes;
         if (outcome->timeline.count == 0) {
             timeline_add(&outcome->timeline,
                          (struct timeline_point){0, report->baseline.resident, 0});
@@ -84,7 +86,7 @@ static int64_t sample(const struct worker_report *report, struct outcome *outcom
             outcome->sampled_peak = point.rss_bytes;
         }
     }
-    return point.rss_bytes;
+    return resident;
 }
 
 static bool watch(const struct launch *launch, const struct process *process,

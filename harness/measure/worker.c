@@ -74,6 +74,7 @@ static void add_memory(json_t *entry, struct outcome *outcome, bool has_settled)
     if (has_settled) {
         member_set_number(entry, "unsettled_rss_bytes", (double)report->unsettled.resident);
     }
+    member_set_number(entry, "scratch_bytes", (double)report->scratch_bytes);
     member_set_number(entry, "lazy_free_bytes", (double)report->final.lazy_free);
     member_set_number(entry, "huge_page_bytes", (double)report->final.huge_pages);
     member_set_number(entry, "peak_live_bytes", (double)report->final_live.peak);

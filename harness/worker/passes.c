@@ -81,7 +81,12 @@ static int64_t private_dirty_bytes(int pid)
 
 static bool read_rss(struct passes *passes, struct rss_reading *reading)
 {
-    return rss_read(0, reading) || FAULT(&passes->run.fault, "cannot read /proc/self/smaps_rollup");
+    if (!rss_read(0, reading)) {
+        return FAULT(&passes->run.fault, "cannot read /proc/self/smaps_rollup");
+    }
+    reading->resident -= passes->report->scratch_bytes;
+    reading->peak -= passes->report->scratch_bytes;
+    return true;
 }
 
 static bool create_heap(struct passes *passes)
@@ -104,6 +109,7 @@ static bool create_heap(struct passes *passes)
 static bool take_baseline(struct passes *passes)
 {
     struct worker_report *report = passes->report;
+    report->scratch_bytes = run_scratch_bytes(&passes->run);
     rss_reset_peak();
     if (!read_rss(passes, &report->baseline)) {
         return false;

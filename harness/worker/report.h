@@ -25,6 +25,7 @@ struct worker_report {
     /* All of these come from the first pass, whose amount of work is fixed. */
     int64_t started_ns;
     int64_t ended_ns;
+    int64_t scratch_bytes; /* resident throughout, and left out of every RSS figure */
     struct rss_reading baseline;
     struct rss_reading unsettled;
     struct rss_reading final;
