@@ -10,7 +10,10 @@ struct publication {
     const char *const *labels; /* one for each document: its file name */
     size_t count;
     const char *report_path;
-    const char *chart_prefix; /* a chart is PREFIX + "throughput.svg", and the same as .png */
+
+    /* A chart is PREFIX + "throughput.svg", and the same as .png; that of the second of several
+     * documents is PREFIX + "2-throughput.svg". NULL writes only the report. */
+    const char *chart_prefix;
 };
 
 /* Without gnuplot it still writes the report, then fails with what to install. */

@@ -1,0 +1,195 @@
+/* The charts that give each cell of a group a row: throughput, peak RSS and pauses. */
+#include "plots/charts/axis.h"
+#include "plots/charts/charts.h"
+#include "plots/charts/rows.h"
+#include "results/files/embed.h"
+#include "results/memory.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+EMBED_TEXT(bars_script, "plots/scripts/bars.gp");
+EMBED_TEXT(pauses_script, "plots/scripts/pauses.gp");
+
+enum {
+    BEST_OF_MANY = 12
+};
+
+/* The members that a panel shows, and the row of each. */
+struct listing {
+    struct panel *panel;
+    const struct member *members[ROWS_MAX_CELLS];
+    int rows[ROWS_MAX_CELLS];
+    size_t count;
+};
+
+static bool is_listed(const struct listing *listing, const struct member *member)
+{
+    for (size_t index = 0; index < listing->count; index++) {
+        if (listing->members[index] == member) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* In the file's order, but with the members of one variant together. */
+static void list_all(struct listing *listing, const struct group *group)
+{
+    const struct member *end = group->members + group->count;
+    for (const struct member *first = group->members; first < end; first++) {
+        for (const struct member *member = first; member < end; member++) {
+            if (strcmp(member->variant, first->variant) == 0 && !is_listed(listing, member)) {
+                listing->members[listing->count++] = member;
+            }
+        }
+    }
+}
+
+static void list_best(struct listing *listing, const struct group *group,
+                      const struct member **ranking, size_t ranked)
+{
+    for (; listing->count < ranked && listing->count < BEST_OF_MANY; listing->count++) {
+        listing->members[listing->count] = ranking[listing->count];
+    }
+    char *note = text_format("The best %zu of %zu cells", listing->count, group->count);
+    panel_add_note(listing->panel, note);
+    free(note);
+}
+
+static void caption_rows(struct listing *listing, const struct metric *metric)
+{
+    struct rows rows = {.panel = listing->panel};
+    const char *variant = "";
+    for (size_t index = 0; index < listing->count; index++) {
+        const struct member *member = listing->members[index];
+        if (strcmp(member->variant, variant) != 0) {
+            variant = member->variant;
+            rows_add_heading(&rows, *variant ? variant : "defaults");
+        }
+        double median = member_median(member, metric->field);
+        struct figure_text figure = units_format(metric->unit, median);
+        const char *absence = member->cell->failure ? "failed" : "none";
+        listing->rows[index] =
+            rows_add(&rows, member->allocator, isnan(median) ? absence : figure.text);
+    }
+    rows_finish(&rows);
+}
+
+/* Adds a panel with its captions. False if no member has the figure, or the chart is full. */
+static bool listing_start(struct listing *listing, struct chart *chart, const char *script,
+                          const struct group *group, const struct metric *metric)
+{
+    size_t ranked = 0;
+    const struct member **ranking = group_ranking(group, metric, &ranked);
+    *listing = (struct listing){0};
+    listing->panel = ranked ? chart_add_panel(chart, script, group->title, 0) : NULL;
+    if (listing->panel) {
+        chart->is_ragged = true;
+        if (group->count <= ROWS_MAX_CELLS) {
+            list_all(listing, group);
+        } else {
+            list_best(listing, group, ranking, ranked);
+        }
+        caption_rows(listing, metric);
+    }
+    free(ranking);
+    return listing->panel != NULL;
+}
+
+/* `mark` is the field of a second figure to mark on each bar, or NULL. */
+static void add_bars(struct chart *chart, const struct group *group, const struct metric *metric,
+                     const char *mark)
+{
+    struct listing listing;
+    if (!listing_start(&listing, chart, bars_script, group, metric)) {
+        return;
+    }
+    struct estimate estimates[ROWS_MAX_CELLS];
+    double marks[ROWS_MAX_CELLS];
+    double highest = 0;
+    for (size_t index = 0; index < listing.count; index++) {
+        estimates[index] = member_estimate(listing.members[index], metric->field);
+        marks[index] = mark ? member_median(listing.members[index], mark) : NAN;
+        highest = fmax(highest, fmax(estimates[index].high, marks[index]));
+    }
+    struct axis axis = axis_fit(metric->unit, 0, highest);
+    char *block = NULL;
+    for (size_t index = 0; index < listing.count; index++) {
+        struct estimate bar = estimates[index];
+        BLOCK_ROW(&block, listing.rows[index], listing.members[index]->look.colour,
+                  bar.median / axis.unit, bar.low / axis.unit, bar.high / axis.unit,
+                  marks[index] / axis.unit);
+    }
+    panel_set_block(listing.panel, "rows", block);
+    axis_define_metric(listing.panel, "x", axis, group, metric);
+}
+
+void chart_throughput(struct chart *chart, const struct view *view)
+{
+    const struct group_list *groups = &view->finalists;
+    size_t rates = 0;
+    for (size_t index = 0; index < groups->count; index++) {
+        const struct group *group = &groups->groups[index];
+        size_t before = chart->count;
+        add_bars(chart, group, group->speed, NULL);
+        rates += chart->count > before && group->speed->sense == HIGHER_IS_BETTER;
+    }
+    chart->title = rates ? "Throughput" : "Run time";
+    if (rates == 0) {
+        chart->caption = "Shorter is faster. " INTERVAL_CAPTION;
+    } else if (rates == chart->count) {
+        chart->caption = "Longer is faster. " INTERVAL_CAPTION;
+    } else {
+        chart->caption = "Longer is faster for a rate, and slower for a time. " INTERVAL_CAPTION;
+    }
+}
+
+void chart_peak_rss(struct chart *chart, const struct view *view)
+{
+    const struct group_list *groups = &view->finalists;
+    chart->title = "Peak memory";
+    chart->caption = "Peak RSS: shorter is leaner. A diamond marks the most that the workload had "
+                     "asked for at once, where that is known. " INTERVAL_CAPTION;
+    for (size_t index = 0; index < groups->count; index++) {
+        add_bars(chart, &groups->groups[index], metric_find("peak_rss_bytes"), "peak_live_bytes");
+    }
+}
+
+static void add_pauses(struct chart *chart, const struct group *group)
+{
+    struct listing listing;
+    if (!listing_start(&listing, chart, pauses_script, group, metric_find("pause_max_ns"))) {
+        return;
+    }
+    double shortest = INFINITY;
+    double longest = 1;
+    char *block = NULL;
+    for (size_t index = 0; index < listing.count; index++) {
+        const struct member *member = listing.members[index];
+        struct estimate p50 = member_estimate(member, "pause_p50_ns");
+        struct estimate p99 = member_estimate(member, "pause_p99_ns");
+        struct estimate max = member_estimate(member, "pause_max_ns");
+        BLOCK_ROW(&block, listing.rows[index], member->look.colour, p50.median, p50.low, p50.high,
+                  p99.median, p99.low, p99.high, max.median, max.low, max.high);
+        shortest = fmin(shortest, fmin(p50.low, max.low));
+        longest = fmax(longest, max.high);
+    }
+    struct panel *panel = listing.panel;
+    panel_set_block(panel, "rows", block);
+    axis_define(panel, "x", axis_of_durations(shortest, longest), "pause");
+    panel_add_legend(panel, (struct look){LEGEND_GREY, 7}, "median");
+    panel_add_legend(panel, (struct look){LEGEND_GREY, 13}, "99th percentile");
+    panel_add_legend(panel, (struct look){LEGEND_GREY, 5}, "longest");
+}
+
+void chart_pauses(struct chart *chart, const struct view *view)
+{
+    const struct group_list *groups = &view->finalists;
+    chart->title = "Collector pauses";
+    chart->caption = "Further left is better; the figure is the longest pause. " INTERVAL_CAPTION;
+    for (size_t index = 0; index < groups->count; index++) {
+        add_pauses(chart, &groups->groups[index]);
+    }
+}

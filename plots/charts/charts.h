@@ -1,0 +1,17 @@
+/* The charts of one results document. */
+#pragma once
+
+#include "plots/gnuplot/chart.h"
+#include "plots/view.h"
+
+/* Fills in a zeroed chart, which gets no panel if the results have nothing of its kind. */
+typedef void chart_builder(struct chart *chart, const struct view *view);
+
+chart_builder chart_throughput;
+chart_builder chart_peak_rss;
+chart_builder chart_timeline;
+chart_builder chart_pauses;
+chart_builder chart_sweeps;
+chart_builder chart_heat_maps;
+chart_builder chart_pareto;
+chart_builder chart_pools;

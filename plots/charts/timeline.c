@@ -1,0 +1,159 @@
+/* RSS against live bytes over time: a panel for each variant, with a line for each allocator. */
+#include "plots/charts/axis.h"
+#include "plots/charts/charts.h"
+#include "results/files/embed.h"
+#include "results/memory.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+EMBED_TEXT(timeline_script, "plots/scripts/timeline.gp");
+
+enum {
+    MAX_LINES = 10,
+    MAX_VARIANTS = 6,
+    BODY_HEIGHT = 230,
+};
+
+/* A shorter pause, against the panel's longest, would be a smudge on the line. */
+#define LEAST_PAUSE_SHARE 0.15
+
+struct line {
+    const struct member *member;
+    const json_t *timeline;
+    const json_t *pauses;
+};
+
+static size_t length_of(const json_t *table)
+{
+    return json_array_size(json_object_get(table, "time_ns"));
+}
+
+static double highest_of(const json_t *table, const char *column)
+{
+    double highest = 0;
+    for (size_t index = 0; index < length_of(table); index++) {
+        highest = fmax(highest, column_number(table, column, index));
+    }
+    return highest;
+}
+
+/* On the drawn line, between the samples on either side. */
+static double rss_at(const json_t *timeline, double time)
+{
+    for (size_t index = 1; index < length_of(timeline); index++) {
+        double before = column_number(timeline, "time_ns", index - 1);
+        double after = column_number(timeline, "time_ns", index);
+        if (before <= time && time <= after && before < after) {
+            double start = column_number(timeline, "rss_bytes", index - 1);
+            double rise = column_number(timeline, "rss_bytes", index) - start;
+            return start + rise * (time - before) / (after - before);
+        }
+    }
+    return NAN;
+}
+
+static void draw_lines(struct panel *panel, const struct line *lines, size_t count)
+{
+    double end = 0;
+    double peak = 0;
+    double longest = 0;
+    for (const struct line *line = lines; line < lines + count; line++) {
+        end = fmax(end, highest_of(line->timeline, "time_ns"));
+        peak = fmax(peak, highest_of(line->timeline, "rss_bytes"));
+        peak = fmax(peak, highest_of(line->timeline, "live_bytes"));
+        longest = fmax(longest, highest_of(line->pauses, "duration_ns"));
+    }
+    struct axis x = axis_fit(UNIT_NANOSECONDS, 0, end);
+    struct axis y = axis_fit(UNIT_BYTES, 0, peak * 1.03);
+    char *samples = NULL;
+    char *pauses = NULL;
+    char *ends = NULL;
+    for (const struct line *line = lines; line < lines + count; line++) {
+        struct look look = line->member->look;
+        for (size_t index = 0; index < length_of(line->timeline); index++) {
+            double time = column_number(line->timeline, "time_ns", index) / x.unit;
+            double rss = column_number(line->timeline, "rss_bytes", index) / y.unit;
+            double live = column_number(line->timeline, "live_bytes", index) / y.unit;
+            BLOCK_ROW(&samples, time, rss, live, look.colour);
+            if (index + 1 == length_of(line->timeline) && !isnan(time + rss)) {
+                BLOCK_ROW(&ends, time, rss, look.colour, look.point);
+            }
+        }
+        text_append(&samples, "\n");
+        for (size_t index = 0; index < length_of(line->pauses); index++) {
+            double time = column_number(line->pauses, "time_ns", index);
+            double share = column_number(line->pauses, "duration_ns", index) / longest;
+            if (share >= LEAST_PAUSE_SHARE) {
+                BLOCK_ROW(&pauses, time / x.unit, rss_at(line->timeline, time) / y.unit, share,
+                          look.colour);
+            }
+        }
+        panel_add_legend(panel, look, line->member->allocator);
+    }
+    if (longest > 0) {
+        char *key = text_format("tallest stroke: %s", units_format(UNIT_NANOSECONDS, longest).text);
+        panel_add_legend(panel, (struct look){0}, key);
+        free(key);
+    }
+    panel_set_block(panel, "samples", samples);
+    panel_set_block(panel, "pauses", pauses);
+    panel_set_block(panel, "ends", ends);
+    axis_define(panel, "x", x, "time");
+    axis_define(panel, "y", y, "memory");
+}
+
+static bool opens_variant(const struct group *group, const struct member *member)
+{
+    const struct member *first = group->members;
+    while (strcmp(first->variant, member->variant) != 0) {
+        first++;
+    }
+    return first == member;
+}
+
+static size_t find_lines(const struct group *group, const char *variant, struct line *lines)
+{
+    size_t count = 0;
+    for (size_t index = 0; index < group->count && count < MAX_LINES; index++) {
+        const struct member *member = &group->members[index];
+        if (strcmp(member->variant, variant) == 0) {
+            const json_t *entry = member_typical_entry(member, "peak_rss_bytes");
+            lines[count] = (struct line){member, json_object_get(entry, "timeline"),
+                                         json_object_get(entry, "longest_pauses")};
+            count += length_of(lines[count].timeline) > 0;
+        }
+    }
+    return count;
+}
+
+static void add_group(struct chart *chart, const struct group *group)
+{
+    for (const struct member *member = group->members; member < group->members + group->count;
+         member++) {
+        struct line lines[MAX_LINES];
+        size_t count = opens_variant(group, member) ? find_lines(group, member->variant, lines) : 0;
+        if (count == 0) {
+            continue;
+        }
+        struct panel *panel = chart_add_panel(chart, timeline_script, group->title, BODY_HEIGHT);
+        if (panel) {
+            panel_add_note(panel, member->variant);
+            draw_lines(panel, lines, count);
+        }
+    }
+}
+
+void chart_timeline(struct chart *chart, const struct view *view)
+{
+    const struct group_list *groups = &view->finalists;
+    chart->title = "Memory over time";
+    chart->caption = "Solid lines are RSS; dashed ones are the bytes that the workload held, where "
+                     "known. Upright strokes mark the longest pauses, to scale. Each line is the "
+                     "repetition with the median peak.";
+    for (size_t index = 0; index < groups->count; index++) {
+        chart_ration(chart, groups->count - index, MAX_VARIANTS);
+        add_group(chart, &groups->groups[index]);
+    }
+}

@@ -1,0 +1,246 @@
+#include "plots/groups.h"
+
+#include "results/memory.h"
+#include "results/results.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static bool spans_hosts(const json_t *entries)
+{
+    const char *first = member_text(json_array_get(entries, 0), "host");
+    for (size_t index = 1; index < json_array_size(entries); index++) {
+        if (strcmp(first, member_text(json_array_get(entries, index), "host")) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static char *group_title(const json_t *entry, enum grouping grouping, bool with_host)
+{
+    const char *work = member_text(entry, "work");
+    if (grouping == GROUP_BY_WORKLOAD || !*work) {
+        work = member_text(entry, "workload");
+    }
+    const char *host = with_host ? member_text(entry, "host") : "";
+    return text_format("%s%s%s", *work ? work : "Benchmarks", *host ? " on " : "", host);
+}
+
+/* title: a results document with that group's entries. */
+static json_t *split_results(const json_t *results, enum grouping grouping)
+{
+    const json_t *entries = results_entries(results);
+    bool with_host = spans_hosts(entries);
+    json_t *documents = json_object();
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        json_t *entry = json_array_get(entries, index);
+        char *title = group_title(entry, grouping, with_host);
+        if (!json_object_get(documents, title)) {
+            json_object_set_new(documents, title, json_pack("{s:[]}", "benchmarks"));
+        }
+        json_array_append(results_entries(json_object_get(documents, title)), entry);
+        free(title);
+    }
+    return documents;
+}
+
+char *member_setting(const struct member *member, const char *key)
+{
+    const json_t *value = json_object_get(member->settings, key);
+    if (!value || json_is_string(value)) {
+        return text_copy(value ? json_string_value(value) : "default");
+    }
+    return json_dumps(value, JSON_ENCODE_ANY | JSON_COMPACT);
+}
+
+static bool setting_is_shared(const struct group *group, const char *key, const json_t *value)
+{
+    for (size_t index = 0; index < group->count; index++) {
+        if (!json_equal(json_object_get(group->members[index].settings, key), value)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool field_is_shared(const struct group *group, const char *field)
+{
+    const char *first = member_text(group->members[0].cell->first, field);
+    for (size_t index = 1; index < group->count; index++) {
+        if (strcmp(first, member_text(group->members[index].cell->first, field)) != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static const char *separator_after(const char *text)
+{
+    return *text ? ", " : "";
+}
+
+char *member_variant_without(const struct group *group, const struct member *member,
+                             const char *first, const char *second)
+{
+    char *variant = text_copy("");
+    if (!field_is_shared(group, "collector")) {
+        text_append(&variant, "gc %s", member->cell->collector);
+    }
+    if (!field_is_shared(group, "model")) {
+        text_append(&variant, "%smodel %s", separator_after(variant), member->cell->model);
+    }
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach(member->settings, key, value)
+    {
+        bool left_out = (first && strcmp(key, first) == 0) || (second && strcmp(key, second) == 0);
+        if (!left_out && !setting_is_shared(group, key, value)) {
+            char *text = member_setting(member, key);
+            text_append(&variant, "%s%s=%s", separator_after(variant), key, text);
+            free(text);
+        }
+    }
+    return variant;
+}
+
+static struct member member_create(const struct cell_results *cell, struct palette *palette)
+{
+    struct member member = {
+        .cell = cell,
+        .allocator = *cell->allocator ? cell->allocator : cell->name,
+        .settings = json_object(),
+        .look = palette_look(palette, cell->allocator),
+    };
+    json_object_update(member.settings, json_object_get(cell->first, "defaults"));
+    json_object_update(member.settings, json_object_get(cell->first, "settings"));
+    return member;
+}
+
+static const struct metric *speed_metric(const struct group *group)
+{
+    bool has_rate = false;
+    for (size_t index = 0; index < group->count; index++) {
+        has_rate |= member_median(&group->members[index], "items_per_second") > 0;
+    }
+    bool counts_runs = strcmp(group->item, "run") == 0;
+    return metric_find(group->rankable && has_rate && !counts_runs ? "items_per_second"
+                                                                   : "real_time");
+}
+
+static void group_fill(struct group *group, struct palette *palette)
+{
+    group->count = group->cells.count;
+    group->members = memory_array(group->count, sizeof *group->members);
+    group->item = "item";
+    for (size_t index = 0; index < group->count; index++) {
+        const struct cell_results *cell = &group->cells.cells[index];
+        group->members[index] = member_create(cell, palette);
+        if (*member_text(cell->first, "item")) {
+            group->item = member_text(cell->first, "item");
+        }
+    }
+    for (size_t index = 0; index < group->count; index++) {
+        struct member *member = &group->members[index];
+        member->variant = member_variant_without(group, member, NULL, NULL);
+        member->label = text_format("%s%s%s", member->allocator, separator_after(member->variant),
+                                    member->variant);
+    }
+    group->rankable = *group->cells.cells[0].workload;
+    group->speed = speed_metric(group);
+}
+
+struct group_list groups_build(const json_t *results, enum grouping grouping,
+                               struct palette *palette)
+{
+    struct group_list list = {.documents = split_results(results, grouping)};
+    list.groups = memory_array(json_object_size(list.documents), sizeof *list.groups);
+    const char *title = NULL;
+    json_t *document = NULL;
+    json_object_foreach(list.documents, title, document)
+    {
+        struct cell_list cells = cells_group(document);
+        if (cells.count == 0) {
+            cells_free(&cells);
+            continue;
+        }
+        struct group *group = &list.groups[list.count++];
+        *group = (struct group){.title = text_copy(title), .cells = cells};
+        group_fill(group, palette);
+    }
+    return list;
+}
+
+void groups_free(struct group_list *list)
+{
+    for (struct group *group = list->groups; group < list->groups + list->count; group++) {
+        for (size_t index = 0; index < group->count; index++) {
+            json_decref(group->members[index].settings);
+            free(group->members[index].variant);
+            free(group->members[index].label);
+        }
+        free(group->members);
+        free(group->title);
+        cells_free(&group->cells);
+    }
+    free(list->groups);
+    json_decref(list->documents);
+    *list = (struct group_list){0};
+}
+
+double member_median(const struct member *member, const char *field)
+{
+    return member->cell->failure ? NAN : cell_median(member->cell, field);
+}
+
+const json_t *member_typical_entry(const struct member *member, const char *field)
+{
+    double median = member_median(member, field);
+    const json_t *typical = NULL;
+    double least = INFINITY;
+    for (size_t index = 0; index < member->cell->count; index++) {
+        double distance = fabs(entry_figure(member->cell->entries[index], field) - median);
+        if (distance < least) {
+            least = distance;
+            typical = member->cell->entries[index];
+        }
+    }
+    return typical;
+}
+
+struct ranked {
+    const struct member *member;
+    double cost;
+};
+
+static int by_cost(const void *left, const void *right)
+{
+    const struct ranked *first = left;
+    const struct ranked *second = right;
+    if (first->cost != second->cost) {
+        return first->cost < second->cost ? -1 : 1;
+    }
+    return (first->member > second->member) - (first->member < second->member);
+}
+
+const struct member **group_ranking(const struct group *group, const struct metric *metric,
+                                    size_t *count)
+{
+    struct ranked *ranked = memory_array(group->count, sizeof *ranked);
+    *count = 0;
+    for (size_t index = 0; index < group->count; index++) {
+        double median = member_median(&group->members[index], metric->field);
+        if (median > 0) {
+            double cost = metric->sense == HIGHER_IS_BETTER ? -median : median;
+            ranked[(*count)++] = (struct ranked){&group->members[index], cost};
+        }
+    }
+    qsort(ranked, *count, sizeof *ranked, by_cost);
+    const struct member **members = memory_array(*count, sizeof *members);
+    for (size_t index = 0; index < *count; index++) {
+        members[index] = ranked[index].member;
+    }
+    free(ranked);
+    return members;
+}

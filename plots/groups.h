@@ -1,0 +1,65 @@
+/* A results document, arranged for charts and findings.
+ *
+ *   group     cells that did the same work on one machine, and so can be ranked
+ *   member    a cell of a group
+ *   variant   what sets a member apart in its group, the allocator aside: "threshold=700:10:10"
+ *
+ * Everything here borrows from the document. */
+#pragma once
+
+#include "plots/palette.h"
+#include "results/cells.h"
+#include "results/metric.h"
+
+#define REPORT_CONFIDENCE 0.95
+
+struct member {
+    const struct cell_results *cell;
+    const char *allocator; /* in a plain Google Benchmark file, the cell's name */
+    json_t *settings;      /* with the defaults that were asked for by name */
+    char *variant;         /* "" where only allocators differ */
+    char *label;           /* the allocator and the variant */
+    struct look look;
+};
+
+struct group {
+    char *title;
+    struct cell_list cells;
+    struct member *members; /* one for each cell, failed ones too */
+    size_t count;
+    const struct metric *speed; /* throughput; for a real program, its run time */
+    const char *item;           /* what throughput counts */
+    bool rankable;              /* not so the unrelated benchmarks of a plain file */
+};
+
+struct group_list {
+    struct group *groups;
+    size_t count;
+    json_t *documents; /* one for each group */
+};
+
+enum grouping {
+    GROUP_BY_WORK,
+    GROUP_BY_WORKLOAD, /* whatever its own settings: for sweeps over those */
+};
+
+struct group_list groups_build(const json_t *results, enum grouping grouping,
+                               struct palette *palette);
+void groups_free(struct group_list *list);
+
+/* NaN for a cell that failed, even if some of its repetitions did not. */
+double member_median(const struct member *member, const char *field);
+
+/* The repetition whose figure is nearest to the median; NULL if the cell failed or has none. */
+const json_t *member_typical_entry(const struct member *member, const char *field);
+
+/* The members that have the figure, the best first. The caller frees the array. */
+const struct member **group_ranking(const struct group *group, const struct metric *metric,
+                                    size_t *count);
+
+/* A member's variant without one or two settings, which may be NULL. The caller frees it. */
+char *member_variant_without(const struct group *group, const struct member *member,
+                             const char *first, const char *second);
+
+/* The value as text, for the caller to free; "default" if the member does not name it. */
+char *member_setting(const struct member *member, const char *key);

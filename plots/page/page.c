@@ -1,0 +1,148 @@
+#include "plots/page/page.h"
+
+#include "plots/page/html.h"
+#include "plots/page/sections.h"
+#include "results/files/embed.h"
+#include "results/memory.h"
+#include "results/results.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+EMBED_TEXT(page_style, "plots/page/page.css");
+EMBED_TEXT(page_script, "plots/page/tables.js");
+
+struct writer {
+    FILE *page;
+    const char *trouble;
+    size_t pictures; /* so far */
+};
+
+static char *title_of(const struct view *view)
+{
+    const struct group_list *workloads = &view->workloads;
+    const char *kind = member_text(results_details(view->results), "kind");
+    if (workloads->count == 0 || !workloads->groups[0].rankable) {
+        return text_copy("Benchmark results");
+    }
+    const char *first = workloads->groups[0].cells.cells[0].workload;
+    if (view->tune || strcmp(kind, "profile") == 0) {
+        return text_format("%s %s", view->tune ? "Tuning" : "Memory profile of", first);
+    }
+    json_t *names = json_object();
+    for (size_t index = 0; index < workloads->count; index++) {
+        json_object_set_new(names, workloads->groups[index].cells.cells[0].workload, json_true());
+    }
+    size_t count = json_object_size(names);
+    json_decref(names);
+    return count == 1 ? text_format("Memory management on %s", first)
+                      : text_format("Memory management on %zu workloads", count);
+}
+
+static void write_byline(FILE *page, const struct view *view)
+{
+    struct cell_list cells = cells_group(view->results);
+    size_t runs = 0;
+    for (size_t index = 0; index < cells.count; index++) {
+        runs += cells.cells[index].count;
+    }
+    html(page, "<p class=byline>%zu cell%s, %zu run%s", cells.count, plural_ending(cells.count),
+         runs, plural_ending(runs));
+    cells_free(&cells);
+    const json_t *details = results_details(view->results);
+    const char *cpu = json_object_get(details, "merged_from") ? "" : member_text(details, "cpu");
+    char *day = text_format("%.10s", member_text(results_context(view->results), "date"));
+    const char *const parts[] = {cpu, day, view->label};
+    for (size_t index = 0; index < COUNT_OF(parts); index++) {
+        html(page, "%s%s", *parts[index] ? " · " : "", parts[index]);
+    }
+    html(page, "</p>\n");
+    free(day);
+}
+
+static bool is_drawn(const struct chart *chart)
+{
+    return chart->count > 0 && chart->panels[chart->count - 1].svg;
+}
+
+static void write_chart(struct writer *writer, const struct chart *chart, size_t number)
+{
+    FILE *page = writer->page;
+    html(page, "<section id=%s-%zu><h3>%s</h3>\n<p class=note>%s", chart->name, number,
+         chart->title, chart->caption);
+    if (chart->left_out) {
+        html(page, " There was no room for %zu more panel%s; the tables have every cell.",
+             chart->left_out, plural_ending(chart->left_out));
+    }
+    html(page, "</p>\n<div class=\"panels%s\">\n", chart->is_ragged ? " ragged" : "");
+    for (size_t index = 0; index < chart->count; index++) {
+        char *description = text_format("%s: %s", chart->title, chart->panels[index].title);
+        html_svg(page, chart->panels[index].svg, ++writer->pictures, description);
+        free(description);
+    }
+    html(page, "</div></section>\n");
+}
+
+static void write_contents(FILE *page, const struct chapter *chapter, size_t number)
+{
+    html(page, "<nav><a href=#findings-%zu>Findings</a>\n", number);
+    for (size_t index = 0; index < chapter->chart_count; index++) {
+        const struct chart *chart = &chapter->charts[index];
+        if (is_drawn(chart)) {
+            html(page, "<a href=#%s-%zu>%s</a>\n", chart->name, number, chart->title);
+        }
+    }
+    html(page, "<a href=#tables-%zu>Tables</a>\n<a href=#machine-%zu>Machine</a></nav>\n", number,
+         number);
+}
+
+static void write_chapter(struct writer *writer, const struct chapter *chapter, size_t number)
+{
+    FILE *page = writer->page;
+    const struct view *view = &chapter->view;
+    write_byline(page, view);
+    write_contents(page, chapter, number);
+    html(page, "<section id=findings-%zu><h3>Findings</h3>\n", number);
+    write_findings(page, view);
+    write_warnings(page, view);
+    html(page, "</section>\n");
+    if (writer->trouble) {
+        html(page, "<ul class=warnings><li>Charts are missing: %s</li></ul>\n", writer->trouble);
+    }
+    for (size_t index = 0; index < chapter->chart_count; index++) {
+        if (is_drawn(&chapter->charts[index])) {
+            write_chart(writer, &chapter->charts[index], number);
+        }
+    }
+    html(page, "<section id=tables-%zu><h3>Tables</h3>\n", number);
+    write_program_tables(page, view);
+    write_tables(page, view);
+    html(page, "</section>\n<section id=machine-%zu><h3>Machine</h3>\n", number);
+    write_machine(page, view);
+    html(page, "</section>\n");
+}
+
+void page_write(FILE *page, const struct chapter *chapters, size_t count, const char *trouble)
+{
+    char *title = title_of(&chapters[0].view);
+    html(page,
+         "<!doctype html>\n<html lang=en>\n<head>\n<meta charset=utf-8>\n"
+         "<meta name=viewport content=\"width=device-width, initial-scale=1\">\n"
+         "<title>%s · pymembench</title>\n<style>\n",
+         title);
+    fputs(page_style, page);
+    html(page, "</style>\n</head>\n<body>\n<main>\n<p class=brand>pymembench</p>\n<h1>%s</h1>\n",
+         title);
+    free(title);
+
+    struct writer writer = {.page = page, .trouble = trouble};
+    for (size_t index = 0; index < count; index++) {
+        if (count > 1) {
+            html(page, "<h2>%s</h2>\n", chapters[index].view.label);
+        }
+        write_chapter(&writer, &chapters[index], index + 1);
+    }
+    html(page, "</main>\n<script>\n");
+    fputs(page_script, page);
+    html(page, "</script>\n</body>\n</html>\n");
+}

@@ -1,0 +1,20 @@
+/* The parts of the page that tell of one results document. */
+#pragma once
+
+#include "plots/view.h"
+
+#include <stdio.h>
+
+/* Who is fastest, leanest and pauses least, in sentences; for `tune`, its verdict. */
+void write_findings(FILE *page, const struct view *view);
+
+/* What a reader should know before trusting the figures. Writes nothing if all is well. */
+void write_warnings(FILE *page, const struct view *view);
+
+void write_tables(FILE *page, const struct view *view);
+
+/* The tables that only real programs have: processes, leaks, and what `tune` rejected. */
+void write_program_tables(FILE *page, const struct view *view);
+
+/* The machine, and the command that repeats the run. */
+void write_machine(FILE *page, const struct view *view);

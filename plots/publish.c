@@ -1,0 +1,94 @@
+#include "plots/publish.h"
+
+#include "plots/charts/charts.h"
+#include "plots/gnuplot/draw.h"
+#include "plots/page/page.h"
+#include "results/files/output_file.h"
+#include "results/memory.h"
+
+#include <stdlib.h>
+
+/* In the order of the page. */
+static const struct {
+    const char *name;
+    chart_builder *build;
+} chart_kinds[] = {
+    {"throughput", chart_throughput}, {"peak-rss", chart_peak_rss}, {"rss", chart_timeline},
+    {"pauses", chart_pauses},         {"sweeps", chart_sweeps},     {"heat-maps", chart_heat_maps},
+    {"pareto", chart_pareto},         {"pools", chart_pools},
+};
+
+static struct chapter chapter_create(const json_t *results, const char *label,
+                                     struct palette *palette)
+{
+    struct chapter chapter = {
+        .view = view_create(results, label, palette),
+        .charts = memory_array(COUNT_OF(chart_kinds), sizeof *chapter.charts),
+        .chart_count = COUNT_OF(chart_kinds),
+    };
+    for (size_t index = 0; index < chapter.chart_count; index++) {
+        chapter.charts[index].name = chart_kinds[index].name;
+        chart_kinds[index].build(&chapter.charts[index], &chapter.view);
+    }
+    return chapter;
+}
+
+static void chapter_free(struct chapter *chapter)
+{
+    for (size_t index = 0; index < chapter->chart_count; index++) {
+        chart_free(&chapter->charts[index]);
+    }
+    free(chapter->charts);
+    view_free(&chapter->view);
+}
+
+static bool draw_chapters(struct chapter *chapters, const struct publication *publication,
+                          struct error *error)
+{
+    bool drawn = true;
+    for (size_t number = 0; number < publication->count && drawn; number++) {
+        struct chapter *chapter = &chapters[number];
+        char *prefix = publication->chart_prefix ? text_copy(publication->chart_prefix) : NULL;
+        if (prefix && publication->count > 1) {
+            text_append(&prefix, "%zu-", number + 1);
+        }
+        for (size_t index = 0; index < chapter->chart_count && drawn; index++) {
+            drawn = chart_draw(&chapter->charts[index], prefix, error);
+        }
+        free(prefix);
+    }
+    return drawn;
+}
+
+static bool write_report(struct chapter *chapters, const struct publication *publication,
+                         struct error *error)
+{
+    struct error trouble;
+    bool drawn = draw_chapters(chapters, publication, &trouble);
+    struct output_file file;
+    if (!output_file_open(&file, publication->report_path, error)) {
+        return false;
+    }
+    page_write(file.stream, chapters, publication->count, drawn ? NULL : trouble.message);
+    if (!output_file_commit(&file, error)) {
+        return false;
+    }
+    return drawn || FAIL(error, "%s lacks charts: %s", publication->report_path, trouble.message);
+}
+
+bool publish(const struct publication *publication, struct error *error)
+{
+    struct palette palette = palette_create();
+    struct chapter *chapters = memory_array(publication->count, sizeof *chapters);
+    for (size_t index = 0; index < publication->count; index++) {
+        chapters[index] =
+            chapter_create(publication->results[index], publication->labels[index], &palette);
+    }
+    bool published = write_report(chapters, publication, error);
+    for (size_t index = 0; index < publication->count; index++) {
+        chapter_free(&chapters[index]);
+    }
+    free(chapters);
+    palette_free(&palette);
+    return published;
+}

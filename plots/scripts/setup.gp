@@ -1,0 +1,41 @@
+# Opens a canvas, and defines what every script uses.
+#
+# Reads canvas_width, canvas_height, and png_zoom: 0 for SVG, else the pixels to one of the canvas.
+# Enhanced text stays off, so that _, ^, @ and braces in a name are drawn as they are.
+
+set encoding utf8
+if (png_zoom) {
+    set terminal pngcairo size canvas_width * png_zoom, canvas_height * png_zoom noenhanced \
+        font "DejaVu Sans,12" fontscale 0.75 * png_zoom linewidth png_zoom \
+        pointscale 0.75 * png_zoom background "white"
+} else {
+    set terminal svg size canvas_width, canvas_height dynamic noenhanced \
+        font "DejaVu Sans,12" background "white"
+}
+
+ink = 0x1F2933
+faint = 0x616E7C
+rule = 0xE1E5EA
+
+# Line i of $names, without the bars around it. The block must exist before the function does.
+$names << END
+END
+name(i) = $names[int(i)][2:strlen($names[int(i)]) - 1]
+
+# Column k of a line of a data block.
+field(line, k) = real(word(line, k))
+
+# Screen coordinates of a place in the panel, given in pixels from its top left corner.
+across(pixels) = (panel_left + pixels) / canvas_width
+down(pixels) = 1 - (panel_top + pixels) / canvas_height
+
+# The colour, with that much of it (0 to 1) left after mixing with white.
+mix(channel, share) = int(255 - (255 - (channel & 255)) * share)
+tint(colour, share) = mix(int(colour) >> 16, share) * 65536 + mix(int(colour) >> 8, share) * 256 \
+    + mix(int(colour), share)
+
+# Run with `eval`: ticks for a logarithmic x axis of nanoseconds, from x_min to x_max.
+duration_axis = 'set xtics (); stride = (x_max / x_min > 2e4) ? 2 : 1; \
+    set for [power = 0:14:stride] xtics add (duration_text(power) 10.0 ** power)'
+duration_text(power) = power >= 9 ? sprintf("%.0f s", 10.0 ** (power - 9)) \
+    : sprintf("%d %s", 10 ** (power % 3), word("ns µs ms", power / 3 + 1))
