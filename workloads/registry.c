@@ -13,6 +13,7 @@ extern const struct workload int_hoard_workload;
 extern const struct workload deep_chain_workload;
 extern const struct workload intern_churn_workload;
 extern const struct workload finalizer_cycles_workload;
+extern const struct workload prefork_workload;
 extern const struct workload size_mix_workload;
 extern const struct workload buffer_growth_workload;
 extern const struct workload thread_handoff_workload;
@@ -33,6 +34,7 @@ const struct workload *const workloads[] = {
     &deep_chain_workload,
     &intern_churn_workload,
     &finalizer_cycles_workload,
+    &prefork_workload,
     &size_mix_workload,
     &buffer_growth_workload,
     &thread_handoff_workload,

@@ -9,7 +9,7 @@
 #include <zstd.h>
 
 enum {
-    MAX_INPUT = 1 << 16,
+    LARGEST_INPUT = 1 << 16,
     MAX_EVENTS = 1 << 16,
 };
 
@@ -19,7 +19,9 @@ static void audit(const char *path)
     static uint64_t sizes[MAX_EVENTS]; /* one more than a live slot's size, or 0 */
     struct trace_reader reader;
     struct fault fault = {0};
-    REQUIRE(trace_reader_open(&reader, path, false, &fault));
+    REQUIRE(trace_reader_open(&reader, path, &fault));
+    void *memory = malloc(trace_reader_memory_size(&reader));
+    trace_reader_start(&reader, memory);
     uint64_t events = reader.outline.events < MAX_EVENTS ? reader.outline.events : MAX_EVENTS;
     memset(sizes, 0, events * sizeof *sizes);
     uint64_t live_bytes = 0;
@@ -34,6 +36,7 @@ static void audit(const char *path)
         REQUIRE(live_bytes == reader.slots.live_bytes && live_bytes <= TRACE_MAX_SIZE);
     }
     trace_reader_close(&reader);
+    free(memory);
 }
 
 static void read_as_file(const uint8_t *bytes, size_t size)
@@ -92,14 +95,14 @@ static size_t wrap_as_block(const uint8_t *data, size_t size, uint8_t *bytes, si
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static uint8_t bytes[2 * MAX_INPUT];
+    static uint8_t bytes[2 * LARGEST_INPUT];
     read_as_file(data, size);
-    if (size >= TRACE_HEADER_SIZE && size <= MAX_INPUT) {
+    if (size >= TRACE_HEADER_SIZE && size <= LARGEST_INPUT) {
         memcpy(bytes, data, size);
         repair_checksums(bytes, size);
         read_as_file(bytes, size);
     }
-    if (size >= 2 && size <= MAX_INPUT) {
+    if (size >= 2 && size <= LARGEST_INPUT) {
         read_as_file(bytes, wrap_as_block(data, size, bytes, sizeof bytes));
     }
     return 0;

@@ -12,7 +12,7 @@
 #define ZSTD_STATIC_LINKING_ONLY /* for a decompressor that lives in our memory */
 #include <zstd.h>
 
-/* One mapping: these, the slots' entries, then the decompressor. */
+/* The reader's memory holds these, the slots' entries, then the decompressor. */
 struct reader_buffers {
     uint8_t stored[TRACE_MAX_STORED];
     uint8_t decoded[TRACE_MAX_DECODED];
@@ -105,19 +105,6 @@ static bool read_outline(struct trace_reader *reader, int64_t file_size, struct 
     return true;
 }
 
-static bool map_buffers(struct trace_reader *reader, bool resident, struct fault *fault)
-{
-    size_t own_size = sizeof *reader->buffers + reader->outline.slots * sizeof(uint64_t);
-    size_t decompressor_size = ZSTD_estimateDCtxSize();
-    reader->mapped_size = own_size + decompressor_size;
-    reader->buffers = (resident ? pages_map_resident : pages_map)(reader->mapped_size);
-    if (reader->buffers) {
-        reader->decompressor =
-            ZSTD_initStaticDCtx((char *)reader->buffers + own_size, decompressor_size);
-    }
-    return reader->decompressor || FAULT(fault, "out of memory for reading %s", reader->path);
-}
-
 static bool inspect(struct trace_reader *reader, struct fault *fault)
 {
     struct stat status;
@@ -134,8 +121,7 @@ static bool inspect(struct trace_reader *reader, struct fault *fault)
                                               : "holds no events");
 }
 
-bool trace_reader_open(struct trace_reader *reader, const char *path, bool resident,
-                       struct fault *fault)
+bool trace_reader_open(struct trace_reader *reader, const char *path, struct fault *fault)
 {
     /* Without O_NONBLOCK, opening a named pipe would wait for a writer. */
     *reader =
@@ -143,12 +129,25 @@ bool trace_reader_open(struct trace_reader *reader, const char *path, bool resid
     if (reader->file < 0) {
         return FAULT(fault, "cannot read %s: %s", path, strerror(errno));
     }
-    if (!inspect(reader, fault) || !map_buffers(reader, resident, fault)) {
+    if (!inspect(reader, fault)) {
         trace_reader_close(reader);
         return false;
     }
-    trace_reader_rewind(reader);
     return true;
+}
+
+size_t trace_reader_memory_size(const struct trace_reader *reader)
+{
+    return sizeof *reader->buffers + reader->outline.slots * sizeof(uint64_t) +
+           ZSTD_estimateDCtxSize();
+}
+
+void trace_reader_start(struct trace_reader *reader, void *memory)
+{
+    reader->buffers = memory;
+    reader->decompressor = ZSTD_initStaticDCtx(reader->buffers->entries + reader->outline.slots,
+                                               ZSTD_estimateDCtxSize());
+    trace_reader_rewind(reader);
 }
 
 void trace_reader_rewind(struct trace_reader *reader)
@@ -163,7 +162,6 @@ void trace_reader_rewind(struct trace_reader *reader)
 
 void trace_reader_close(struct trace_reader *reader)
 {
-    pages_unmap(reader->buffers, reader->mapped_size);
     close(reader->file);
 }
 
@@ -275,12 +273,17 @@ bool trace_reader_next(struct trace_reader *reader, struct trace_event *event, s
 bool trace_check(const char *path, struct fault *fault)
 {
     struct trace_reader reader;
-    if (!trace_reader_open(&reader, path, false, fault)) {
+    if (!trace_reader_open(&reader, path, fault)) {
         return false;
     }
     const struct trace_outline *outline = &reader.outline;
     struct trace_event event;
-    bool is_sound = true;
+    /* Not resident until used: the number of slots is as yet only a claim. */
+    void *memory = pages_map(trace_reader_memory_size(&reader));
+    bool is_sound = memory || FAULT(fault, "out of memory for reading %s", path);
+    if (is_sound) {
+        trace_reader_start(&reader, memory);
+    }
     while (is_sound && reader.events_read < outline->events) {
         is_sound = trace_reader_next(&reader, &event, fault);
     }
@@ -294,6 +297,7 @@ bool trace_check(const char *path, struct fault *fault)
                      "; replaying the %" PRIu64 " events up to then",
                      path, outline->signal, outline->events);
     }
+    pages_unmap(memory, trace_reader_memory_size(&reader));
     trace_reader_close(&reader);
     return is_sound;
 }

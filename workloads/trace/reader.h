@@ -1,4 +1,4 @@
-/* Reads a trace one event at a time. It takes nothing from malloc, which may be under test, and its
+/* Reads a trace one event at a time. It takes nothing from malloc, which may be under test. Its
  * memory is in proportion to the most allocations that were live at once. Every event that it gives
  * is valid: a slot that is freed or resized is live. */
 #pragma once
@@ -23,7 +23,6 @@ struct trace_reader {
     const char *path;
     int file;
     struct reader_buffers *buffers;
-    size_t mapped_size;
     struct ZSTD_DCtx_s *decompressor;
     int64_t block_offset;
     int64_t next_offset;
@@ -34,9 +33,12 @@ struct trace_reader {
     uint32_t last_named_slot;
 };
 
-/* Checks every header. With `resident`, reading adds nothing to the RSS afterwards. */
-bool trace_reader_open(struct trace_reader *reader, const char *path, bool resident,
-                       struct fault *fault);
+/* Checks every header, and fills in the outline. */
+bool trace_reader_open(struct trace_reader *reader, const char *path, struct fault *fault);
+
+/* Before the first event, the caller lends the reader this much memory, aligned to 8 bytes. */
+size_t trace_reader_memory_size(const struct trace_reader *reader);
+void trace_reader_start(struct trace_reader *reader, void *memory);
 
 /* May be called outline.events times. False if the trace is damaged. */
 bool trace_reader_next(struct trace_reader *reader, struct trace_event *event, struct fault *fault);

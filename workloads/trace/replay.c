@@ -106,21 +106,33 @@ static void free_survivors(struct run *run)
     live_bytes_set(run->live, 0, 0);
 }
 
+static bool start_reading(struct run *run)
+{
+    struct replay *replay = run->state;
+    struct trace_reader *reader = &replay->reader;
+    void *memory = run_scratch(run, 1, trace_reader_memory_size(reader));
+    replay->blocks = run_scratch(run, reader->outline.slots, sizeof *replay->blocks);
+    replay->batch = run_scratch(run, BATCH_WORDS, sizeof *replay->batch);
+    if (!memory || !replay->blocks || !replay->batch) {
+        return false;
+    }
+    trace_reader_start(reader, memory);
+    /* A first batch brings the decompressor's code into the baseline RSS. */
+    bool is_sound = decode_batch(replay, reader->outline.events, &run->fault);
+    trace_reader_rewind(reader);
+    return is_sound;
+}
+
 static bool prepare(struct run *run)
 {
     struct replay *replay = run->state;
-    if (!trace_reader_open(&replay->reader, run->path, true, &run->fault)) {
+    if (!trace_reader_open(&replay->reader, run->path, &run->fault)) {
         return false;
     }
-    replay->blocks = run_scratch(run, replay->reader.outline.slots, sizeof *replay->blocks);
-    replay->batch = run_scratch(run, BATCH_WORDS, sizeof *replay->batch);
-    /* A first batch brings the decompressor's code into the baseline RSS. */
-    if (!replay->blocks || !replay->batch ||
-        !decode_batch(replay, replay->reader.outline.events, &run->fault)) {
+    if (!start_reading(run)) {
         trace_reader_close(&replay->reader);
         return false;
     }
-    trace_reader_rewind(&replay->reader);
     return true;
 }
 

@@ -66,7 +66,9 @@ static void assert_holds(const char *path, const struct trace_event *events, siz
 {
     struct fault fault;
     struct trace_reader reader;
-    assert_true(trace_reader_open(&reader, path, false, &fault));
+    assert_true(trace_reader_open(&reader, path, &fault));
+    void *memory = malloc(trace_reader_memory_size(&reader));
+    trace_reader_start(&reader, memory);
     assert_int_equal(reader.outline.events, count);
     for (size_t index = 0; index < count; index++) {
         struct trace_event event;
@@ -74,6 +76,7 @@ static void assert_holds(const char *path, const struct trace_event *events, siz
         assert_memory_equal(&event, &events[index], sizeof event);
     }
     trace_reader_close(&reader);
+    free(memory);
 }
 
 TEST(the_checksum_is_crc32)
@@ -101,7 +104,7 @@ TEST(a_trace_cut_anywhere_reads_up_to_its_last_whole_block)
         assert_int_equal(ftruncate(file.descriptor, size), 0);
         struct fault fault = {0};
         struct trace_reader reader;
-        if (!trace_reader_open(&reader, file.path, false, &fault)) {
+        if (!trace_reader_open(&reader, file.path, &fault)) {
             assert_true(expected <= 100);
             expected = 0;
             continue;

@@ -3,12 +3,12 @@
 #include "workloads/field/blocks/block_chain.h"
 
 enum {
-    DEFAULT_APPENDS = 40000,
+    DEFAULT_APPENDS = 8000,
     MIN_CHUNK = 1024,
     MAX_CHUNK = 64 * 1024,
     MIN_RECORD = 32,
     MAX_RECORD = 1024,
-    APPENDS_PER_RECORD = 16,
+    APPENDS_PER_RECORD = 4,
 };
 
 struct buffer_growth_config {
@@ -103,7 +103,7 @@ static const struct setting settings[] = {
      .kind = SETTING_INTEGER,
      .offset = offsetof(struct buffer_growth_config, buffers),
      .unit = "buffers",
-     .initial = "32",
+     .initial = "16",
      .minimum = 1,
      .maximum = 1e6,
      .help = "how many grow at once"},

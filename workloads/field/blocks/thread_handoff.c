@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum {
-    DEFAULT_ROUNDS = 100,
+    DEFAULT_ROUNDS = 40,
     LANES = 2,
     MAX_THREADS = 256,
     MIN_BLOCK = 16,

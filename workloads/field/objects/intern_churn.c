@@ -1,9 +1,10 @@
-/* `for n in itertools.count(): name = sys.intern(f"name_{n:016x}")` */
+/* `for n in itertools.count(): recent[n % 1024] = sys.intern(f"name_{n:016x}")` */
 #include "gc/objects.h"
 #include "workloads/workload.h"
 
 enum {
-    DEFAULT_STRINGS = 2000000
+    DEFAULT_STRINGS = 2000000,
+    RECENT = 1024,
 };
 
 static struct object *name_new(struct heap *heap, uint64_t number)
@@ -17,9 +18,10 @@ static struct object *name_new(struct heap *heap, uint64_t number)
 
 static bool work(struct run *run)
 {
-    struct object **name = run->state;
+    struct object **recent = run->state;
     run->items = run_scaled(run, DEFAULT_STRINGS);
     for (uint64_t number = 1; number <= run->items; number++) {
+        struct object **name = &recent[number % RECENT];
         object_assign(run->heap, name, name_new(run->heap, number));
         if (!*name) {
             return run_out_of_memory(run);
@@ -30,24 +32,27 @@ static bool work(struct run *run)
 
 static bool finish(struct run *run)
 {
-    struct object **name = run->state;
+    struct object **recent = run->state;
     struct object *again = name_new(run->heap, run->items);
     if (!again) {
         return run_out_of_memory(run);
     }
-    bool is_shared = again == *name;
+    bool is_shared = again == recent[run->items % RECENT];
     object_release(run->heap, again);
-    object_release(run->heap, *name);
+    for (int index = 0; index < RECENT; index++) {
+        object_assign(run->heap, &recent[index], NULL);
+    }
     return is_shared || FAULT(&run->fault, "equal interned strings are not one object");
 }
 
 const struct workload intern_churn_workload = {
     .name = "intern-churn",
-    .help = "interns millions of unique strings and drops each; shows unbounded growth in 3.12 "
-            "alone, where they are immortal",
+    .help =
+        "interns millions of unique strings and soon drops each; shows unbounded growth in 3.12 "
+        "alone, where they are immortal",
     .item = "string",
     .reach = REACHES_OBJECTS,
-    .state_size = sizeof(struct object *),
+    .state_size = RECENT * sizeof(struct object *),
     .work = work,
     .finish = finish,
 };
