@@ -79,6 +79,7 @@ static bool count_by_callgrind(struct launch launch, struct outcome *outcome, st
         "--tool=callgrind",
         "--quiet",
         "--vgdb=no",
+        "--read-inline-info=no",
         "--zero-before=instructions_start",
         "--dump-before=instructions_stop",
         "--combine-dumps=yes",
