@@ -2,6 +2,7 @@
 
 #include "allocators/pages.h"
 
+#include <string.h>
 #include <unistd.h>
 
 struct record_page {
@@ -12,7 +13,6 @@ struct record_page {
 
 void arenas_init(struct arenas *arenas, size_t arena_size, size_t pool_size, bool keep_empty)
 {
-    arenas->arena_shift = (unsigned)__builtin_ctzl(arena_size);
     arenas->arena_size = arena_size;
     arenas->pool_size = pool_size;
     /* CPython's arenas are only page-aligned, so with larger pools most of them lose one pool to
@@ -20,11 +20,6 @@ void arenas_init(struct arenas *arenas, size_t arena_size, size_t pool_size, boo
     arenas->first_pool_offset = pool_size > (size_t)sysconf(_SC_PAGESIZE) ? pool_size : 0;
     arenas->pools_per_arena = (uint32_t)((arena_size - arenas->first_pool_offset) / pool_size);
     arenas->keep_empty = keep_empty;
-}
-
-static size_t leaf_size(const struct arenas *arenas)
-{
-    return (size_t)1 << (OWNER_LEAF_SHIFT - arenas->arena_shift);
 }
 
 void arenas_destroy(struct arenas *arenas)
@@ -40,7 +35,7 @@ void arenas_destroy(struct arenas *arenas)
         pages_unmap(page, sizeof *page);
     }
     for (size_t index = 0; index < OWNER_LEAVES; index++) {
-        pages_unmap(arenas->owner_leaves[index], leaf_size(arenas));
+        pages_unmap(arenas->owner_leaves[index], OWNER_LEAF_SIZE);
     }
 }
 
@@ -101,12 +96,12 @@ static bool set_owned(struct arenas *arenas, const char *base, bool owned)
 {
     uint8_t **leaf = &arenas->owner_leaves[owner_leaf_index(base)];
     if (!*leaf) {
-        *leaf = pages_map(leaf_size(arenas));
+        *leaf = pages_map(OWNER_LEAF_SIZE);
     }
     if (!*leaf) {
         return false;
     }
-    (*leaf)[owner_byte_index(arenas, base)] = owned;
+    memset(*leaf + owner_byte_index(base), owned, arenas->arena_size >> OWNER_BYTE_SHIFT);
     return true;
 }
 

@@ -12,7 +12,10 @@
 enum {
     ARENA_MAX_POOLS = 16384,
     OWNER_ADDRESS_BITS = 48,
-    OWNER_LEAF_SHIFT = 34, /* one leaf of the table covers 16 GiB */
+    OWNER_LEAF_SHIFT = 32, /* one leaf of the table covers 4 GiB */
+    OWNER_BYTE_SHIFT = 16, /* and one of its bytes the smallest arena */
+    SMALLEST_ARENA = 1 << OWNER_BYTE_SHIFT,
+    OWNER_LEAF_SIZE = 1 << (OWNER_LEAF_SHIFT - OWNER_BYTE_SHIFT),
     OWNER_LEAVES = 1 << (OWNER_ADDRESS_BITS - OWNER_LEAF_SHIFT),
 };
 
@@ -42,8 +45,7 @@ struct arena {
 };
 
 struct arenas {
-    uint8_t *owner_leaves[OWNER_LEAVES]; /* a byte for each arena-sized range */
-    unsigned arena_shift;
+    uint8_t *owner_leaves[OWNER_LEAVES];
     size_t arena_size;
     size_t pool_size;
     size_t first_pool_offset;
@@ -79,13 +81,13 @@ static inline size_t owner_leaf_index(const void *address)
     return ((uintptr_t)address >> OWNER_LEAF_SHIFT) % OWNER_LEAVES;
 }
 
-static inline size_t owner_byte_index(const struct arenas *arenas, const void *address)
+static inline size_t owner_byte_index(const void *address)
 {
-    return ((uintptr_t)address % ((uintptr_t)1 << OWNER_LEAF_SHIFT)) >> arenas->arena_shift;
+    return ((uintptr_t)address >> OWNER_BYTE_SHIFT) % OWNER_LEAF_SIZE;
 }
 
 static inline bool arenas_own(const struct arenas *arenas, const void *address)
 {
     const uint8_t *leaf = arenas->owner_leaves[owner_leaf_index(address)];
-    return leaf && leaf[owner_byte_index(arenas, address)];
+    return leaf && leaf[owner_byte_index(address)];
 }

@@ -9,11 +9,17 @@
 
 _Static_assert(sizeof(struct pool) == 48, "the header decides how many blocks a pool holds");
 
+enum {
+    GRAIN = 8 /* the finest alignment */
+};
+
 struct pymalloc {
     size_t small_limit;
     uintptr_t pool_mask;
-    unsigned alignment_shift;
+    size_t alignment_mask;
     uint32_t header_size;
+    /* A class's number is its block size in grains, less one. With a coarser alignment some numbers
+     * go unused, and finding one takes no shift by a variable. */
     struct pool *used_pools[ALLOCATOR_MAX_CLASSES];
     struct arenas arenas;
 };
@@ -23,15 +29,14 @@ static struct pool *pool_of(const struct pymalloc *self, const void *block)
     return (struct pool *)((uintptr_t)block & self->pool_mask);
 }
 
-/* The first pool's `previous` is never read, which spares a write to a cold header. */
+/* The first pool's `previous` is never read. */
 static void push_pool(struct pymalloc *self, struct pool *pool)
 {
-    struct pool *first = self->used_pools[pool->size_class];
+    struct pool **list = &self->used_pools[pool->size_class];
+    struct pool *first = *list;
+    *list = pool;
     pool->next = first;
-    if (first) {
-        first->previous = pool;
-    }
-    self->used_pools[pool->size_class] = pool;
+    (first ? first : pool)->previous = pool; /* no branch, which would be hard to predict */
 }
 
 static void unlink_pool(struct pymalloc *self, struct pool *pool)
@@ -78,7 +83,7 @@ static __attribute__((noinline)) void *take_from_new_pool(struct pymalloc *self,
     }
     if (pool->size_class != size_class) {
         pool->size_class = (uint32_t)size_class;
-        pool->block_size = (uint32_t)(size_class + 1) << self->alignment_shift;
+        pool->block_size = (uint32_t)(size_class + 1) * GRAIN;
         pool->free_block = (char *)pool + self->header_size;
         pool->carved = self->header_size + pool->block_size;
         *(void **)pool->free_block = NULL;
@@ -93,7 +98,7 @@ static void *pymalloc_malloc(void *context, size_t size)
     if (__builtin_expect(size - 1 >= self->small_limit, 0)) {
         return large_malloc(size);
     }
-    size_t size_class = (size - 1) >> self->alignment_shift;
+    size_t size_class = ((size - 1) | self->alignment_mask) / GRAIN;
     struct pool *pool = self->used_pools[size_class];
     if (__builtin_expect(!pool, 0)) {
         return take_from_new_pool(self, size_class);
@@ -186,7 +191,8 @@ static void visit_pools(const struct pymalloc *self, void *context,
 static void count_pool(const struct pymalloc *self, const struct pool *pool, void *context)
 {
     struct allocator_statistics *statistics = context;
-    struct size_class_statistics *row = &statistics->classes[pool->size_class];
+    struct size_class_statistics *row =
+        &statistics->classes[(pool->block_size - 1) / (self->alignment_mask + 1)];
     row->pools++;
     row->used_blocks += pool->used;
     row->free_blocks += pool_capacity(self, pool) - pool->used;
@@ -202,9 +208,9 @@ static void pymalloc_statistics(void *context, struct allocator_statistics *stat
     statistics->arenas_mapped = arenas->mapped;
     statistics->arenas_released = arenas->released;
     statistics->mapped_bytes = statistics->arenas * arenas->arena_size;
-    statistics->class_count = self->small_limit >> self->alignment_shift;
+    statistics->class_count = self->small_limit / (self->alignment_mask + 1);
     for (size_t index = 0; index < statistics->class_count; index++) {
-        statistics->classes[index].block_size = (index + 1) << self->alignment_shift;
+        statistics->classes[index].block_size = (index + 1) * (self->alignment_mask + 1);
     }
     visit_pools(self, statistics, count_pool);
 }
@@ -294,7 +300,7 @@ static bool pymalloc_open(const void *untyped, struct allocator *allocator, stru
     }
     self->small_limit = (size_t)config->small_limit;
     self->pool_mask = -(uintptr_t)config->pool_size;
-    self->alignment_shift = (unsigned)__builtin_ctzll((uint64_t)config->alignment);
+    self->alignment_mask = (size_t)config->alignment - 1;
     self->header_size = (uint32_t)header_size(config);
     arenas_init(&self->arenas, (size_t)config->arena_size, (size_t)config->pool_size,
                 config->keep_empty_arena);
@@ -313,14 +319,15 @@ static bool pymalloc_open(const void *untyped, struct allocator *allocator, stru
 #define FIELD(member) offsetof(struct pymalloc_config, member)
 
 static const struct setting settings[] = {
-    {"alignment", SETTING_SIZE, FIELD(alignment), "bytes", "16", 8, 128, .power_of_two = true,
+    {"alignment", SETTING_SIZE, FIELD(alignment), "bytes", "16", GRAIN, 128, .power_of_two = true,
      .help = "the step between size classes"},
     {"pool-size", SETTING_SIZE, FIELD(pool_size), "bytes", "16K", 4096, 1 << 20,
      .power_of_two = true, .help = "a pool serves one size class"},
-    {"arena-size", SETTING_SIZE, FIELD(arena_size), "bytes", "1M", 1 << 14, 4096 * ARENA_MAX_POOLS,
-     .power_of_two = true, .help = "the unit in which memory is mapped and released"},
-    {"small-limit", SETTING_SIZE, FIELD(small_limit), "bytes", "512", 8, 8 * ALLOCATOR_MAX_CLASSES,
-     .help = "larger requests go to malloc"},
+    {"arena-size", SETTING_SIZE, FIELD(arena_size), "bytes", "1M", SMALLEST_ARENA,
+     4096 * ARENA_MAX_POOLS, .power_of_two = true,
+     .help = "the unit in which memory is mapped and released"},
+    {"small-limit", SETTING_SIZE, FIELD(small_limit), "bytes", "512", GRAIN,
+     GRAIN *ALLOCATOR_MAX_CLASSES, .help = "larger requests go to malloc"},
     {"keep-empty-arena", SETTING_SWITCH, FIELD(keep_empty_arena), .initial = "on",
      .help = "keep one empty arena mapped"},
     {0},

@@ -116,15 +116,20 @@ static bool link_as_latest(const char *path)
     return is_linked;
 }
 
-char *outputs_prefix(const char *path)
+char *outputs_prefix_beside(const char *path, const char *plain_name)
 {
     const char *slash = strrchr(path, '/');
     const char *name = slash ? slash + 1 : path;
-    if (strcmp(name, RESULTS_NAME) == 0) {
+    if (strcmp(name, plain_name) == 0) {
         return text_format("%.*s", (int)(name - path), path);
     }
     const char *dot = strrchr(name, '.');
     return text_format("%.*s-", (int)(dot && dot > name ? dot - path : (long)strlen(path)), path);
+}
+
+char *outputs_prefix(const char *path)
+{
+    return outputs_prefix_beside(path, RESULTS_NAME);
 }
 
 static void draw(const json_t *results, const char *path, const char *shown_path)

@@ -26,6 +26,9 @@ void outputs_abandon(const struct output_options *options, const char *path);
  * "NAME-" for NAME.json. The caller frees it. */
 char *outputs_prefix(const char *path);
 
+/* The same for a file whose plain name is not results.json. */
+char *outputs_prefix_beside(const char *path, const char *plain_name);
+
 /* The results path of the newest run under results/runs/, for the caller to free, or NULL. */
 char *outputs_newest_run(void);
 

@@ -77,6 +77,7 @@ static bool count_by_callgrind(struct launch launch, struct outcome *outcome, st
     const char *const prefix[] = {
         "valgrind",
         "--tool=callgrind",
+        "--command-line-only=yes",
         "--quiet",
         "--vgdb=no",
         "--read-inline-info=no",

@@ -52,7 +52,7 @@ static void build_arguments(const struct launch *launch, int report, char **argu
     *arguments = NULL;
 }
 
-/* Google Benchmark reads its flags from BENCHMARK_* too, and valgrind its own from VALGRIND_OPTS.
+/* Google Benchmark reads its flags from BENCHMARK_* too.
  */
 static struct environment worker_environment(const struct cell *cell)
 {
@@ -64,7 +64,6 @@ static struct environment worker_environment(const struct cell *cell)
             free(name);
         }
     }
-    environment_unset(&environment, "VALGRIND_OPTS");
     return environment;
 }
 

@@ -203,9 +203,12 @@ bool study_run(const struct study *study, struct error *error)
     session.progress = progress_create(steps, study->quiet);
     session.next_checkpoint_ns = study->path && access(study->path, F_OK) != 0;
     interrupt_catch();
+    json_t *details = results_details(study->results);
+    json_object_set_new(details, "complete", json_false());
 
     bool is_saved = journal_open(&session.journal, study->path, study->results, error) &&
                     measure_rounds(&session, error);
+    json_object_set_new(details, "complete", json_boolean(is_saved && !interrupted()));
     /* Interrupted before anything had finished, a study leaves earlier results alone. */
     bool has_nothing = interrupted() && json_array_size(results_entries(study->results)) == 0;
     if (is_saved && study->path && !has_nothing) {

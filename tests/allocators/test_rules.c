@@ -9,7 +9,7 @@
 
 enum {
     POOL = 4096,
-    POOLS_PER_ARENA = 4,
+    POOLS_PER_ARENA = 16,
     BLOCKS_PER_POOL = (POOL - 48) / 512,
     BLOCKS_PER_ARENA = POOLS_PER_ARENA * BLOCKS_PER_POOL,
 };
@@ -30,7 +30,7 @@ static struct allocator open_small_arenas(const char *keep_empty)
     return open_backend(
         &pymalloc_backend,
         (const struct assignment[]){
-            {"pool-size", "4K"}, {"arena-size", "16K"}, {"keep-empty-arena", keep_empty}, {0}});
+            {"pool-size", "4K"}, {"arena-size", "64K"}, {"keep-empty-arena", keep_empty}, {0}});
 }
 
 static const struct allocator_statistics *statistics_of(const struct allocator *allocator)
@@ -94,7 +94,7 @@ TEST(a_new_pool_comes_from_the_fullest_arena)
     const size_t expected[] = {1, 0, 0, 2};
     for (size_t index = 0; index < 4; index++) {
         uintptr_t block = (uintptr_t)allocator_malloc(&allocator, 16 * (index + 1));
-        assert_int_equal(block / 16384, (uintptr_t)blocks[expected[index]][0] / 16384);
+        assert_int_equal(block / 65536, (uintptr_t)blocks[expected[index]][0] / 65536);
     }
     allocator_close(&allocator);
 }

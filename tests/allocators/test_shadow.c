@@ -129,7 +129,7 @@ TEST(pymalloc_with_tiny_arenas)
                             pymalloc_validate,
                             {{"alignment", "8"},
                              {"pool-size", "4K"},
-                             {"arena-size", "16K"},
+                             {"arena-size", "64K"},
                              {"keep-empty-arena", "off"}},
                             8,
                             512});

@@ -61,7 +61,7 @@ class Planning(CommandTest):
         cases = {
             "--workload int-chum": "int-churn", "--allocator hoard": "jemalloc",
             "--collector mark": "generational", "--model 3.99": "3.13",
-            "--set colour=red": "arena-size", "--set arena-size=3M": "a power of two, 16K to 64M",
+            "--set colour=red": "arena-size", "--set arena-size=3M": "a power of two, 64K to 64M",
             "--set threshold=1:2:x": "A:B:C", "--set threshold0=9..1": "LOW <= HIGH",
             "--set threshold0": "KEY=VALUE", "--set pool-size=1M": "at least 4 times",
             "--allocator malloc --set alignment=3": "8 to 128",
