@@ -113,7 +113,7 @@ static enum exit_code run_compare(const void *untyped, const struct operands *op
 const struct command compare_command = {
     .name = "compare",
     .usage = "BASE.json NEW.json",
-    .summary = "Judge new results against old ones; exit 1 on a regression",
+    .summary = "judge new results against old ones; exit 1 on a regression",
     .description =
         "For each cell and metric, gives the ratio new / base, its confidence interval and a "
         "verdict: better, same, worse, or too noisy to say. A figure is worse only if its whole "

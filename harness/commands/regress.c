@@ -86,17 +86,23 @@ static bool hold_contest(struct contest *contest, const struct regress_options *
     const char *programs[SIDE_COUNT] = {
         operands->files[0], operands->file_count > 1 ? operands->files[1] : path_of_self()};
     char *scratch[SIDE_COUNT];
+    bool ok = true;
     for (enum side side = 0; side < SIDE_COUNT; side++) {
         scratch[side] = text_format("%s/%d.json", folder, (int)side);
         contest->builds[side] =
             (struct build){.program = programs[side], .flags = flags, .scratch = scratch[side]};
+        if (ok && options->cells.workloads.count == 0) {
+            ok = build_list_workloads(&contest->builds[side], error);
+        }
     }
-    bool finished = contest_run(contest, error);
-    free(scratch[SIDE_BASE]);
-    free(scratch[SIDE_NEW]);
+    ok = ok && contest_run(contest, error);
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        free(contest->builds[side].workloads);
+        free(scratch[side]);
+    }
     free(flags);
     temporary_folder_remove(folder);
-    return finished;
+    return ok;
 }
 
 static bool save(const struct contest *contest, char *const *paths, struct error *error)
@@ -144,14 +150,16 @@ static enum exit_code run_regress(const void *untyped, const struct operands *op
 const struct command regress_command = {
     .name = "regress",
     .usage = "BASE_PROGRAM [NEW_PROGRAM] [-- RUN_FLAGS]",
-    .summary = "Measure two builds of pymembench in turns, and judge the new one",
+    .summary = "measure two builds of pymembench in turns, and judge the new one",
     .description =
         "Runs each cell with both builds, back to back, round after round, so that the machine's "
         "drift falls on both. Cells that could be worse are measured again. The verdict and the "
         "exit code are those of compare. `make regress BASE=REVISION` builds both and calls "
         "this.\n\n"
-        "The new build is this program unless another is named. The allocator is pymalloc unless "
-        "others are. Flags after -- go to each build's run command.",
+        "The new build is this program unless another is named. Unless flags choose others, the "
+        "cells "
+        "are every built-in workload under pymalloc. Flags after -- go to each build's run "
+        "command.",
     .examples =
         (const char *const[]){
             "pymembench regress ../old/build/pymembench",

@@ -13,9 +13,20 @@
 
 #define SECOND_NS INT64_C(1000000000)
 
-enum {
-    COMPLAINT_LIMIT = 1200
-};
+bool build_list_workloads(struct build *build, struct error *error)
+{
+    const char *arguments[] = {build->program, "list", "workloads", "--names", NULL};
+    char *names = process_output(arguments, NULL, 60 * SECOND_NS, error);
+    if (!names) {
+        return FAIL(error, "%s does not list its workloads: %s", build->program, error->message);
+    }
+    char *rest = NULL;
+    for (char *name = strtok_r(names, "\n", &rest); name; name = strtok_r(NULL, "\n", &rest)) {
+        text_append(&build->workloads, "%s%s", build->workloads ? "," : "", name);
+    }
+    free(names);
+    return true;
+}
 
 static char *pattern_for_exactly(const char *name)
 {
@@ -40,12 +51,16 @@ bool build_start(struct build *build, const char *cell, bool count_instructions,
     }
     char *pattern = cell ? pattern_for_exactly(cell) : NULL;
     const char *ours[] = {"--repetitions", "1", "--no-plots", "--quiet", "--out", build->scratch};
-    const char **arguments = memory_array(flag_count + COUNT_OF(ours) + 6, sizeof *arguments);
+    const char **arguments = memory_array(flag_count + COUNT_OF(ours) + 8, sizeof *arguments);
     const char **next = arguments;
     *next++ = build->program;
     *next++ = "run";
     next = mempcpy(next, build->flags, flag_count * sizeof *next);
     next = mempcpy(next, ours, sizeof ours);
+    if (build->workloads) {
+        *next++ = "--workload";
+        *next++ = build->workloads;
+    }
     if (pattern) {
         *next++ = "--filter";
         *next++ = pattern;
@@ -79,9 +94,6 @@ static void wait_for(struct process *process)
 json_t *build_finish(struct build *build, struct error *error)
 {
     wait_for(&build->process);
-    char *complaint = capture_text(build->errors, COMPLAINT_LIMIT);
-    close(build->errors);
-
     int status = build->process.status;
     bool ran = WIFEXITED(status) && WEXITSTATUS(status) <= EXIT_FOUND;
     json_t *results = NULL;
@@ -93,9 +105,9 @@ json_t *build_finish(struct build *build, struct error *error)
         if (process_succeeded(&build->process, error)) {
             error_format(error, "wrote no results");
         }
-        error_format(error, "`%s run` %s%s%s", build->program, error->message,
-                     *complaint ? ":\n" : "", complaint);
+        error_format(error, "`%s run` %s", build->program, error->message);
+        capture_explain(build->errors, error);
     }
-    free(complaint);
+    close(build->errors);
     return results;
 }

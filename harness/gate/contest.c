@@ -139,12 +139,19 @@ static void copy_count(json_t *entry, const json_t *counted)
     }
 }
 
+/* Hardware counts cost little, and they vary where threads contend: every round takes one. */
+static bool counts_every_round(const struct contested_cell *cell)
+{
+    return strcmp(member_text(cell->counted[SIDE_NEW], "instruction_counter"), "hardware") == 0;
+}
+
 /* NULL if the build could not be run. */
 static json_t *measure_once(struct build *build, const struct contested_cell *cell,
                             struct error *error)
 {
+    bool count = cell->recount || counts_every_round(cell);
     json_t *results =
-        build_start(build, cell->name, cell->recount, error) ? build_finish(build, error) : NULL;
+        build_start(build, cell->name, count, error) ? build_finish(build, error) : NULL;
     json_t *entry = results ? json_deep_copy(entry_named(results, cell->name)) : NULL;
     if (results && !entry) {
         error_format(error, "%s did not measure %s", build->program, cell->name);
@@ -204,7 +211,7 @@ static void review_cell(struct contested_cell *cell, const struct comparison *co
             cell->in_doubt |= !(worse_before & bit);
             cell->recount |= is_count && !(worse_before & bit);
         } else {
-            cell->in_doubt |= may_go_on && !is_count;
+            cell->in_doubt |= may_go_on && (!is_count || counts_every_round(cell));
         }
     }
 }

@@ -163,21 +163,13 @@ bool comparison_of_files(struct comparison *comparison, const json_t *base, cons
     return common ? judge_all(comparison, error) : fail_for_no_common_cells(comparison, error);
 }
 
-static bool is_same_work(const struct cell_results *a, const struct cell_results *b)
-{
-    bool both_default = !json_object_size(a->settings) && !json_object_size(b->settings);
-    return strcmp(a->workload, b->workload) == 0 && strcmp(a->collector, b->collector) == 0 &&
-           strcmp(a->model, b->model) == 0 &&
-           (both_default || json_equal(a->settings, b->settings));
-}
-
 /* The first cell of the allocator that does the same work as `like`, or any work if it is NULL. */
 static const struct cell_results *find_under(const struct cell_list *list, const char *allocator,
                                              const struct cell_results *like)
 {
     for (size_t i = 0; i < list->count; i++) {
         const struct cell_results *cell = &list->cells[i];
-        if (strcmp(cell->allocator, allocator) == 0 && (!like || is_same_work(cell, like))) {
+        if (strcmp(cell->allocator, allocator) == 0 && (!like || cells_do_same_work(cell, like))) {
             return cell;
         }
     }

@@ -75,11 +75,19 @@ static void warn_of_libraries(json_t *warnings, struct sides libraries)
     }
 }
 
+static bool warn_of_work(json_t *warnings, struct sides work)
+{
+    bool differs = warn_if_differs(warnings, work, "scale", "the amount of work (--scale)");
+    differs |= warn_if_differs(warnings, work, "seed", "the work (--seed)");
+    differs |= warn_if_differs(warnings, work, "settle_ns", "--settle (in ns)");
+    warn_if_differs(warnings, work, "min_time_ns", "--min-time (in ns)");
+    return differs;
+}
+
 struct conditions conditions_of_files(const json_t *base, const json_t *new, json_t *warnings)
 {
     struct sides context = {results_context(base), results_context(new)};
     struct sides details = {results_details(base), results_details(new)};
-    struct sides work = members_of(details, "work");
     struct conditions found = {0};
 
     found.other_machine |= warn_if_differs(warnings, context, "host_name", "the machine's name");
@@ -87,12 +95,9 @@ struct conditions conditions_of_files(const json_t *base, const json_t *new, jso
     found.other_machine |=
         warn_if_differs(warnings, context, "num_cpus", "the machine's number of CPUs");
     found.other_huge_pages = warn_if_differs(warnings, details, "huge_pages", "the huge-page mode");
-    found.other_work |= warn_if_differs(warnings, work, "scale", "the amount of work (--scale)");
-    found.other_work |= warn_if_differs(warnings, work, "seed", "the work (--seed)");
-    found.other_work |= warn_if_differs(warnings, work, "settle_ns", "--settle (in ns)");
+    found.other_work = warn_of_work(warnings, members_of(details, "work"));
     found.real_program = strcmp(member_text(details.new, "kind"), "run") != 0;
 
-    warn_if_differs(warnings, work, "min_time_ns", "--min-time (in ns)");
     warn_if_differs(warnings, details, "kernel", "the kernel");
     warn_if_differs(warnings, details, "compiler", "the compiler");
     warn_if_differs(warnings, context, "library_version", "Google Benchmark's library version");
@@ -142,7 +147,8 @@ struct conditions conditions_of_cells(struct conditions files, const struct cell
         warnings_add(warnings, "some cells were measured on different machines");
         found.other_machine = true;
     }
-    if (!files.other_work) {
+    found.other_work |= warn_of_work(warnings, members_of(first, "work"));
+    if (!found.other_work) {
         char *subject = text_format("the amount of work in %s", new->name);
         found.other_work = warn_if_differs(warnings, first, "items", subject);
         free(subject);

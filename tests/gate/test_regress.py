@@ -1,0 +1,168 @@
+"""`regress` and scripts/regress, mostly on stand-in builds whose figures the tests set."""
+
+import json
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+
+from tests.gate.samples import MIB
+from tests.support.cli import PROGRAM, ROOT, CommandTest, is_running, needs_program
+
+FAKE = shlex.join([sys.executable, "-SB", str(ROOT / "tests/gate/fake_build.py")])
+SLOW = 30e6
+USUAL = 50e6
+
+
+class Contest(CommandTest):
+    def builds(self, base, new):
+        for name, plan in ("base", base), ("new", new):
+            path = self.folder / f"{name}.json"
+            path.write_text(json.dumps(plan))
+            (self.folder / name).write_text(f'#!/bin/sh\nexec {FAKE} {shlex.quote(str(path))} "$@"')
+            (self.folder / name).chmod(0o755)
+        return "regress", "./base", "./new", "--repetitions", 3, "--out", "out", "--format", "json"
+
+    def regress(self, base, new, *flags, status=0):
+        """The findings that are not `same`, as {(workload, metric): verdict}."""
+        self.output = self.pymembench(*self.builds(base, new), *flags, status=status).stdout
+        self.calls = (self.folder / "calls.log").read_text().splitlines()
+        return {(row["cell"].split("/")[0], row["metric"]): row["verdict"]
+                for row in json.loads(self.output)["findings"] if row["verdict"] != "same"}
+
+    def test_equal_builds_take_turns_for_one_batch(self):
+        cells = {"a": {}, "c++ (x)": {}}
+        self.assertEqual(self.regress(cells, cells), {})
+        rounds = [set(self.calls[index:index + 2]) for index in range(4, len(self.calls), 2)]
+        self.assertEqual(rounds, [{f"base {name}", f"new {name}"} for name in cells] * 3)
+
+    def test_only_the_cell_that_looks_worse_is_measured_again(self):
+        found = self.regress({"a": {}, "b": {}}, {"a": {}, "b": {"items_per_second": SLOW}},
+                             status=1)
+        self.assertEqual(found, {("b", "throughput"): "worse"})
+        self.assertEqual((self.calls.count("new a"), self.calls.count("new b")), (4, 7))
+        again = self.pymembench("compare", "out/base.json", "out/new.json", "--format", "json",
+                                status=1)
+        self.assertEqual(again.stdout, self.output)
+
+    def test_a_bad_patch_that_does_not_last_is_no_regression(self):
+        found = self.regress({"a": {}}, {"a": {"items_per_second": [SLOW] * 4 + [USUAL]}},
+                             "--max-repetitions", 3)
+        self.assertEqual(found, {("a", "throughput"): "noisy"})
+
+    def test_doubt_ends_at_either_limit(self):
+        erratic = {"a": {"items_per_second": [SLOW, USUAL] * 20}}
+        for flags, runs in (["--max-repetitions", 9], 10), (["--time-limit", 0], 4):
+            (self.folder / "calls.log").write_text("")
+            self.assertEqual(self.regress({"a": {}}, erratic, *flags),
+                             {("a", "throughput"): "noisy"})
+            self.assertEqual(self.calls.count("new a"), runs)
+
+    def test_instructions_are_counted_again_before_they_fail(self):
+        found = self.regress({"a": {}, "b": {}},
+                             {"a": {"instructions": 1.03e9}, "b": {"instructions": [1.03e9, 1e9]}},
+                             status=1)
+        self.assertEqual(found, {("a", "instructions"): "worse", ("b", "instructions"): "noisy"})
+
+    def test_hardware_counts_are_taken_in_every_round(self):
+        cells = {"a": {"instruction_counter": "hardware"}}
+        self.regress(cells, cells, "--metric", "instructions")
+        self.assertEqual(json.loads(self.output)["findings"][0]["new_repetitions"], 3)
+
+    def test_cells_that_only_one_build_has_or_finishes(self):
+        crash = {"error_occurred": True, "error_message": "crashed"}
+        late_crash = {"error_occurred": [False, False, True], "error_message": "crashed"}
+        found = self.regress({"gone": {}, "broken": {}, "flaky": {}, "mended": crash},
+                             {"fresh": {}, "broken": crash, "flaky": late_crash, "mended": {}},
+                             status=1)
+        self.assertEqual({name: verdict for (name, _), verdict in found.items()},
+                         {"gone": "vanished", "fresh": "added", "broken": "failed",
+                          "flaky": "failed", "mended": "unjudged"})
+
+    def test_no_verdict(self):
+        done = self.pymembench(*self.builds({"a": {}}, {"b": {}}), status=2)
+        self.assertIn("no cells in common", done.stderr)
+        self.assertIn("./absent", self.pymembench("regress", "./absent", "./new", status=2).stderr)
+
+    def test_without_a_way_to_count_instructions(self):
+        cells = {"a": {"instructions": None}}
+        done = self.pymembench(*self.builds(cells, cells), status=2)
+        self.assertRegex(done.stderr, r"(?s)valgrind is not installed.*--no-instructions")
+        self.assertEqual(self.regress(cells, cells, "--no-instructions"), {})
+
+    def test_ctrl_c_keeps_what_was_measured_and_gives_no_verdict(self):
+        process = self.start(*self.builds({"a": {}}, {"a": {"hang": [False] * 3 + [True]}}))
+        hanging = self.folder / "hanging"
+        pid = int(self.wait_until(lambda: hanging.exists() and hanging.read_text()))
+        process.send_signal(signal.SIGINT)
+        self.assertEqual(process.wait(60), -signal.SIGINT)
+        self.assertEqual(process.stdout.read(), "")
+        self.assertFalse(is_running(pid))
+        self.assertEqual(len(self.read_results("out/new.json")["benchmarks"]), 2)
+
+    def test_the_real_program_against_itself(self):
+        done = self.pymembench(
+            "regress", PROGRAM, "--workload", "cycle-storm", "--scale", 0.02, "--repetitions", 2,
+            "--metric", "collections,peak_live_bytes", "--format", "json", "--", "--seed", 7)
+        rows = [(row["verdict"], row["new_repetitions"], row["interleaved"])
+                for row in json.loads(done.stdout)["findings"]]
+        self.assertEqual(rows, [("same", 2, True)] * 2)
+        details = self.read_results("results/runs/regress/base.json")["context"]["pymembench"]
+        self.assertEqual(details["work"]["seed"], 7)
+
+
+@needs_program("git")
+class Revisions(CommandTest):
+    """In a repository whose "source" is the plan of a stand-in build."""
+
+    MAKEFILE = ("all:\n\tmkdir -p $(BUILD)\n\tgrep -q '{' plan.json\n"
+                "\tcp plan.json pymembench $(BUILD)\ninclude make/regress.mk\nBUILD ?= build\n")
+    LAUNCHER = f"""#!/bin/sh
+        [ "$1" = regress ] || exec {FAKE} "${{0%/*}}/plan.json" "$@"
+        exec {shlex.quote(str(PROGRAM))} "$@" "$0" --repetitions 2
+    """
+
+    def setUp(self):
+        super().setUp()
+        for name in "scripts/regress", "make/regress.mk", ".gitignore":
+            (self.folder / name).parent.mkdir(exist_ok=True)
+            shutil.copy(ROOT / name, self.folder / name)
+        for name, text in (("Makefile", self.MAKEFILE), ("pymembench", self.LAUNCHER),
+                           ("scripts/packages", "#!/bin/sh\n"), ("plan.json", '{"a": {}}')):
+            (self.folder / name).write_text(text)
+            (self.folder / name).chmod(0o755)
+        self.call("git", "init", "-q")
+        self.call("git", "add", ".")
+        self.call("git", "-c", "user.name=test", "-c", "user.email=test@example.org",
+                  "-c", "commit.gpgsign=false", "commit", "-qm", "Start")
+
+    def call(self, *command, status=0):
+        env = {key: value for key, value in os.environ.items()
+               if not key.startswith(("GIT_", "MAKE", "BUILD", "BASE", "ARGS"))}
+        done = subprocess.run(command, cwd=self.folder, env=env, capture_output=True, text=True)
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        return done
+
+    def checkout(self):
+        files = {path: path.read_bytes() for path in self.folder.glob(".git/**/*")
+                 if path.is_file()}
+        return files, self.call("git", "--no-optional-locks", "status", "--porcelain").stdout
+
+    def test_uncommitted_work_is_judged_and_left_alone(self):
+        self.assertIn("PASS", self.call("make", "regress", "BASE=HEAD^{}").stdout)
+        (self.folder / "plan.json").write_text(json.dumps({"a": {"peak_rss_bytes": 120 * MIB}}))
+        (self.folder / "notes.txt").write_text("not added yet")
+        before = self.checkout()
+        self.assertRegex(self.call("scripts/regress", "HEAD", status=1).stdout, "peak-rss.*worse")
+        self.assertIn("FAIL", self.call("make", "regress", "BASE=HEAD", status=2).stdout)
+        self.call("make", "regress", "BASE=HEAD", "ARGS=--tolerance peak-rss=25%")
+        self.assertEqual(self.checkout(), before)
+
+    def test_no_verdict(self):
+        self.assertIn("BASE=", self.call("make", "regress", status=2).stderr)
+        self.assertIn("no revision 'v9'", self.call("scripts/regress", "v9", status=2).stderr)
+        (self.folder / "plan.json").write_text("")
+        self.assertIn("the working tree does not build",
+                      self.call("scripts/regress", "HEAD", status=2).stderr)
