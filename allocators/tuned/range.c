@@ -15,10 +15,8 @@
 enum {
     HUGE_PAGE_SIZE = 2 << 20,
     HUGE_PAGE_POOLS = HUGE_PAGE_SIZE / RANGE_POOL_SIZE,
-    /* Growth makes at most this share of the heap resident before it is needed... */
-    GROWTH_DIVISOR = 32,
-    /* ...and shrinking leaves at most this share resident, beyond the tolerance. */
-    WARM_DIVISOR = 4,
+    GROWTH_DIVISOR = 48, /* at most this share of the heap is resident before it is needed */
+    LEAST_PREFAULT = 4,  /* pools; in a smaller heap many pools are never filled */
     LEAST_TOLERANCE = 64,
     TOLERANCE_HALF_LIFE_S = 5,
 };
@@ -111,7 +109,7 @@ static void make_warm(struct range *range, size_t first, size_t count)
     if (is_huge) {
         madvise(start, size, MADV_HUGEPAGE);
     }
-    if (range->prefaults || is_huge) {
+    if ((range->prefaults && count >= LEAST_PREFAULT) || is_huge) {
         madvise(start, size, MADV_POPULATE_WRITE);
     }
     if (is_huge) {
@@ -193,7 +191,8 @@ void range_return_pool(struct range *range, uint32_t pool)
     set_add(&range->warm, pool);
     range->in_use--;
     forget_tolerance(range);
-    size_t limit = range->in_use / WARM_DIVISOR + range->tolerance;
+    /* Waiting until half the heap is empty lets pools go back in long runs, with few calls. */
+    size_t limit = range->in_use + range->tolerance;
     if (range->releases && range->warm.count > limit) {
         while (range->warm.count > limit / 2) {
             release_run(range, range->warm.count - limit / 2);
