@@ -6,6 +6,7 @@
 #include "allocators/clock.h"
 #include "harness/meters/instructions.h"
 #include "harness/plan/inputs.h"
+#include "harness/worker/level.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -250,6 +251,9 @@ static bool run_all(struct passes *passes)
     struct error error;
     if (!cell_open_allocator(passes->cell, &passes->allocator, &report->identity, fault)) {
         return false;
+    }
+    if (!passes->cell->allocator->is_malloc) {
+        allocator_level(&passes->allocator);
     }
     if (!cell_read_text(passes->cell, &passes->text, &error)) {
         return FAULT(fault, "%.1000s", error.message);
