@@ -15,6 +15,23 @@ const char *const *command_line(void)
     return typed;
 }
 
+const struct setting *command_flag(const struct command *command, size_t index, size_t *offset)
+{
+    for (size_t group = 0; group < COMMAND_MAX_GROUPS; group++) {
+        for (const struct setting *flag = command->groups[group].flags; flag && flag->name;
+             flag++) {
+            if (index-- > 0) {
+                continue;
+            }
+            if (offset) {
+                *offset = command->groups[group].offset;
+            }
+            return flag;
+        }
+    }
+    return NULL;
+}
+
 void complain(const char *format, ...)
 {
     va_list arguments;

@@ -46,6 +46,10 @@ struct command {
 /* Ends with NULL. */
 extern const struct command *const commands[];
 
+/* The command's flags in the order of its groups; NULL past the last. `offset`, which may be NULL,
+ * gets that of the flag's group. */
+const struct setting *command_flag(const struct command *command, size_t index, size_t *offset);
+
 /* The command line as it was typed. Ends with NULL. */
 const char *const *command_line(void);
 

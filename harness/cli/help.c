@@ -10,6 +10,11 @@ enum {
     HELP_COLUMN = 26,
 };
 
+const char help_purpose[] = "pymembench measures allocators and collector settings on Python-style "
+                            "workloads, and on your own Python programs.";
+const char help_exit_status[] =
+    "Exit status: 0 done; 1 a regression, a mismatch or a failed cell; 2 bad usage or input.";
+
 void print_wrapped(const char *text, int column, int indent, FILE *stream)
 {
     bool starts_line = true;
@@ -43,9 +48,9 @@ char *flag_description(const struct setting *flag)
     if (flag->kind == SETTING_CHOICE) {
         char choices[256];
         setting_describe_range(flag, choices, sizeof choices);
-        text_append(&text, ": %s", choices);
-    }
-    if (flag->initial && flag->kind != SETTING_SWITCH) {
+        text_append(&text, " (one of %s%s%s)", choices, flag->initial ? "; default: " : "",
+                    flag->initial ? flag->initial : "");
+    } else if (flag->initial && flag->kind != SETTING_SWITCH) {
         text_append(&text, " (default: %s)", flag->initial);
     }
     return text;
@@ -63,19 +68,17 @@ static void print_item(const char *term, const char *meaning, int column, FILE *
 
 void help_print_overview(FILE *stream)
 {
-    fputs("pymembench measures allocators and collector settings on Python-style workloads,\n"
-          "and on your own Python programs.\n\n"
-          "Usage: pymembench COMMAND [flags]\n\nCommands:\n",
-          stream);
+    print_wrapped(help_purpose, 0, 0, stream);
+    fputs("\nUsage: pymembench COMMAND [flags]\n\nCommands:\n", stream);
     for (const struct command *const *command = commands; *command; command++) {
         if (!(*command)->hidden) {
             print_item((*command)->name, (*command)->summary, 12, stream);
         }
     }
     fputs(
-        "\n`pymembench COMMAND --help` has flags and examples; `pymembench --version` the build.\n"
-        "Exit status: 0 done; 1 a regression, a mismatch or a failed cell; 2 bad usage or input.\n",
+        "\n`pymembench COMMAND --help` has flags and examples; `pymembench --version` the build.\n",
         stream);
+    print_wrapped(help_exit_status, 0, 0, stream);
 }
 
 void help_print_command(const struct command *command, FILE *stream)
@@ -83,15 +86,13 @@ void help_print_command(const struct command *command, FILE *stream)
     fprintf(stream, "Usage: pymembench %s %s\n\n", command->name, command->usage);
     print_wrapped(command->description ? command->description : command->summary, 0, 0, stream);
     fputs("\nFlags:\n", stream);
-    for (size_t group = 0; group < COMMAND_MAX_GROUPS; group++) {
-        for (const struct setting *flag = command->groups[group].flags; flag && flag->name;
-             flag++) {
-            char *synopsis = flag_synopsis(flag);
-            char *description = flag_description(flag);
-            print_item(synopsis, description, HELP_COLUMN, stream);
-            free(description);
-            free(synopsis);
-        }
+    const struct setting *flag = NULL;
+    for (size_t index = 0; (flag = command_flag(command, index, NULL)); index++) {
+        char *synopsis = flag_synopsis(flag);
+        char *description = flag_description(flag);
+        print_item(synopsis, description, HELP_COLUMN, stream);
+        free(description);
+        free(synopsis);
     }
     print_item("--help", "show this", HELP_COLUMN, stream);
     if (command->examples) {

@@ -5,6 +5,10 @@
 
 #include <stdio.h>
 
+/* Sentences that the help, the man page and the reference share. */
+extern const char help_purpose[];
+extern const char help_exit_status[];
+
 void help_print_overview(FILE *stream);
 void help_print_command(const struct command *command, FILE *stream);
 

@@ -26,7 +26,7 @@ const struct setting output_flags[] = {
     {"out", SETTING_TEXT, FIELD(path), "FILE",
      .help = "the results file (default: a new folder in " RUNS "/, linked as " LATEST ")"},
     {"format", SETTING_CHOICE, FIELD(format), "FORMAT", "text", .choices = formats,
-     .help = "of the table"},
+     .help = "how the table is written"},
     {"no-plots", SETTING_SWITCH, FIELD(no_plots), .help = "write no charts and no report"},
     {"quiet", SETTING_SWITCH, FIELD(quiet), .help = "show no progress"},
     {0},

@@ -20,25 +20,21 @@ static const struct setting *find_flag(const struct command *command, const char
                                        size_t *offset)
 {
     const char *alias = assignment_find(aliases, name);
-    for (const struct flag_group *group = command->groups;
-         group < command->groups + COMMAND_MAX_GROUPS; group++) {
-        const struct setting *flag = setting_find(group->flags, alias ? alias : name);
-        if (flag) {
-            *offset = group->offset;
-            return flag;
+    const struct setting *flag = NULL;
+    for (size_t index = 0; (flag = command_flag(command, index, offset)); index++) {
+        if (strcmp(flag->name, alias ? alias : name) == 0) {
+            break;
         }
     }
-    return NULL;
+    return flag;
 }
 
 static bool unknown_flag(const struct command *command, const char *argument, struct error *error)
 {
     char *valid = text_copy("");
-    for (size_t group = 0; group < COMMAND_MAX_GROUPS; group++) {
-        for (const struct setting *flag = command->groups[group].flags; flag && flag->name;
-             flag++) {
-            text_append(&valid, "--%s, ", flag->name);
-        }
+    const struct setting *flag = NULL;
+    for (size_t index = 0; (flag = command_flag(command, index, NULL)); index++) {
+        text_append(&valid, "--%s, ", flag->name);
     }
     error_format(error, "%s has no flag %.*s; valid: %s--help", command->name,
                  (int)strcspn(argument, "="), argument, valid);

@@ -1,0 +1,47 @@
+# Installing and packaging; docs/install.md has the layout. The program finds its libraries from
+# its own place, so nothing that is built depends on PREFIX.
+
+PREFIX ?= /usr/local
+# The shell reads the folder from the environment, so that any name is safe. It leaves the ~ of
+# PREFIX=~/.local alone unless it is bash.
+install uninstall: export INSTALL_ROOT = $(DESTDIR)$(if $(filter ~%,$(firstword $(PREFIX))),$(HOME)$(PREFIX:~%=%),$(PREFIX))
+MAN_PAGE := share/man/man1/pymembench.1
+COMPLETION := share/bash-completion/completions/pymembench
+DIST := pymembench-$(VERSION)
+
+$(call object_of,harness/manual/completion.c): harness/manual/completion.bash
+
+.PHONY: install uninstall dist deb docs
+install: all $(BUILD)/manual/man $(BUILD)/manual/completion ## Install under PREFIX (/usr/local), staged in DESTDIR
+	install -D -m 755 $(PROGRAM) "$$INSTALL_ROOT/bin/pymembench"
+	install -D -m 644 -t "$$INSTALL_ROOT/lib/pymembench" $(PLUGINS)
+	install -D -m 644 $(BUILD)/manual/man "$$INSTALL_ROOT/$(MAN_PAGE)"
+	install -D -m 644 $(BUILD)/manual/completion "$$INSTALL_ROOT/$(COMPLETION)"
+	install -D -m 644 -t "$$INSTALL_ROOT/share/doc/pymembench" $(wildcard docs/*.md)
+	@test -n '$(if $(DESTDIR),staged)' || NO_INSTALL=1 scripts/packages run || true
+
+uninstall: ## Remove what make install put under PREFIX
+	rm -f "$$INSTALL_ROOT/bin/pymembench" "$$INSTALL_ROOT/$(MAN_PAGE)" "$$INSTALL_ROOT/$(COMPLETION)"
+	rm -rf "$$INSTALL_ROOT/lib/pymembench" "$$INSTALL_ROOT/share/doc/pymembench"
+
+# The COMMIT file stands in for git in the results of a build from the archive.
+dist: ## Pack the last commit as build/pymembench-VERSION.tar.gz
+	@test -e .git || { echo 'make dist packs the last commit, so it needs a git clone' >&2; exit 1; }
+	@git diff --quiet HEAD || echo 'Changes that are not committed are left out.' >&2
+	@mkdir -p $(BUILD)/dist
+	@git rev-parse HEAD >$(BUILD)/dist/COMMIT
+	@git archive --prefix=$(DIST)/ --add-file=$(BUILD)/dist/COMMIT -o $(BUILD)/$(DIST).tar.gz HEAD
+	@echo $(BUILD)/$(DIST).tar.gz
+
+deb: all ## Build build/pymembench_VERSION_ARCH.deb
+	@scripts/packages deb
+	@rm -rf $(BUILD)/deb
+	@$(MAKE) -s install PREFIX=/usr DESTDIR=$(BUILD)/deb/debian/pymembench
+	@scripts/make-deb $(BUILD)/deb $(VERSION)
+
+docs: $(BUILD)/manual/markdown ## Write docs/commands.md again, from the commands' declarations
+	@cp $< docs/commands.md
+
+$(BUILD)/manual/%: $(PROGRAM)
+	@mkdir -p $(@D)
+	@$(PROGRAM) manual $* >$@
