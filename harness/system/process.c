@@ -187,18 +187,37 @@ void capture_explain(int capture, struct error *error)
     free(tail);
 }
 
+/* An anonymous file that holds the text, to be read from its start; negative on failure. */
+static int input_open(const char *text, struct error *error)
+{
+    int input = capture_open(error);
+    if (input >= 0 && pwrite(input, text, strlen(text), 0) != (ssize_t)strlen(text)) {
+        error_format(error, "cannot write a file in memory: %s", strerror(errno));
+        close(input);
+        return -1;
+    }
+    return input;
+}
+
 char *process_output(const char *const *arguments, const struct environment *environment,
                      int64_t timeout_ns, struct error *error)
+{
+    return process_filter(arguments, environment, NULL, timeout_ns, error);
+}
+
+char *process_filter(const char *const *arguments, const struct environment *environment,
+                     const char *input, int64_t timeout_ns, struct error *error)
 {
     struct process_options options = {
         .arguments = arguments,
         .environment = environment,
+        .input = input ? input_open(input, error) : STREAM_NULL,
         .output = capture_open(error),
         .errors = capture_open(error),
     };
     struct process process;
     char *output = NULL;
-    if (options.output >= 0 && options.errors >= 0 &&
+    if (options.input >= 0 && options.output >= 0 && options.errors >= 0 &&
         process_run(&process, &options, timeout_ns, error)) {
         if (process_succeeded(&process, error)) {
             output = capture_text(options.output, SIZE_MAX);
@@ -206,6 +225,9 @@ char *process_output(const char *const *arguments, const struct environment *env
             error_format(error, "%s %s", arguments[0], error->message);
             capture_explain(options.errors, error);
         }
+    }
+    if (input) {
+        close(options.input);
     }
     close(options.output);
     close(options.errors);

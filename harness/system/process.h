@@ -66,5 +66,9 @@ void capture_explain(int capture, struct error *error);
 char *process_output(const char *const *arguments, const struct environment *environment,
                      int64_t timeout_ns, struct error *error);
 
+/* The same, with a text as its standard input; NULL is none. */
+char *process_filter(const char *const *arguments, const struct environment *environment,
+                     const char *input, int64_t timeout_ns, struct error *error);
+
 /* Where PATH finds the program, for the caller to free, or NULL. */
 char *program_find(const char *name);
