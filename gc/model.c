@@ -48,7 +48,8 @@ static const struct model python311 = {
               .weakref = 80, .ascii = 48, .unicode = 72, .zero = 28},
     .growth = {.short_list_slack = 6, .list_rounding = 4, .dict_floor_bits = 8, .set_run = 9},
     .hashing = HASHING_SIPHASH13,
-    .rules = {.clears_garbage_weakrefs = true, .callbacks_batched_from = 2, .twin_characters = ""},
+    .rules = {.clears_garbage_weakrefs = true, .callbacks_batched_from = 2,
+              .twin_characters = "BCLST_abcdefhijklmnopqrstvwxy"},
 };
 
 static const struct model python312 = {
@@ -63,7 +64,7 @@ static const struct model python312 = {
     .growth = {.short_list_slack = 6, .list_rounding = 4, .dict_floor_bits = 8, .set_run = 9},
     .hashing = HASHING_SIPHASH13,
     .rules = {.clears_garbage_weakrefs = true, .callbacks_batched_from = 2,
-              .immortal_constants = true, .twin_characters = ""},
+              .immortal_constants = true, .twin_characters = "_abcdenprsx"},
 };
 
 static const struct model python313 = {

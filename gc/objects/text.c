@@ -53,7 +53,10 @@ static size_t size_of_shape(const struct heap *heap, struct shape shape)
 size_t string_size(const struct heap *heap, const struct object *string)
 {
     struct shape shape = {string_length(string), string->variant, string->flags & FLAG_ASCII};
-    return size_of_shape(heap, shape);
+    /* An immortal character beyond ASCII is built into the interpreter with its UTF-8 form. */
+    bool has_utf8 = !shape.one_byte_each && heap->model.rules.immortal_constants &&
+                    shape.width == 1 && string == heap->characters[*AS(string, string)->data];
+    return size_of_shape(heap, shape) + (has_utf8 ? sizeof "é" : 0);
 }
 
 uint32_t string_character(const struct object *string, size_t index)
