@@ -19,7 +19,7 @@ extern const struct workload buffer_growth_workload;
 extern const struct workload thread_handoff_workload;
 
 extern const struct workload trace_workload;
-extern const struct workload scenario_workload __attribute__((weak));
+extern const struct workload scenario_workload;
 
 /* clang-format off */
 const struct workload *const workloads[] = {

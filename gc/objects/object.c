@@ -193,18 +193,44 @@ size_t object_size(const struct heap *heap, const struct object *object)
     }
 }
 
-const char *object_type_name(const struct object *object)
+const char *const type_names[TYPE_COUNT] = {
+    "int",     "float",  "str",       "tuple",       "list",    "dict",  "set",
+    "weakset", "object", "finalizer", "resurrector", "weakref", "proxy",
+};
+
+enum object_type object_type(const struct object *object)
 {
-    static const char *const kinds[] = {"int", "int", "float", "str", "tuple", "list", "dict"};
-    static const char *const classes[] = {"object", "finalizer", "resurrector"};
+    static const enum object_type by_kind[] = {
+        [OBJECT_INT] = TYPE_INT,       [OBJECT_BIG_INT] = TYPE_INT, [OBJECT_FLOAT] = TYPE_FLOAT,
+        [OBJECT_STRING] = TYPE_STRING, [OBJECT_TUPLE] = TYPE_TUPLE, [OBJECT_LIST] = TYPE_LIST,
+        [OBJECT_DICT] = TYPE_DICT,
+    };
     switch (object->kind) {
     case OBJECT_SET:
-        return object->variant ? "weakset" : "set";
+        return object->variant ? TYPE_WEAK_SET : TYPE_SET;
     case OBJECT_INSTANCE:
-        return classes[object->variant];
+        return TYPE_OBJECT + object->variant;
     case OBJECT_WEAKREF:
-        return object->variant == WEAKREF_PROXY ? "proxy" : "weakref";
+        return object->variant == WEAKREF_PROXY ? TYPE_PROXY : TYPE_WEAKREF;
     default:
-        return kinds[object->kind];
+        return by_kind[object->kind];
+    }
+}
+
+size_t object_length(const struct object *object)
+{
+    switch (object->kind) {
+    case OBJECT_STRING:
+        return string_length(object);
+    case OBJECT_TUPLE:
+        return tuple_length(object);
+    case OBJECT_LIST:
+        return list_length(object);
+    case OBJECT_DICT:
+        return dict_length(object);
+    case OBJECT_SET:
+        return set_length(object);
+    default:
+        return 0;
     }
 }

@@ -42,5 +42,33 @@ static inline uint32_t object_refcount(const struct object *object)
 /* sys.getsizeof. */
 size_t object_size(const struct heap *heap, const struct object *object);
 
-/* As a scenario calls it: "list", "finalizer". */
-const char *object_type_name(const struct object *object);
+/* What a user tells apart; `enum object_kind` is what is laid out differently. */
+enum object_type {
+    TYPE_INT,
+    TYPE_FLOAT,
+    TYPE_STRING,
+    TYPE_TUPLE,
+    TYPE_LIST,
+    TYPE_DICT,
+    TYPE_SET,
+    TYPE_WEAK_SET,
+    TYPE_OBJECT, /* these three are in the order of `enum instance_class` */
+    TYPE_FINALIZER,
+    TYPE_RESURRECTOR,
+    TYPE_WEAKREF,
+    TYPE_PROXY,
+    TYPE_COUNT,
+};
+
+enum object_type object_type(const struct object *object);
+
+/* As a scenario calls them: "list", "finalizer". */
+extern const char *const type_names[TYPE_COUNT];
+
+static inline const char *object_type_name(const struct object *object)
+{
+    return type_names[object_type(object)];
+}
+
+/* len(), of a string or a container that has one; else 0. */
+size_t object_length(const struct object *object);
