@@ -1,5 +1,6 @@
 #include "gc/heap.h"
 
+#include "allocators/counted.h"
 #include "allocators/pages.h"
 #include "gc/objects.h"
 #include "gc/objects/free_list.h"
@@ -115,15 +116,17 @@ struct heap *heap_create(const struct heap_options *options, struct fault *fault
     size_t small_int_count = span < 0 ? 0 : (size_t)span + 1;
     size_t size = sizeof(struct constants) + small_int_count * sizeof(struct int_object);
     struct constants *constants = pages_map_resident(size);
-    if (!constants) {
+    struct allocator allocator = options->allocator;
+    if (!constants || (options->live && !counted_open(allocator, options->live, &allocator))) {
+        pages_unmap(constants, size);
         fault_format(fault, "out of memory");
         return NULL;
     }
 
     struct heap *heap = &constants->heap;
     heap->mapped_size = size;
-    heap->allocator = options->allocator;
-    heap->live = options->live ? options->live : &heap->own_live;
+    heap->allocator = allocator;
+    heap->is_counted = options->live != NULL;
     heap->config = config;
     heap->model = *options->model;
     heap->collector = options->collector;
@@ -154,6 +157,9 @@ void heap_destroy(struct heap *heap)
     heap_collect(heap, OLDEST_GENERATION);
     interned_release(heap);
     free_lists_empty(heap, true);
+    if (heap->is_counted) {
+        allocator_close(&heap->allocator);
+    }
     pages_unmap(heap, heap->mapped_size);
 }
 

@@ -85,7 +85,6 @@ struct generation_statistics {
 
 struct heap {
     struct allocator allocator;
-    struct live_bytes *live;
     size_t chain_size; /* of the refchain link before each object; 0 if there is none */
 
     /* counts[0] is of containers allocated less those freed; the others are of collections of the
@@ -142,6 +141,6 @@ struct heap {
     uint64_t callbacks;         /* calls of a weak reference's callback */
 
     struct ring refchain;
-    struct live_bytes own_live; /* for a caller that gave none */
-    size_t mapped_size;         /* of this struct and the constants that follow it */
+    bool is_counted;    /* `allocator` wraps the one that was given */
+    size_t mapped_size; /* of this struct and the constants that follow it */
 };

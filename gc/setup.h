@@ -38,7 +38,7 @@ struct heap_options {
     const struct collector *collector;
     const struct assignment *settings; /* the user's, over the model's defaults; may be NULL */
     struct allocator allocator;
-    struct live_bytes *live; /* counts every request to the allocator; may be NULL */
+    struct live_bytes *live; /* counts every request, which takes time; may be NULL */
     struct heap_listener listener;
 };
 

@@ -74,7 +74,7 @@ struct run {
     struct random random;
 
     struct allocator allocator;
-    struct live_bytes *live; /* the heap keeps it; a workload that allocates directly must too */
+    struct live_bytes *live; /* kept by a workload that has no heap, outside its timed loop */
     struct heap *heap;       /* NULL for REACHES_ALLOCATOR */
     struct run_clock clock;
     int64_t (*private_dirty_bytes)(int pid); /* of a forked process; negative if unreadable */

@@ -1,30 +1,22 @@
-/* The way from objects to the allocator. Every request is counted in the heap's live bytes. */
+/* The way from objects to the allocator. */
 #pragma once
 
 #include "gc/control.h"
 
 static inline void *heap_allocate(struct heap *heap, size_t size)
 {
-    void *block = allocator_malloc(&heap->allocator, size);
-    if (LIKELY(block)) {
-        live_bytes_add(heap->live, size);
-    }
-    return block;
+    return allocator_malloc(&heap->allocator, size);
 }
 
 static inline void *heap_reallocate(struct heap *heap, void *block, size_t old_size, size_t size)
 {
-    void *moved = allocator_realloc(&heap->allocator, block, size);
-    if (LIKELY(moved)) {
-        live_bytes_remove(heap->live, old_size);
-        live_bytes_add(heap->live, size);
-    }
-    return moved;
+    (void)old_size;
+    return allocator_realloc(&heap->allocator, block, size);
 }
 
 static inline void heap_free(struct heap *heap, void *block, size_t size)
 {
-    live_bytes_remove(heap->live, size);
+    (void)size;
     allocator_free(&heap->allocator, block);
 }
 

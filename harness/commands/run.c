@@ -16,6 +16,7 @@ struct options {
     struct worker_options worker;
     struct output_options output;
     int64_t repetitions;
+    bool no_live_bytes;
     bool dry_run;
     bool resume;
     const char *shard;
@@ -26,6 +27,8 @@ struct options {
 static const struct setting repetition_flags[] = {
     {"repetitions", SETTING_INTEGER, FIELD(repetitions), "N", "7", 1, 10000,
      .help = "processes for each cell"},
+    {"no-live-bytes", SETTING_SWITCH, FIELD(no_live_bytes),
+     .help = "leave out the one further process that counts the live bytes of a cell's objects"},
     {0},
 };
 
@@ -80,13 +83,15 @@ static enum exit_code measure(const struct options *options, const struct plan *
     if (!path) {
         return refuse(&error);
     }
+    struct worker_options worker = options->worker;
+    worker.live_counts = options->no_live_bytes ? NULL : json_object();
     struct study study = {
         .cells = plan->cells,
         .cell_count = plan->count,
         .repetitions = options->repetitions,
         .measure = worker_measure,
         .measure_first = worker_measure_and_count,
-        .options = &options->worker,
+        .options = &worker,
         .results = create_results(options, shard),
         .path = path,
         .quiet = options->output.quiet,
@@ -99,6 +104,7 @@ static enum exit_code measure(const struct options *options, const struct plan *
     } else {
         refuse(&error);
     }
+    json_decref(worker.live_counts);
     json_decref(study.results);
     free(path);
     return code;

@@ -48,7 +48,8 @@ void estimate_print(const struct plan *plan, const struct worker_options *option
         if (cell == plan->cells || strcmp(cell->workload_name, cell[-1].workload_name) != 0) {
             each_ns = worker_ns(cell, options, &is_sure);
         }
-        total_ns += each_ns * (double)repetitions;
+        bool has_live_pass = cell->workload->reach != REACHES_ALLOCATOR;
+        total_ns += each_ns * (double)(repetitions + has_live_pass);
     }
     fprintf(stream,
             "\n%zu cells x %d repetitions: %s %s, estimated from one pass of each workload\n",

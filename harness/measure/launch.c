@@ -45,6 +45,8 @@ static void build_arguments(const struct launch *launch, int report, char **argu
     *arguments++ = text_format("--seed=%" PRId64, options->seed);
     if (launch->purpose == PASS_MEASURE || launch->purpose == PASS_UNMETERED) {
         *arguments++ = text_format("--min-time=%" PRId64 "ns", options->min_time_ns);
+    }
+    if (launch->purpose != PASS_COUNT_BY_HARDWARE && launch->purpose != PASS_COUNT_BY_CALLGRIND) {
         *arguments++ = text_format("--settle=%" PRId64 "ns", options->settle_ns);
     }
     *arguments++ = text_format("--purpose=%s", pass_purposes[launch->purpose]);
@@ -52,8 +54,7 @@ static void build_arguments(const struct launch *launch, int report, char **argu
     *arguments = NULL;
 }
 
-/* Google Benchmark reads its flags from BENCHMARK_* too.
- */
+/* Google Benchmark reads its flags from BENCHMARK_* too. */
 static struct environment worker_environment(const struct cell *cell)
 {
     struct environment environment = cell_environment(cell);
@@ -67,20 +68,51 @@ static struct environment worker_environment(const struct cell *cell)
     return environment;
 }
 
+/* A workload with no heap keeps its own count; see live_pass.h for the others. */
+bool launch_counts_live_bytes(const struct launch *launch)
+{
+    return launch->cell->workload->reach == REACHES_ALLOCATOR ||
+           launch->purpose == PASS_COUNT_LIVE_BYTES;
+}
+
+static void add_point(const struct launch *launch, struct outcome *outcome,
+                      struct timeline_point point)
+{
+    point.live_bytes = launch_counts_live_bytes(launch) ? point.live_bytes : -1;
+    timeline_add(&outcome->timeline, point);
+}
+
+static void end_timeline(const struct launch *launch, struct outcome *outcome)
+{
+    const struct worker_report *report = &outcome->report;
+    struct timeline *timeline = &outcome->timeline;
+    int64_t length_ns = report->ended_ns - report->started_ns;
+    while (timeline->count > 1 && timeline->points[timeline->count - 1].time_ns >= length_ns) {
+        timeline->count--;
+    }
+    if (timeline->count == 0) {
+        add_point(launch, outcome, (struct timeline_point){0, report->baseline.resident, 0});
+    }
+    add_point(launch, outcome,
+              (struct timeline_point){length_ns, report->final.resident,
+                                      live_bytes_now(&report->final_live)});
+}
+
 /* Returns the RSS. */
-static int64_t sample(const struct worker_report *report, struct outcome *outcome)
+static int64_t sample(const struct launch *launch, const struct worker_report *report,
+                      struct outcome *outcome)
 {
     bool was_metering = report->phase == WORKER_METERING;
-    struct timeline_point point = {clock_now_ns() - report->started_ns, rss_sample(outcome->pid),
+    struct timeline_point point = {clock_now_ns() - report->started_ns,
+                                   rss_sample(outcome->pid) - report->live.table_bytes,
                                    live_bytes_now(&report->live)};
     int64_t resident = point.rss_bytes;
     if (was_metering && report->phase == WORKER_METERING && resident >= 0) {
         point.rss_bytes -= report->scratch_bytes;
         if (outcome->timeline.count == 0) {
-            timeline_add(&outcome->timeline,
-                         (struct timeline_point){0, report->baseline.resident, 0});
+            add_point(launch, outcome, (struct timeline_point){0, report->baseline.resident, 0});
         }
-        timeline_add(&outcome->timeline, point);
+        add_point(launch, outcome, point);
         if (point.rss_bytes > outcome->sampled_peak) {
             outcome->sampled_peak = point.rss_bytes;
         }
@@ -96,7 +128,8 @@ static bool watch(const struct launch *launch, const struct process *process,
     double timeout_ns = (double)options->timeout_ns *
                         (launch->purpose == PASS_COUNT_BY_CALLGRIND ? CALLGRIND_SLOWDOWN : 1);
     int64_t start = clock_now_ns();
-    int64_t period = launch->purpose == PASS_MEASURE ? SHORTEST_PERIOD_NS : 5 * LONGEST_PERIOD_NS;
+    bool is_sampled = launch->purpose == PASS_MEASURE || launch->purpose == PASS_COUNT_LIVE_BYTES;
+    int64_t period = is_sampled ? SHORTEST_PERIOD_NS : 5 * LONGEST_PERIOD_NS;
     while (!process_wait(process, period)) {
         if (interrupted()) {
             return FAIL(error, "interrupted");
@@ -105,7 +138,7 @@ static bool watch(const struct launch *launch, const struct process *process,
             return FAIL(error, "timed out after %s; raise --timeout",
                         units_format(UNIT_NANOSECONDS, timeout_ns).text);
         }
-        if (sample(report, outcome) > limit && limit > 0) {
+        if (sample(launch, report, outcome) > limit && limit > 0) {
             return FAIL(error, "out of memory: its RSS passed %s; see --memory-limit",
                         units_format(UNIT_BYTES, (double)limit).text);
         }
@@ -174,6 +207,9 @@ bool launch_worker(const struct launch *launch, struct outcome *outcome, struct 
         succeeded = run_with_report(launch, shared, report, outcome, error);
         memcpy(&outcome->report, report, sizeof *report);
         munmap(report, sizeof *report);
+    }
+    if (succeeded) {
+        end_timeline(launch, outcome);
     }
     close(shared);
     return succeeded;

@@ -23,3 +23,6 @@ struct outcome {
 /* False, with the cause, if the worker failed, crashed, ran out of memory or time, or was
  * interrupted. The outcome then holds whatever it had reported. */
 bool launch_worker(const struct launch *launch, struct outcome *outcome, struct error *error);
+
+/* Whether the outcome's live bytes mean anything. */
+bool launch_counts_live_bytes(const struct launch *launch);

@@ -2,7 +2,7 @@
 
 #include "harness/cli/command.h"
 #include "harness/measure/counting.h"
-#include "harness/measure/launch.h"
+#include "harness/measure/live_pass.h"
 #include "harness/measure/study.h"
 #include "harness/meters/figures.h"
 #include "harness/system/interrupt.h"
@@ -17,6 +17,13 @@
 #include <unistd.h>
 
 #define FIELD(member) offsetof(struct worker_options, member)
+
+/* A build with no pause clock and no RSS sampling exists only for `make overhead` to time. */
+#ifdef PYMEMBENCH_UNMETERED
+#define TIMED_PASS PASS_UNMETERED
+#else
+#define TIMED_PASS PASS_MEASURE
+#endif
 
 static const char *const counters[] = {"auto", "hardware", "callgrind", NULL};
 
@@ -49,22 +56,11 @@ json_t *worker_options_json(const struct worker_options *options)
     return work;
 }
 
-/* Below this much live data, RSS over live bytes shows only the process's fixed costs. */
-static double overhead(int64_t rss, int64_t baseline, int64_t live)
-{
-    enum {
-        LEAST_LIVE_BYTES = 4096
-    };
-    return live >= LEAST_LIVE_BYTES && rss > baseline ? (double)(rss - baseline) / (double)live
-                                                      : NAN;
-}
-
-static void add_memory(json_t *entry, struct outcome *outcome, bool has_settled)
+static void add_memory(json_t *entry, const struct outcome *outcome, bool has_settled)
 {
     const struct worker_report *report = &outcome->report;
     int64_t baseline = report->baseline.resident;
     int64_t final = report->final.resident;
-    int64_t final_live = live_bytes_now(&report->final_live);
     int64_t peak = outcome->sampled_peak > report->unsettled.peak ? outcome->sampled_peak
                                                                   : report->unsettled.peak;
     peak = final > peak ? final : peak;
@@ -77,22 +73,8 @@ static void add_memory(json_t *entry, struct outcome *outcome, bool has_settled)
     member_set_number(entry, "scratch_bytes", (double)report->scratch_bytes);
     member_set_number(entry, "lazy_free_bytes", (double)report->final.lazy_free);
     member_set_number(entry, "huge_page_bytes", (double)report->final.huge_pages);
-    member_set_number(entry, "peak_live_bytes", (double)report->final_live.peak);
-    member_set_number(entry, "final_live_bytes", (double)final_live);
-    member_set_number(entry, "overhead", overhead(peak, baseline, report->final_live.peak));
-    member_set_number(entry, "final_overhead", overhead(final, baseline, final_live));
     member_set_number(entry, "page_faults", (double)report->page_faults);
-
-    struct timeline *timeline = &outcome->timeline;
-    int64_t length_ns = report->ended_ns - report->started_ns;
-    while (timeline->count > 1 && timeline->points[timeline->count - 1].time_ns >= length_ns) {
-        timeline->count--;
-    }
-    if (timeline->count == 0) {
-        timeline_add(timeline, (struct timeline_point){0, baseline, 0});
-    }
-    timeline_add(timeline, (struct timeline_point){length_ns, final, final_live});
-    figures_add_timeline(entry, timeline);
+    figures_add_timeline(entry, &outcome->timeline);
 }
 
 static void add_caches(json_t *entry, const struct worker_report *report)
@@ -116,13 +98,18 @@ static void add_caches(json_t *entry, const struct worker_report *report)
     json_object_set_new(entry, "caches", caches);
 }
 
-static void add_figures(json_t *entry, struct outcome *outcome,
-                        const struct worker_options *options)
+static void add_figures(json_t *entry, const struct launch *launch, const struct outcome *outcome)
 {
     const struct worker_report *report = &outcome->report;
     entry_set_timing(entry, report->timing.iterations, report->timing.real_ns,
                      report->timing.cpu_ns, (double)report->items);
-    add_memory(entry, outcome, options->settle_ns > 0);
+    add_memory(entry, outcome, launch->options->settle_ns > 0);
+    if (launch_counts_live_bytes(launch)) {
+        entry_set_live_bytes(entry, (double)report->final_live.peak,
+                             (double)live_bytes_now(&report->final_live));
+    } else {
+        entry_set_live_bytes(entry, NAN, NAN);
+    }
     figures_add_pauses(entry, &report->pauses, report->started_ns);
     figures_add_allocator(entry, &report->allocator);
     add_caches(entry, report);
@@ -131,26 +118,37 @@ static void add_figures(json_t *entry, struct outcome *outcome,
     }
 }
 
-json_t *worker_measure(const struct cell *cell, const void *options)
+/* Swaps an entry for one that says why its cell failed; for NULL after Ctrl-C. */
+static json_t *discard(json_t *entry, const struct cell *cell, const struct error *error)
 {
-    /* A build without meters exists only to be timed against the real one. */
-    struct launch launch = {cell, options, LIVE_BYTES_COUNTED ? PASS_MEASURE : PASS_UNMETERED,
-                            NULL};
-    struct outcome *outcome = memory_array(1, sizeof *outcome);
-    struct error error;
-    bool succeeded = launch_worker(&launch, outcome, &error);
-    if (!succeeded && interrupted()) {
-        free(outcome);
+    json_decref(entry);
+    if (interrupted()) {
         return NULL;
     }
+    entry = cell_entry(cell);
+    entry_set_failure(entry, error->message);
+    return entry;
+}
+
+json_t *worker_measure(const struct cell *cell, const void *untyped)
+{
+    const struct worker_options *options = untyped;
+    struct launch launch = {cell, options, TIMED_PASS, NULL};
+    struct outcome *outcome = memory_array(1, sizeof *outcome);
+    struct error error;
     json_t *entry = cell_entry(cell);
-    const struct allocator_identity *identity = &outcome->report.identity;
-    member_set_text(entry, "allocator_library", *identity->library ? identity->library : NULL);
-    member_set_text(entry, "allocator_version", *identity->version ? identity->version : NULL);
+    bool succeeded = launch_worker(&launch, outcome, &error);
     if (succeeded) {
-        add_figures(entry, outcome, options);
-    } else {
-        entry_set_failure(entry, error.message);
+        add_figures(entry, &launch, outcome);
+    }
+    if (succeeded && options->live_counts && !launch_counts_live_bytes(&launch)) {
+        succeeded = live_pass_add(entry, cell, options, &error);
+    }
+    entry = succeeded ? entry : discard(entry, cell, &error);
+    if (entry) {
+        const struct allocator_identity *identity = &outcome->report.identity;
+        member_set_text(entry, "allocator_library", *identity->library ? identity->library : NULL);
+        member_set_text(entry, "allocator_version", *identity->version ? identity->version : NULL);
     }
     free(outcome);
     return entry;
@@ -165,13 +163,7 @@ json_t *worker_measure_and_count(const struct cell *cell, const void *untyped)
         counting_add(entry, cell, options, &error)) {
         return entry;
     }
-    json_decref(entry);
-    if (interrupted()) {
-        return NULL;
-    }
-    entry = cell_entry(cell);
-    entry_set_failure(entry, error.message);
-    return entry;
+    return discard(entry, cell, &error);
 }
 
 /* The allocator variables of an environment, as one text. */

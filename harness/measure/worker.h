@@ -18,6 +18,9 @@ struct worker_options {
     int64_t memory_limit; /* bytes of RSS; 0: most of what the machine has available */
     bool count_instructions;
     int counter; /* enum instruction_counter */
+    /* An object in which live_pass.h keeps its counts by cell, for one scale and seed. NULL: the
+     * live bytes of workloads that make objects stay unknown. */
+    json_t *live_counts;
 };
 
 /* --scale, --seed, --timeout, --min-time, --settle, --memory-limit, --count-instructions. */

@@ -55,7 +55,7 @@ static int by_start(const void *left, const void *right)
     return (first > second) - (first < second);
 }
 
-static json_t *longest_json(const struct pause_meter *meter, int64_t origin_ns)
+void figures_add_longest_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns)
 {
     struct pause pauses[PAUSES_KEPT];
     memcpy(pauses, meter->longest, sizeof pauses);
@@ -70,7 +70,7 @@ static json_t *longest_json(const struct pause_meter *meter, int64_t origin_ns)
             append(object, "collected", (double)pause->collected);
         }
     }
-    return object;
+    json_object_set_new(entry, "longest_pauses", object);
 }
 
 void figures_add_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns)
@@ -88,7 +88,7 @@ void figures_add_pauses(json_t *entry, const struct pause_meter *meter, int64_t 
     member_set_number(entry, "pause_max_ns", pause_meter_percentile(meter, ALL_GENERATIONS, 100));
     json_object_set_new(entry, "pauses_by_generation", by_generation);
     json_object_set_new(entry, "pause_histogram", histogram_json(&all));
-    json_object_set_new(entry, "longest_pauses", longest_json(meter, origin_ns));
+    figures_add_longest_pauses(entry, meter, origin_ns);
 }
 
 void figures_add_timeline(json_t *entry, const struct timeline *timeline)

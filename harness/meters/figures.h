@@ -15,6 +15,9 @@
  * Times count from `origin_ns`, as the timeline's do. */
 void figures_add_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns);
 
+/* `longest_pauses` alone. */
+void figures_add_longest_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns);
+
 /* Sets timeline: {time_ns: [...], rss_bytes: [...], live_bytes: [...]}; unknown values are null. */
 void figures_add_timeline(json_t *entry, const struct timeline *timeline);
 

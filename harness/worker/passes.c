@@ -14,7 +14,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-const char *const pass_purposes[] = {"measure", "unmetered", "hardware", "callgrind", NULL};
+const char *const pass_purposes[] = {"measure",  "unmetered", "live-bytes",
+                                     "hardware", "callgrind", NULL};
 
 struct passes {
     const struct cell *cell;
@@ -85,7 +86,7 @@ static bool read_rss(struct passes *passes, struct rss_reading *reading)
     if (!rss_read(0, reading)) {
         return FAULT(&passes->run.fault, "cannot read /proc/self/smaps_rollup");
     }
-    reading->resident -= passes->report->scratch_bytes;
+    reading->resident -= passes->report->scratch_bytes + passes->report->live.table_bytes;
     reading->peak -= passes->report->scratch_bytes;
     return true;
 }
@@ -93,14 +94,15 @@ static bool read_rss(struct passes *passes, struct rss_reading *reading)
 static bool create_heap(struct passes *passes)
 {
     struct run *run = &passes->run;
+    bool counts_bytes = passes->options->purpose == PASS_COUNT_LIVE_BYTES;
     struct heap_options options = {
         .model = passes->cell->model,
         .collector = passes->cell->collector,
         .settings = passes->cell->settings,
         .allocator = run->allocator,
-        .live = run->live,
+        .live = counts_bytes ? run->live : NULL,
     };
-    if (is_first(passes) && passes->options->purpose == PASS_MEASURE) {
+    if (is_first(passes) && (counts_bytes || passes->options->purpose == PASS_MEASURE)) {
         options.listener = (struct heap_listener){passes, collection_started, collection_finished};
     }
     run->heap = heap_create(&options, &run->fault);
@@ -228,7 +230,10 @@ static bool after_work(void *context)
     }
     run_release_scratch(run);
     passes->finished++;
-    if (LIVE_BYTES_COUNTED && live_bytes_now(run->live) != 0) {
+    if (run->live->is_incomplete) {
+        return run_out_of_memory(run);
+    }
+    if (live_bytes_now(run->live) != 0) {
         return FAULT(&run->fault, "the workload leaked %" PRId64 " bytes",
                      live_bytes_now(run->live));
     }

@@ -7,6 +7,7 @@
 enum pass_purpose {
     PASS_MEASURE,
     PASS_UNMETERED, /* timing alone, to show what the meters cost */
+    PASS_COUNT_LIVE_BYTES,
     PASS_COUNT_BY_HARDWARE,
     PASS_COUNT_BY_CALLGRIND,
 };

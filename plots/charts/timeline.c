@@ -113,13 +113,25 @@ static bool opens_variant(const struct group *group, const struct member *member
     return first == member;
 }
 
+/* The pass that counted the live bytes, where that was not a repetition. */
+static const json_t *pass_to_draw(const struct member *member)
+{
+    for (size_t index = 0; index < member->cell->count; index++) {
+        const json_t *pass = json_object_get(member->cell->entries[index], "live_pass");
+        if (pass) {
+            return pass;
+        }
+    }
+    return member_typical_entry(member, "peak_rss_bytes");
+}
+
 static size_t find_lines(const struct group *group, const char *variant, struct line *lines)
 {
     size_t count = 0;
     for (size_t index = 0; index < group->count && count < MAX_LINES; index++) {
         const struct member *member = &group->members[index];
         if (strcmp(member->variant, variant) == 0) {
-            const json_t *entry = member_typical_entry(member, "peak_rss_bytes");
+            const json_t *entry = pass_to_draw(member);
             lines[count] = (struct line){member, json_object_get(entry, "timeline"),
                                          json_object_get(entry, "longest_pauses")};
             count += length_of(lines[count].timeline) > 0;
@@ -151,7 +163,7 @@ void chart_timeline(struct chart *chart, const struct view *view)
     chart->title = "Memory over time";
     chart->caption = "Solid lines are RSS; dashed ones are the bytes that the workload held, where "
                      "known. Upright strokes mark the longest pauses, to scale. Each line is the "
-                     "repetition with the median peak.";
+                     "repetition with the median peak, or the slower pass that counted the bytes.";
     for (size_t index = 0; index < groups->count; index++) {
         chart_ration(chart, groups->count - index, MAX_VARIANTS);
         add_group(chart, &groups->groups[index]);

@@ -38,6 +38,22 @@ class Meters(CommandTest):
         self.assertEqual(timeline["rss_bytes"][-1], entry["final_rss_bytes"])
         self.assertLessEqual(max(timeline["rss_bytes"]), entry["peak_rss_bytes"])
 
+    def test_one_pass_counts_the_live_bytes_of_objects_for_every_repetition(self):
+        flags = ["--workload", "int-churn", "--allocator", "pymalloc", "--scale", "0.001", "--set",
+                 "live-ints=1000000", "--set", "small-int-max=-6", "--repetitions", 2]
+        first, second = self.measure(*flags)
+        for entry in (first, second):
+            # An int of one digit, and its place in the list.
+            self.assertAlmostEqual(entry["peak_live_bytes"], 1000000 * (28 + 8), delta=1000)
+            self.assertAlmostEqual(entry["overhead"], (32 + 8) / (28 + 8), delta=0.03)
+            self.assertEqual(set(entry["timeline"]["live_bytes"]), {None})
+        self.assertNotIn("live_pass", second)
+        counted = first["live_pass"]["timeline"]
+        self.assertEqual(counted["live_bytes"][-1], first["final_live_bytes"])
+        self.assertAlmostEqual(counted["rss_bytes"][-1], first["final_rss_bytes"], delta=MIB)
+        for entry in self.measure(*flags, "--no-live-bytes"):
+            self.assertIsNone(entry["peak_live_bytes"])
+
     def test_an_injected_20_ms_pause_is_the_maximum(self):
         [entry] = self.known("pause")
         self.assertEqual(entry["collections"], [999, 1, 0])

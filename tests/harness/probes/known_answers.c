@@ -45,7 +45,7 @@ static bool touch_finish(struct run *run)
 }
 
 static struct stall {
-    struct run *run;
+    struct allocator inner;
     bool is_armed;
 } stall;
 
@@ -54,13 +54,13 @@ static void stalling_free(void *context, void *block)
     for (int64_t end = clock_now_ns() + INJECTED_PAUSE_NS; stall.is_armed;) {
         stall.is_armed = clock_now_ns() < end;
     }
-    stall.run->allocator.free(context, block);
+    stall.inner.free(context, block);
 }
 
 /* 1000 collections of one cycle each. In one of them, of generation 1, a free takes 20 ms. */
 static bool pause_work(struct run *run)
 {
-    stall.run = run;
+    stall.inner = run->heap->allocator;
     run->heap->allocator.free = stalling_free;
     for (run->items = 0; run->items < 1000; run->items++) {
         struct object *list = list_new(run->heap);

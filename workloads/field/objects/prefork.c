@@ -48,10 +48,11 @@ static uint64_t collected_so_far(const struct heap *heap)
 }
 
 /* Ends by stopping itself, so that the master can read its memory. */
-static _Noreturn void serve(struct heap *heap)
+static _Noreturn void serve(struct run *run)
 {
+    struct heap *heap = run->heap;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    heap->live = &heap->own_live; /* the master's count may be in shared memory */
+    heap->allocator = run->allocator; /* past the master's count, which is in shared memory */
     uint64_t collected_before = collected_so_far(heap);
     for (int request = 0; request < REQUESTS; request++) {
         struct object *tree = cyclic_tree_new(heap, TREE_CHILDREN);
@@ -82,7 +83,7 @@ static bool run_worker(struct run *run, int64_t *dirty_bytes)
 {
     pid_t worker = fork();
     if (worker == 0) {
-        serve(run->heap);
+        serve(run);
     }
     int status = 0;
     if (worker < 0 || TEMP_FAILURE_RETRY(waitpid(worker, &status, WUNTRACED)) < 0) {
