@@ -48,7 +48,7 @@ const struct setting heap_settings[] = {
      .help = "a cycle with __del__ is finalized and freed; off: it goes to gc.garbage"},
     {"save-all", SETTING_SWITCH, FIELD(save_all), NULL, "off",
      .help = "unreachable objects go to gc.garbage, as with gc.DEBUG_SAVEALL"},
-    {"deallocation-depth", SETTING_INTEGER, FIELD(deallocation_depth), "containers", "50", 2, 10000,
+    {"deallocation-depth", SETTING_INTEGER, FIELD(deallocation_depth), "containers", "50", 3, 10000,
      .help = "how deep deallocations nest before the rest is put off"},
     {"refchain", SETTING_SWITCH, FIELD(refchain), NULL, "off",
      .help = "every object is in one list, 16 bytes each, as in a reference-tracing build"},

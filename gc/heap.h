@@ -96,6 +96,7 @@ struct heap {
 
     int64_t depth_left;    /* deallocations that may still nest */
     struct ring *too_deep; /* dead containers that wait for the stack to unwind */
+    bool instances_linger; /* see heap_set_bare_calls */
     uint32_t next_serial;
 
     struct int_object *small_ints;

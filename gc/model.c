@@ -19,7 +19,8 @@ static const struct model python27 = {
     .growth = {.short_list_slack = 3, .list_rounding = 1, .dict_floor_bits = 0, .set_run = 0},
     .hashing = HASHING_PYTHON2,
     .rules = {.untracks_tuples_in_scan = true, .collection_keeps_free_lists = true,
-              .calls_take_tuples = true, .callbacks_batched_from = 2, .twin_characters = ""},
+              .calls_take_tuples = true, .callbacks_batched_from = 2, .instances_linger = true,
+              .twin_characters = ""},
 };
 
 static const struct model python38 = {

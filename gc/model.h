@@ -41,6 +41,7 @@ struct model_rules {
     bool resurrection_spares_all;     /* one resurrected object ends the whole collection */
     bool calls_take_tuples;           /* calling a weak reference's callback allocates a tuple */
     uint8_t callbacks_batched_from;   /* so many callbacks on one object are queued in a tuple */
+    bool instances_linger;            /* see heap_set_bare_calls */
     bool immortal_constants;          /* small ints, single characters and the empty tuple */
     /* Single characters for which the interpreter starts with a second, interned, string. */
     const char *twin_characters;

@@ -127,6 +127,9 @@ bool graph_build(struct graph *graph, struct heap *heap, const struct root *root
     for (int generation = OLDEST_GENERATION; generation >= 0; generation--) {
         add_tracked(graph, &heap->generations[generation]);
     }
+    for (const struct ring *link = heap->too_deep; link; link = link->next) {
+        add_node(graph, object_at(link), NO_NODE, NULL);
+    }
     expand_from(graph, graph->reachable_count, false);
     graph->nodes[graph->node_count].first_edge = graph->edge_count;
     return !graph->failed;

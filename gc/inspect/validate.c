@@ -32,7 +32,8 @@ static const char *check_tracking(const struct heap *heap, const struct graph *g
     for (size_t node = 0; node < graph->node_count; node++) {
         const struct object *object = graph->nodes[node].object;
         tracked -= object->state != STATE_UNTRACKED;
-        if (object->state != STATE_UNTRACKED || is_held_by_heap(heap, object)) {
+        if (object->state != STATE_UNTRACKED || is_held_by_heap(heap, object) ||
+            object->refcount == 0) {
             continue;
         }
         for (size_t edge = graph->nodes[node].first_edge; edge < graph_edges_end(graph, node);

@@ -110,17 +110,33 @@ OUT_OF_LINE void deallocate_postponed(struct heap *heap)
     }
 }
 
+void heap_set_bare_calls(struct heap *heap, bool bare)
+{
+    heap->instances_linger = bare && heap->model.rules.instances_linger;
+    heap->depth_left--;
+    deallocate_postponed(heap);
+    heap->depth_left++;
+}
+
+/* Such an instance counts itself twice: it is put off one level sooner, and is never outermost. */
+static bool lingers(const struct heap *heap, enum object_kind kind)
+{
+    return heap->instances_linger && kind == OBJECT_INSTANCE;
+}
+
 OUT_OF_LINE void deallocate_container(struct heap *heap, struct object *container)
 {
+    enum object_kind kind = container->kind;
     container_untrack(container);
-    if (UNLIKELY(heap->depth_left == 0)) {
+    if (UNLIKELY(heap->depth_left <= 1) && heap->depth_left <= lingers(heap, kind)) {
         link_of(container)->next = heap->too_deep;
         heap->too_deep = link_of(container);
         return;
     }
     heap->depth_left--;
     destroy_container(heap, container);
-    if (UNLIKELY(heap->too_deep) && heap->depth_left + 1 == heap->config.deallocation_depth) {
+    if (UNLIKELY(heap->too_deep) && heap->depth_left + 1 == heap->config.deallocation_depth &&
+        !lingers(heap, kind)) {
         deallocate_postponed(heap);
     }
     heap->depth_left++;

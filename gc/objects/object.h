@@ -6,6 +6,11 @@
 /* Frees an object whose count has reached zero, and all that only it held, on a bounded stack. */
 void object_deallocate(struct heap *heap, struct object *object);
 
+/* In 2.7, what an instance's deallocation puts off waits until some other container dies. Python
+ * code drops a tuple at every call, so by default the model does not wait. With `bare`, it is as if
+ * nothing but the caller's own operations ran. Turn it off again before destroying the heap. */
+void heap_set_bare_calls(struct heap *heap, bool bare);
+
 static inline struct object *object_retain(struct object *object)
 {
     object->refcount++;

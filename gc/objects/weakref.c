@@ -48,24 +48,39 @@ void weakref_clear(struct object *weakref)
 }
 
 /* CPython builds tuples to pass arguments and to queue callbacks. The model needs neither, but they
- * move the collector's count and the free lists, so it makes them too, and leaves them empty. */
-static void scaffold_release(struct heap *heap, struct object *tuple)
+ * move the collector's count and the free lists, and a collection may meet them, so it makes them
+ * too. Like them, this one is tracked at once. NULL: out of memory. */
+static struct object *scaffold_new(struct heap *heap, size_t length)
+{
+    struct object *tuple = tuple_begin(heap, length);
+    for (size_t index = 0; tuple && index < length; index++) {
+        AS(tuple, tuple)->items[index] = object_retain(heap->empty_tuple);
+    }
+    if (tuple) {
+        container_track(heap, tuple);
+    }
+    return tuple;
+}
+
+static void scaffold_hold(struct heap *heap, struct object *tuple, size_t index,
+                          struct weakref_object *weakref)
 {
     if (tuple) {
-        tuple_end(heap, tuple);
+        object_assign(heap, &AS(tuple, tuple)->items[index], object_retain(&weakref->object));
     }
 }
 
 void weakref_call_back(struct heap *heap, struct object *weakref)
 {
-    struct object *arguments = heap->model.rules.calls_take_tuples ? tuple_begin(heap, 1) : NULL;
     struct weakref_object *self = AS(weakref, weakref);
+    struct object *arguments = heap->model.rules.calls_take_tuples ? scaffold_new(heap, 1) : NULL;
+    scaffold_hold(heap, arguments, 0, self);
     if (weakref->variant == WEAKREF_CALLBACK) {
         heap->callbacks++;
     } else if (self->weak_set) {
         set_remove(heap, self->weak_set, weakref, self->hash);
     }
-    scaffold_release(heap, arguments);
+    object_assign(heap, &arguments, NULL);
 }
 
 void weakrefs_notify(struct heap *heap, struct weakref_object **head)
@@ -78,14 +93,16 @@ void weakrefs_notify(struct heap *heap, struct weakref_object **head)
         count++;
     }
     bool batched = count >= heap->model.rules.callbacks_batched_from;
-    struct object *batch = batched ? tuple_begin(heap, 2 * count) : NULL;
+    struct object *batch = batched ? scaffold_new(heap, 2 * count) : NULL;
 
     /* All are cleared before any is called. Their `next` members still form a list. */
     struct weakref_object *pending = *head;
     *head = NULL;
+    size_t index = 0;
     for (struct weakref_object *weakref = pending; weakref; weakref = weakref->next) {
         weakref->referent = NULL;
         object_retain(&weakref->object);
+        scaffold_hold(heap, batch, 2 * index++, weakref);
     }
     for (struct weakref_object *weakref = pending; weakref; weakref = weakref->next) {
         weakref_call_back(heap, &weakref->object);
@@ -95,5 +112,5 @@ void weakrefs_notify(struct heap *heap, struct weakref_object **head)
         object_release(heap, &pending->object);
         pending = next;
     }
-    scaffold_release(heap, batch);
+    object_assign(heap, &batch, NULL);
 }

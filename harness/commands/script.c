@@ -110,7 +110,7 @@ static const struct setting flags[] = {
      .help = "a collector (default: " DEFAULT_COLLECTOR ")"},
     {"set", SETTING_LIST, FIELD(choice.settings), "K=V", .help = "a setting, repeatable"},
     {"memory-limit", SETTING_SIZE, FIELD(memory_limit), "SIZE", NULL, 0, 0x1p50,
-     .help = "stop when the objects take this much (default: half of the available memory)"},
+     .help = "stop a scenario at this RSS (default: 90% of the available memory)"},
     {0},
 };
 

@@ -166,7 +166,7 @@ static const struct setting flags[] = {
     {"timeout", SETTING_DURATION, FIELD(timeout_ns), "T", "10m", 0, 1e18,
      .help = "for the interpreter, on one scenario; 0: none"},
     {"memory-limit", SETTING_SIZE, FIELD(memory_limit), "SIZE", NULL, 0, 0x1p50,
-     .help = "stop when the objects take this much (default: half of the available memory)"},
+     .help = "stop a scenario at this RSS (default: 90% of the available memory)"},
     {0},
 };
 

@@ -3,11 +3,19 @@
 #include "harness/meters/rss.h"
 #include "results/text/units.h"
 
+enum {
+    CHECK_EVERY_BYTES = 4 << 20
+};
+
 static bool allows(struct budget *budget, size_t size)
 {
-    bool fits = (double)live_bytes_now(&budget->live) + (double)size <= (double)budget->limit;
-    budget->is_spent |= !fits;
-    return fits;
+    budget->unchecked += size;
+    if (budget->unchecked < CHECK_EVERY_BYTES) {
+        return true;
+    }
+    budget->is_spent |= (double)rss_sample(0) + (double)size > (double)budget->limit;
+    budget->unchecked = budget->is_spent ? CHECK_EVERY_BYTES : 0;
+    return !budget->is_spent;
 }
 
 static void *budget_malloc(void *context, size_t size)
@@ -39,20 +47,22 @@ static void budget_statistics(void *context, struct allocator_statistics *statis
     allocator_statistics(&((struct budget *)context)->allocator, statistics);
 }
 
-void budget_impose(struct budget *budget, struct heap_options *options, int64_t limit)
+struct allocator budget_impose(struct budget *budget, struct allocator allocator, int64_t limit)
 {
-    limit = limit > 0 ? limit : memory_available() / 2;
-    *budget = (struct budget){options->allocator, .limit = limit > 0 ? limit : INT64_MAX};
-    options->live = &budget->live;
-    options->allocator =
-        (struct allocator){budget,         budget_malloc, budget_calloc,
-                           budget_realloc, budget_free,   .statistics = budget_statistics};
+    limit = limit > 0 ? limit : memory_available() / 10 * 9;
+    *budget = (struct budget){allocator, .limit = limit > 0 ? limit : INT64_MAX};
+    return (struct allocator){.context = budget,
+                              .malloc = budget_malloc,
+                              .calloc = budget_calloc,
+                              .realloc = budget_realloc,
+                              .free = budget_free,
+                              .statistics = budget_statistics};
 }
 
 void budget_explain(const struct budget *budget, struct fault *fault)
 {
     if (budget->is_spent) {
-        fault_append(fault, ": its objects would take more than %s; see --memory-limit",
+        fault_append(fault, ": the RSS would pass %s; see --memory-limit",
                      units_format(UNIT_BYTES, (double)budget->limit).text);
     }
 }

@@ -51,12 +51,11 @@ bool scenario_run_in_cell(const struct scenario *scenario, const struct cell *ce
                           struct allocator allocator, int64_t memory_limit,
                           const struct scenario_output *output, struct fault *fault)
 {
+    struct budget budget;
     struct heap_options options = {.model = cell->model,
                                    .collector = cell->collector,
                                    .settings = cell->settings,
-                                   .allocator = allocator};
-    struct budget budget;
-    budget_impose(&budget, &options, memory_limit);
+                                   .allocator = budget_impose(&budget, allocator, memory_limit)};
     bool succeeded = scenario_run(scenario, &options, output, fault);
     if (!succeeded) {
         budget_explain(&budget, fault);

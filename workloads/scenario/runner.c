@@ -248,11 +248,13 @@ bool runner_open(struct runner *runner, const struct scenario *scenario, struct 
     }
     *runner = (struct runner){scenario,      heap, output, values, values + scenario->name_count,
                               .fault = fault};
+    heap_set_bare_calls(heap, true);
     return true;
 }
 
 void runner_close(struct runner *runner)
 {
+    heap_set_bare_calls(runner->heap, false);
     for (size_t name = 0; name < runner->scenario->name_count; name++) {
         object_assign(runner->heap, &runner->values[name], NULL);
     }
