@@ -64,6 +64,7 @@ const struct metric metrics[] = {
      .help = "a real program's pauses, over its wall time or, if that is more, its CPU time"},
     {"exit_time_ns", "exit time", TIME,
      .help = "from the end of a real program's own code to the end of its process"},
+    {"startup_time_ns", "start-up", TIME, .help = "from a server's start to that of its load"},
     {"peak_pss_bytes", "peak PSS", MEMORY,
      .help = "of several processes together, with shared pages counted once; sampled"},
     {"process_count", "processes", TALLY, .help = "Python processes in one run"},

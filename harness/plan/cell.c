@@ -29,7 +29,8 @@ static const struct setting *table_of(const struct cell *cell, enum part part)
 {
     switch (part) {
     case PART_WORKLOAD:
-        return cell->workload->settings;
+        /* A real program's settings are all its collector's. */
+        return cell->is_program && !cell->collector->collect_due ? NULL : cell->workload->settings;
     case PART_HEAP:
         return reaches(cell, REACHES_OBJECTS) ? heap_settings : NULL;
     case PART_COLLECTOR:

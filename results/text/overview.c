@@ -5,6 +5,7 @@
 #include "results/metric.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
+#include "results/text/prose.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -69,22 +70,6 @@ static struct section gather(const struct cell_list *list, const char *workload)
     return section;
 }
 
-static void add_ratio(struct table *table, const struct cell_results *cell,
-                      const struct cell_results *baseline, const char *field, bool with_interval)
-{
-    struct ratio ratio = cell_ratio(cell, baseline, field, CONFIDENCE);
-    if (cell == baseline || isnan(ratio.estimate)) {
-        table_cell(table, "%s", cell == baseline && cell->count ? "base" : "-");
-    } else if (isinf(ratio.high)) {
-        table_cell(table, "%.2fx?", ratio.estimate);
-    } else if (ratio_is_tie(ratio) || fabs(ratio.estimate - 1) < 0.005) {
-        table_cell(table, with_interval ? "tie (%.2f-%.2f)" : "tie", ratio.low, ratio.high);
-    } else {
-        table_cell(table, with_interval ? "%.2fx (%.2f-%.2f)" : "%.2fx", ratio.estimate, ratio.low,
-                   ratio.high);
-    }
-}
-
 static void add_row(struct table *table, const struct section *section,
                     const struct cell_results *cell, const bool *shown)
 {
@@ -97,15 +82,15 @@ static void add_row(struct table *table, const struct section *section,
                              : units_format(UNIT_PER_SECOND, cell_median(cell, THROUGHPUT)).text);
     table_cell(table, isnan(spread) ? "-" : "%.0f%%", 100 * spread);
     if (section->has_allocators) {
-        add_ratio(table, cell, allocator, THROUGHPUT, true);
+        prose_ratio_cell(table, cell, allocator, THROUGHPUT, true);
     }
     if (section->has_variants) {
-        add_ratio(table, cell, cells_first_variant(section->list, cell), THROUGHPUT,
-                  !section->has_allocators);
+        prose_ratio_cell(table, cell, cells_first_variant(section->list, cell), THROUGHPUT,
+                         !section->has_allocators);
     }
     table_cell(table, "%s", units_format(UNIT_BYTES, cell_median(cell, "peak_rss_bytes")).text);
     if (section->has_allocators) {
-        add_ratio(table, cell, allocator, "peak_rss_bytes", false);
+        prose_ratio_cell(table, cell, allocator, "peak_rss_bytes", false);
     }
     for (size_t index = 0; metrics[index].field; index++) {
         if (shown[index]) {
@@ -135,25 +120,6 @@ static bool *add_metric_columns(struct table *table, const struct cell_results *
     return shown;
 }
 
-/* A paragraph of its own in Markdown. */
-static void write_line(enum table_format format, FILE *stream, const char *pattern, ...)
-    __attribute__((format(printf, 3, 4)));
-
-static void write_line(enum table_format format, FILE *stream, const char *pattern, ...)
-{
-    va_list arguments;
-    va_start(arguments, pattern);
-    char *text = text_format_list(pattern, arguments);
-    va_end(arguments);
-    if (format == TABLE_MARKDOWN) {
-        markdown_write_text(text, stream);
-        fputs("\n\n", stream);
-    } else {
-        fprintf(stream, "%s\n", text);
-    }
-    free(text);
-}
-
 static void write_section(const struct section *section, enum table_format format, FILE *stream)
 {
     const struct cell_results *first = section->rows[0];
@@ -178,7 +144,7 @@ static void write_section(const struct section *section, enum table_format forma
         add_row(table, section, section->rows[index], shown);
     }
     const char *item = member_text(first->first, "item");
-    write_line(format, stream, *item ? "%s (one item: %s)" : "%s%s", first->workload, item);
+    prose_write(format, stream, *item ? "%s (one item: %s)" : "%s%s", first->workload, item);
     table_write(table, format, stream);
     fputc('\n', stream);
     table_destroy(table);
@@ -198,35 +164,36 @@ static void write_notes(const json_t *results, const struct cell_list *list, boo
                                    SHORTEST_SOUND_PASS_NS;
     }
     if (most > 1) {
-        write_line(format, stream,
-                   "Medians of %zu processes; +- is half the interquartile range. "
-                   "Ratios are paired by round,",
-                   most);
-        write_line(format, stream, "with a 95%% interval; a tie is a difference inside the noise.");
+        prose_write(format, stream,
+                    "Medians of %zu processes; +- is half the interquartile range. "
+                    "Ratios are paired by round,",
+                    most);
+        prose_write(format, stream,
+                    "with a 95%% interval; a tie is a difference inside the noise.");
     } else if (most == 1) {
-        write_line(format, stream, "One process a cell, so a ratio (?) may be all noise.");
+        prose_write(format, stream, "One process a cell, so a ratio (?) may be all noise.");
     }
     if (has_variants) {
-        write_line(format, stream,
-                   "\"vs first\" is throughput against the same allocator's first row.");
+        prose_write(format, stream,
+                    "\"vs first\" is throughput against the same allocator's first row.");
     }
     double settle_ns = entry_figure(json_object_get(results_details(results), "work"), "settle_ns");
     if (most > 0 && settle_ns > 0) {
-        write_line(format, stream, "Final RSS was read %s after the work.",
-                   units_format(UNIT_NANOSECONDS, settle_ns).text);
+        prose_write(format, stream, "Final RSS was read %s after the work.",
+                    units_format(UNIT_NANOSECONDS, settle_ns).text);
     } else if (most > 0 && settle_ns == 0) {
-        write_line(format, stream,
-                   "Final RSS was read straight after the work; --settle waits first.");
+        prose_write(format, stream,
+                    "Final RSS was read straight after the work; --settle waits first.");
     }
     if (brief > 0) {
-        write_line(format, stream,
-                   "Warning: %zu of the cells ran for under 2 ms, too briefly to time "
-                   "well; raise --scale or --min-time.",
-                   brief);
+        prose_write(format, stream,
+                    "Warning: %zu of the cells ran for under 2 ms, too briefly to time "
+                    "well; raise --scale or --min-time.",
+                    brief);
     }
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         if (cell->failure) {
-            write_line(format, stream, "FAILED %s: %s", cell->name, cell->failure);
+            prose_write(format, stream, "FAILED %s: %s", cell->name, cell->failure);
         }
     }
 }
