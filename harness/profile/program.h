@@ -56,6 +56,9 @@ extern const struct setting program_server_flags[]; /* --load, --duration, --war
  *   disables_gc, enables_gc, freezes_itself   true if the program did; else absent
  *   forks                   how many of its processes came from os.fork()
  *   freeze_file, freeze_line   the import after which `freeze=on` last froze; absent if it did not
+ *   freeze_lines            each import after which it froze
+ *   overridden              true under `overrides`
+ *   startup_time_ns, fixed_duration   a server's; with the second, wall time says nothing
  *   notes                   sentences for the user about all that
  *   failure                 in a failed entry, one of the texts below */
 json_t *program_measure(const struct cell *cell, const void *options);

@@ -1,0 +1,143 @@
+/* The memory that the harness shares with the probes of one run.
+ *
+ *   probe     the library that is preloaded into the user's command (probe.so/)
+ *   session   what the probes are asked to do, and a slot for each live interpreter
+ *   record    what one interpreter has to tell. It is written as things happen, so it survives any
+ *             death. The harness zeroes it, and frees its slot, once the process has gone. */
+#pragma once
+
+#include "allocators/backend.h"
+#include "harness/meters/pauses.h"
+
+#include <stdatomic.h>
+#include <sys/types.h>
+
+#define PROBE_VARIABLE "PYMEMBENCH_PROBE"
+#define PROBE_MAGIC UINT64_C(0x70726f6265000001)
+
+enum {
+    PROBE_SLOTS = 256,
+    PROBE_RING_PAUSES = 8192,
+    PROBE_FREEZE_LINES = 8,
+    KEEP_THRESHOLD = -1,
+};
+
+enum freeze_point {
+    FREEZE_NEVER,
+    FREEZE_AFTER_IMPORTS,
+    FREEZE_BEFORE_FORK,
+};
+
+/* Only what happens while measuring is recorded. A program that is no server always is. */
+enum probe_phase {
+    PHASE_MEASURING,
+    PHASE_WARMING,
+    PHASE_STOPPING,
+};
+
+enum probe_ending {
+    ENDING_UNSEEN,
+    ENDING_EXIT,
+    ENDING_OS_EXIT,
+    ENDING_EXEC,
+};
+
+struct collector_choice {
+    int64_t thresholds[GENERATION_COUNT]; /* each may be KEEP_THRESHOLD */
+    int freeze;                           /* enum freeze_point */
+};
+
+struct probe_request {
+    char allocator[64]; /* a backend's name; empty for a library, which is then given */
+    char library[4096];
+    struct config allocator_config;
+    bool accepts_any_allocator;
+    struct collector_choice collector;
+    bool disables_gc;
+    bool overrides;
+    bool keeps_every_pause;
+    bool finds_leaks;
+    bool is_server;
+};
+
+/* What the program itself did to the collector. */
+struct own_settings {
+    bool sets_thresholds;
+    bool disables;
+    bool enables;
+    bool freezes;
+    bool is_left_disabled;
+    bool has_subinterpreters;
+    int64_t thresholds[GENERATION_COUNT];
+};
+
+struct collection_counts {
+    int64_t collections[GENERATION_COUNT];
+    int64_t collected[GENERATION_COUNT];
+};
+
+struct arena_counts {
+    _Atomic int64_t size; /* of one */
+    _Atomic int64_t mapped;
+    _Atomic int64_t released;
+    _Atomic int64_t peak;
+};
+
+/* A forked child starts with a copy of this part. */
+struct interpreter_facts {
+    char command[256];
+    char version[32];
+    struct allocator_identity identity;
+    bool has_debug_hooks;
+    int64_t default_thresholds[GENERATION_COUNT];
+    int64_t thresholds[GENERATION_COUNT];
+    struct own_settings own;
+    int64_t freezes;
+    int64_t freeze_lines[PROBE_FREEZE_LINES]; /* the latest, by `freezes` in turn */
+    char freeze_file[256];
+};
+
+struct probe_record {
+    _Atomic bool is_attached;       /* Python has started, and `facts` is filled */
+    _Atomic bool has_leak_follower; /* a thread that takes a census as each phase begins */
+    _Atomic bool has_leak_baseline;
+    _Atomic bool has_leak_report;
+    bool is_fork;
+    _Atomic int ending; /* enum probe_ending */
+    pid_t parent;
+    _Atomic int64_t started_ns; /* the harness waits for this */
+    int64_t finished_ns;        /* when its own code ended; 0 if that was not seen */
+    int64_t start_cpu_ns;
+    int64_t end_cpu_ns;
+    int64_t baseline_rss;
+    int64_t final_rss;
+    int64_t peak_rss;
+    struct arena_counts arenas;
+    struct collection_counts early;  /* before the probe could attach */
+    struct collection_counts missed; /* after the program had removed its callback */
+    struct interpreter_facts facts;
+    struct pause_meter pauses;
+
+    char pool_table[8192];     /* as sys._debugmallocstats() prints it */
+    char leak_report[1 << 16]; /* JSON */
+
+    /* Every pause, if asked for. The probe adds and the harness takes. */
+    _Atomic uint64_t ring_added;
+    _Atomic uint64_t ring_taken;
+    uint64_t ring_dropped;
+    struct pause ring[PROBE_RING_PAUSES];
+} __attribute__((aligned(1 << 16))); /* whole pages of any size */
+
+struct probe_session {
+    uint64_t magic;
+    struct probe_request request;
+    uint64_t pid_namespace;     /* a process in another has a number that means nothing here */
+    _Atomic int phase;          /* enum probe_phase */
+    _Atomic int python_version; /* the newest that was seen */
+    _Atomic int unrecorded;     /* interpreters that got no slot */
+    _Atomic bool has_fault;     /* an interpreter could not be set up as asked, and has exited */
+    bool is_allocator_fault;
+    struct fault fault;
+    _Atomic pid_t owners[PROBE_SLOTS]; /* 0: free */
+    struct probe_record records[PROBE_SLOTS];
+};
