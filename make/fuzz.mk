@@ -1,5 +1,6 @@
 # libFuzzer targets for the readers of files that users hand us, tests/fuzz/fuzz_NAME.c. Each starts
-# from tests/fuzz/seeds/NAME, and keeps what it learns and finds under $(BUILD)/fuzz.
+# from tests/fuzz/seeds/NAME and the words that its reader's source quotes, and keeps what it learns
+# and finds under $(BUILD)/fuzz.
 
 FUZZ_TARGETS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 FUZZ_SECONDS ?= 60
@@ -17,8 +18,10 @@ fuzzers:
 
 $(FUZZ_TARGETS:%=fuzz-%): fuzz-%: fuzzers
 	@mkdir -p $(FUZZ_BUILD)/corpus/$*
+	@{ echo '"1e308"'; grep -rohE '"[a-z][a-z0-9_-]*"' $(wildcard $* workloads/$*) /dev/null; } | \
+		sort -u >$(FUZZ_BUILD)/$*.dict
 	$(FUZZ_BUILD)/fuzz_$* -max_total_time=$(FUZZ_SECONDS) -max_len=4096 -timeout=20 -verbosity=0 \
-		-print_final_stats=1 -artifact_prefix=$(FUZZ_BUILD)/$*- \
+		-print_final_stats=1 -dict=$(FUZZ_BUILD)/$*.dict -artifact_prefix=$(FUZZ_BUILD)/$*- \
 		$(FUZZ_BUILD)/corpus/$* tests/fuzz/seeds/$*
 
 $(FUZZ_TARGETS:%=$(BUILD)/fuzz_%): $(BUILD)/%: $(BUILD)/objects/tests/fuzz/%.c.o $(ARCHIVE)
