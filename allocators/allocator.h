@@ -46,7 +46,8 @@ struct allocator {
     void (*statistics)(void *context, struct allocator_statistics *statistics);
     /* Gives back what the allocator itself holds. May be NULL. */
     void (*close)(void *context);
-    bool thread_safe; /* if not, threads must share one lock, as they share the GIL */
+    bool thread_safe;        /* if not, threads must share one lock, as they share the GIL */
+    bool is_bound_to_thread; /* only the thread that opened it may call it at all */
 };
 
 static inline void *allocator_malloc(const struct allocator *allocator, size_t size)

@@ -34,6 +34,9 @@ bool tcmalloc_version(struct allocator_identity *identity);
 bool option_took_effect(const char *option, int64_t wanted, int64_t actual,
                         const struct allocator_identity *identity, struct fault *fault);
 
+/* Fails if huge pages are wanted and the kernel gives none: the libraries would not say so. */
+bool huge_pages_check(bool is_wanted, struct fault *fault);
+
 /* For an allocator in this program, whose large blocks must come from the C library. */
 bool built_in_prove(const void *config, const char *library, struct allocator_identity *identity,
                     struct fault *fault);

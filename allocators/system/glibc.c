@@ -55,7 +55,8 @@ static bool glibc_prove(const void *untyped, const char *library,
     if (config->huge_pages && strverscmp(gnu_get_libc_version(), "2.35") < 0) {
         return FAULT(fault, "huge-pages needs glibc 2.35, and this is %s", identity->version);
     }
-    return confirm("arena-max", M_ARENA_MAX, config->arena_max, fault) &&
+    return huge_pages_check(config->huge_pages, fault) &&
+           confirm("arena-max", M_ARENA_MAX, config->arena_max, fault) &&
            confirm("trim-threshold", M_TRIM_THRESHOLD, config->trim_threshold, fault) &&
            confirm("mmap-threshold", M_MMAP_THRESHOLD, config->mmap_threshold, fault);
 }
@@ -87,9 +88,10 @@ static const struct setting settings[] = {
     {"arena-max", SETTING_INTEGER, FIELD(arena_max), "arenas", "0", 0, 1024,
      .help = "the most per-thread heaps; 0 is glibc's 8 a core"},
     {"trim-threshold", SETTING_SIZE, FIELD(trim_threshold), "bytes", "0", 0, 1 << 30,
-     .help = "free memory at the heap's top that is given back; 0 lets glibc adapt it"},
+     .help = "free memory at the heap's top that is given back; with both thresholds 0, glibc "
+             "adapts them"},
     {"mmap-threshold", SETTING_SIZE, FIELD(mmap_threshold), "bytes", "0", 0, 32 << 20,
-     .help = "requests that get a mapping of their own; 0 lets glibc adapt it"},
+     .help = "requests that get a mapping of their own; with both thresholds 0, glibc adapts them"},
     {"huge-pages", SETTING_SWITCH, FIELD(huge_pages), .initial = "off",
      .help = "ask for transparent huge pages"},
     {0},

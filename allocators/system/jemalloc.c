@@ -71,9 +71,10 @@ static bool jemalloc_prove(const void *untyped, const char *library,
     read_control("opt.dirty_decay_ms", &dirty, sizeof dirty);
     read_control("opt.muzzy_decay_ms", &muzzy, sizeof muzzy);
     read_control("opt.narenas", &arenas, sizeof arenas);
-    read_control("opt.background_thread", &background, sizeof background);
+    read_control("background_thread", &background, sizeof background);
     read_control("opt.thp", &huge_pages, sizeof huge_pages);
-    return option_took_effect("dirty_decay_ms", config->dirty_decay_ms, dirty, identity, fault) &&
+    return huge_pages_check(config->huge_pages, fault) &&
+           option_took_effect("dirty_decay_ms", config->dirty_decay_ms, dirty, identity, fault) &&
            option_took_effect("muzzy_decay_ms", config->muzzy_decay_ms, muzzy, identity, fault) &&
            option_took_effect("background_thread", config->background_thread, background, identity,
                               fault) &&

@@ -36,7 +36,9 @@ static void *open_library(const struct libpython_config *config, struct fault *f
     void *handle = NULL;
     if (config->library) {
         handle = dlopen(config->library, RTLD_NOW | RTLD_GLOBAL);
-        fault_format(fault, "python-library: %s", handle ? "" : dlerror());
+        if (!handle) {
+            fault_format(fault, "python-library: %s", dlerror());
+        }
         return handle;
     }
     for (int minor = NEWEST_MINOR; minor >= OLDEST_MINOR && !handle; minor--) {
@@ -44,8 +46,10 @@ static void *open_library(const struct libpython_config *config, struct fault *f
         snprintf(name, sizeof name, "libpython3.%d.so.1.0", minor);
         handle = dlopen(name, RTLD_NOW | RTLD_GLOBAL);
     }
-    fault_format(fault, "no libpython3 is installed (Debian: %s); or --set python-library=PATH",
-                 libpython_backend.package);
+    if (!handle) {
+        fault_format(fault, "no libpython3 is installed (Debian: %s); or --set python-library=PATH",
+                     libpython_backend.package);
+    }
     return handle;
 }
 
@@ -59,7 +63,8 @@ static bool load(const struct libpython_config *config, struct python *python, s
     get_function *get = (get_function *)dlsym(python->handle, "PyMem_GetAllocator");
     const char *(*version)(void) = (const char *(*)(void))dlsym(python->handle, "Py_GetVersion");
     if (!get || !version) {
-        return FAULT(fault, "python-library: %s is not a libpython3", config->library);
+        return FAULT(fault, "python-library: %s is not a libpython3",
+                     config->library ? config->library : "the default");
     }
     struct python_allocator raw;
     python->version = version();
@@ -103,8 +108,11 @@ static bool start_interpreter(const struct python *python, struct fault *fault)
 static bool libpython_open(const void *config, struct allocator *allocator, struct fault *fault)
 {
     struct python python;
-    if (!load(config, &python, fault) ||
-        (strverscmp(python.version, "3.12") >= 0 && !start_interpreter(&python, fault))) {
+    if (!load(config, &python, fault)) {
+        return false;
+    }
+    bool needs_interpreter = strverscmp(python.version, "3.12") >= 0;
+    if (needs_interpreter && !start_interpreter(&python, fault)) {
         return false;
     }
     /* The functions that PyObject_Malloc dispatches to, so the indirection is the same as ours. */
@@ -114,13 +122,14 @@ static bool libpython_open(const void *config, struct allocator *allocator, stru
         .calloc = python.objects.calloc,
         .realloc = python.objects.realloc,
         .free = python.objects.free,
+        .is_bound_to_thread = needs_interpreter, /* it finds the arenas by the thread's state */
     };
     return true;
 }
 
 static const struct setting settings[] = {
-    {"python-library", SETTING_TEXT, offsetof(struct libpython_config, library), "path",
-     .help = "a libpython3.N.so; by default the newest that is installed"},
+    {"python-library", SETTING_TEXT, offsetof(struct libpython_config, library), NULL,
+     .help = "the path of a libpython3.N.so; by default the newest that is installed"},
     {0},
 };
 

@@ -10,12 +10,13 @@ struct mimalloc_config {
     bool huge_pages;
 };
 
-/* Places in mi_option_t. Version 2.1 renamed the first two, and folded the third into a delay
- * of -1. */
+/* Places in mi_option_t. Version 2.1 renamed the first two, folded the third into a delay
+ * of -1, and dropped the fourth: a separate delay for wholly free 32 MiB segments. */
 enum {
     OPTION_LARGE_OS_PAGES = 6,
     OPTION_PURGE_DELAY = 15,
     OPTION_ALLOW_DECOMMIT = 22,
+    OPTION_SEGMENT_DECOMMIT_DELAY = 23,
     FIRST_VERSION_WITH_PURGE = 210,
 };
 
@@ -43,6 +44,7 @@ static void mimalloc_environment(const void *untyped, const struct environment_s
         char delay[32];
         snprintf(delay, sizeof delay, "%" PRId64, config->purge_delay_ms);
         sink->set(sink->context, "MIMALLOC_DECOMMIT_DELAY", delay);
+        sink->set(sink->context, "MIMALLOC_SEGMENT_DECOMMIT_DELAY", delay);
         sink->set(sink->context, "MIMALLOC_PURGE_DELAY", delay);
     }
     if (!config->purge) {
@@ -69,12 +71,18 @@ static bool mimalloc_prove(const void *untyped, const char *library,
         !option_took_effect("large_os_pages", 1, option(OPTION_LARGE_OS_PAGES), identity, fault)) {
         return false;
     }
-    if (!config->purge && version_number(identity->library) < FIRST_VERSION_WITH_PURGE) {
+    bool has_old_names = version_number(identity->library) < FIRST_VERSION_WITH_PURGE;
+    if (!config->purge && has_old_names) {
         return option_took_effect("allow_decommit", 0, option(OPTION_ALLOW_DECOMMIT), identity,
                                   fault);
     }
     if (config->purge && config->purge_delay_ms < 0) {
         return true;
+    }
+    if (has_old_names &&
+        !option_took_effect("segment_decommit_delay", config->purge_delay_ms,
+                            option(OPTION_SEGMENT_DECOMMIT_DELAY), identity, fault)) {
+        return false;
     }
     return option_took_effect("purge_delay", config->purge ? config->purge_delay_ms : -1,
                               option(OPTION_PURGE_DELAY), identity, fault);

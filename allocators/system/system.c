@@ -1,12 +1,15 @@
 #include "allocators/system/backends.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <link.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
+#include <unistd.h>
 
 /* Each is one move and one jump into the library, like CPython's own raw allocator. */
 
@@ -132,6 +135,26 @@ bool option_took_effect(const char *option, int64_t wanted, int64_t actual,
     return wanted == actual ||
            FAULT(fault, "%s ignored its option %s: it is %" PRId64 ", not %" PRId64,
                  identity->version, option, actual, wanted);
+}
+
+bool huge_pages_check(bool is_wanted, struct fault *fault)
+{
+    static const char path[] = "/sys/kernel/mm/transparent_hugepage/enabled";
+    if (!is_wanted) {
+        return true;
+    }
+    if (prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 1) {
+        return FAULT(fault, "huge-pages=on would do nothing: transparent huge pages were disabled "
+                            "for this process by one that started it");
+    }
+    char mode[64] = "";
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file >= 0) {
+        (void)!read(file, mode, sizeof mode - 1);
+        close(file);
+    }
+    return strstr(mode, "[always]") || strstr(mode, "[madvise]") ||
+           FAULT(fault, "huge-pages=on would do nothing: %s must say always or madvise", path);
 }
 
 bool built_in_prove(const void *config, const char *library, struct allocator_identity *identity,

@@ -2,10 +2,12 @@
 
 #include <dlfcn.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 
 struct tcmalloc_config {
     int64_t thread_cache_size;
+    double release_rate;
     bool aggressive_decommit;
 };
 
@@ -16,6 +18,24 @@ static int64_t read_property(const char *name)
     get_function *get = (get_function *)dlsym(RTLD_DEFAULT, "MallocExtension_GetNumericProperty");
     size_t value = 0;
     return get && get(name, &value) ? (int64_t)value : -1;
+}
+
+/* Version 2.10 tells it only through its C++ class. NaN if this one does not tell. */
+static double read_release_rate(void)
+{
+    void *(*instance)(void) = dlsym(RTLD_DEFAULT, "_ZN15MallocExtension8instanceEv");
+    double (*get)(void *extension) =
+        dlsym(RTLD_DEFAULT, "_ZN22TCMallocImplementation20GetMemoryReleaseRateEv");
+    return instance && get ? get(instance()) : NAN;
+}
+
+static bool release_rate_took_effect(double wanted, const struct allocator_identity *identity,
+                                     struct fault *fault)
+{
+    double actual = read_release_rate();
+    return isnan(actual) || actual == wanted ||
+           FAULT(fault, "%s ignored its option release_rate: it is %g, not %g", identity->version,
+                 actual, wanted);
 }
 
 bool tcmalloc_version(struct allocator_identity *identity)
@@ -32,8 +52,11 @@ static void tcmalloc_environment(const void *untyped, const struct environment_s
 {
     const struct tcmalloc_config *config = untyped;
     char size[32];
+    char rate[32];
+    snprintf(rate, sizeof rate, "%.17g", config->release_rate);
     snprintf(size, sizeof size, "%" PRId64, config->thread_cache_size);
     sink->set(sink->context, "TCMALLOC_MAX_TOTAL_THREAD_CACHE_BYTES", size);
+    sink->set(sink->context, "TCMALLOC_RELEASE_RATE", rate);
     sink->set(sink->context, "TCMALLOC_AGGRESSIVE_DECOMMIT",
               config->aggressive_decommit ? "1" : "0");
 }
@@ -47,6 +70,7 @@ static bool tcmalloc_prove(const void *untyped, const char *library,
     const struct tcmalloc_config *config = untyped;
     return system_prove(&tcmalloc_backend, "tc_version", identity, fault) &&
            tcmalloc_version(identity) &&
+           release_rate_took_effect(config->release_rate, identity, fault) &&
            option_took_effect(cache, config->thread_cache_size, read_property(cache), identity,
                               fault) &&
            option_took_effect(decommit, config->aggressive_decommit, read_property(decommit),
@@ -79,6 +103,8 @@ static bool tcmalloc_open(const void *config, struct allocator *allocator, struc
 static const struct setting settings[] = {
     {"thread-cache-size", SETTING_SIZE, FIELD(thread_cache_size), "bytes", "32M", 512 << 10,
      1 << 30, .help = "the most that all threads' caches may hold"},
+    {"release-rate", SETTING_REAL, FIELD(release_rate), NULL, "1", 0, 1000,
+     .help = "pages given back for each 1000 that are freed; 0 is never"},
     {"aggressive-decommit", SETTING_SWITCH, FIELD(aggressive_decommit), .initial = "off",
      .help = "give every free span back to the system at once"},
     {0},

@@ -132,6 +132,10 @@ static bool warm_up(struct run *run)
 {
     const struct thread_handoff_config *config = run->config;
     struct thread_handoff *pool = run->state;
+    if (run->allocator.is_bound_to_thread) {
+        return FAULT(&run->fault,
+                     "this allocator serves only one thread, as libpython does from 3.12");
+    }
     for (struct lane *lane = pool->lanes; lane < pool->lanes + LANES; lane++) {
         lane->random.state = random_next(&run->random);
     }
