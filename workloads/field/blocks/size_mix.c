@@ -1,6 +1,7 @@
 /* Each step frees a random one of the live blocks and allocates another of a random size, so
  * lifetimes are geometric. The steps are drawn ahead and run in rounds: the timed loop only reads
  * them. */
+#include "workloads/touch.h"
 #include "workloads/workload.h"
 
 enum {
@@ -29,6 +30,15 @@ struct size_mix {
     int64_t final_bytes;
     int64_t peak_bytes;
 };
+
+/* Its first byte tells the block's slot. */
+static inline void mark(uint8_t *block, size_t size, uint32_t slot)
+{
+    *block = (uint8_t)slot;
+    if (__builtin_expect(size > TOUCH_STRIDE, 0)) {
+        touch_pages(block, 0, size, (uint8_t)slot);
+    }
+}
 
 static int64_t smaller(int64_t left, int64_t right)
 {
@@ -88,7 +98,7 @@ static bool warm_up(struct run *run)
         if (!mix->blocks[slot]) {
             return run_out_of_memory(run);
         }
-        *mix->blocks[slot] = (uint8_t)slot;
+        mark(mix->blocks[slot], mix->first_sizes[slot], (uint32_t)slot);
         live_bytes_add(run->live, mix->first_sizes[slot]);
     }
     return true;
@@ -108,7 +118,7 @@ static bool work(struct run *run)
                 return run_out_of_memory(run);
             }
             blocks[step->slot] = block;
-            *block = (uint8_t)step->slot;
+            mark(block, step->size, step->slot);
         }
     }
     live_bytes_set(run->live, mix->final_bytes, mix->peak_bytes);

@@ -17,7 +17,12 @@ struct finalizer_cycles_config {
     int back_reference;
 };
 
-static bool make_and_drop_pair(struct heap *heap, enum back_reference kind)
+struct finalizer_cycles {
+    struct object *resident;
+};
+
+/* Gives the parent, or NULL if there is no memory. */
+static struct object *pair_new(struct heap *heap, enum back_reference kind)
 {
     struct object *parent = instance_new(heap, CLASS_FINALIZER);
     struct object *child = parent ? instance_new(heap, CLASS_FINALIZER) : NULL;
@@ -27,12 +32,23 @@ static bool make_and_drop_pair(struct heap *heap, enum back_reference kind)
         instance_set(heap, parent, child);
         instance_set(heap, child, back);
     }
-    bool is_made = back != NULL;
     heap_safe_point(heap);
+    if (!back) {
+        object_assign(heap, &parent, NULL);
+    }
     object_assign(heap, &back, NULL);
     object_assign(heap, &child, NULL);
-    object_assign(heap, &parent, NULL);
-    return is_made;
+    return parent;
+}
+
+/* One pair stays, as no interpreter's heap is ever empty. Without it, an allocator that keeps no
+ * empty arena would map and unmap one for each pair. */
+static bool warm_up(struct run *run)
+{
+    const struct finalizer_cycles_config *config = run->config;
+    struct finalizer_cycles *cycles = run->state;
+    cycles->resident = pair_new(run->heap, config->back_reference);
+    return cycles->resident || run_out_of_memory(run);
 }
 
 static bool work(struct run *run)
@@ -40,9 +56,11 @@ static bool work(struct run *run)
     const struct finalizer_cycles_config *config = run->config;
     run->items = run_scaled(run, DEFAULT_PAIRS);
     for (uint64_t pair = 0; pair < run->items; pair++) {
-        if (!make_and_drop_pair(run->heap, config->back_reference)) {
+        struct object *parent = pair_new(run->heap, config->back_reference);
+        if (!parent) {
             return run_out_of_memory(run);
         }
+        object_release(run->heap, parent);
     }
     run_report(run, "uncollectable", (double)list_length(run->heap->garbage));
     return true;
@@ -51,8 +69,10 @@ static bool work(struct run *run)
 static bool finish(struct run *run)
 {
     struct heap *heap = run->heap;
+    const struct finalizer_cycles *cycles = run->state;
+    object_release(heap, cycles->resident);
     heap_collect(heap, OLDEST_GENERATION);
-    uint64_t instances = 2 * run->items;
+    uint64_t instances = 2 * (run->items + 1);
     uint64_t kept = list_length(heap->garbage);
     return (heap->finalized <= instances && heap->finalized + kept >= instances) ||
            FAULT(&run->fault,
@@ -78,6 +98,8 @@ const struct workload finalizer_cycles_workload = {
     .item = "pair",
     .reach = REACHES_COLLECTOR,
     .settings = settings,
+    .state_size = sizeof(struct finalizer_cycles),
+    .warm_up = warm_up,
     .work = work,
     .finish = finish,
 };
