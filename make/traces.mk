@@ -23,3 +23,8 @@ bench-prediction: all traces ## Compare replay with profile on the example progr
 $(REPLAY_COST): $(call object_of,benchmarks/traces/replay_cost.c) $(ARCHIVE)
 	@mkdir -p $(@D)
 	$(QUIET)$(LINK) $^ $(LIBRARIES) -o $@
+
+TEST_TOOLS += $(BUILD)/tests/arena_statistics.so
+$(BUILD)/tests/arena_statistics.so: $(call object_of,tests/harness/record/probes/arena_statistics.c)
+	@mkdir -p $(@D)
+	$(QUIET)$(LINK) -shared $^ -ldl -o $@

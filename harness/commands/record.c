@@ -14,6 +14,7 @@
 #include <sys/wait.h>
 
 enum {
+    FIRST_WITH_LARGE_ARENAS = 310, /* Python 3.10, as in the default model */
     IDLE_WAIT_NS = 1000000,
     BUSY_WORDS = 4096, /* with fewer waiting, polling would only fight the sender for its cache */
 };
@@ -99,6 +100,9 @@ static void print_notes(const struct receiver *receiver, const struct record_opt
                  unrecorded == 1 ? " was" : "es were",
                  options->all_processes ? "too many ran at once"
                                         : "--all-processes gives each a trace of its own");
+    }
+    if (first->python_version < FIRST_WITH_LARGE_ARENAS) {
+        complain("to replay with this interpreter's own pool and arena sizes, give --model 3.8");
     }
     if (first->execs > 0) {
         complain("the program replaced itself with a new interpreter; the trace frees every block "

@@ -14,8 +14,8 @@ struct receiver {
     int64_t last_flush_ns;
     int64_t last_sweep_ns;
 
-    struct trace_summary
-        *summaries; /* of finished traces; after receiver_finish, the first's first */
+    /* Of finished traces. After receiver_finish, the first interpreter's comes first. */
+    struct trace_summary *summaries;
     size_t summary_count;
 };
 
