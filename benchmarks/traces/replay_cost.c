@@ -1,7 +1,8 @@
 /* Usage: replay_cost FILE.trace
  * Replays a trace on an allocator that does nothing. What is left is replay's own loop and the
  * indirect calls, so it also times as many calls from a bare loop. Prints nanoseconds an event:
- * the replay, the bare calls, and the decoding that is left out of the timing. */
+ * the replay, the bare calls, and the decoding that is left out of the timing. Then the number
+ * of events, and the bytes of replay's own tables. */
 #include "allocators/clock.h"
 #include "allocators/pages.h"
 #include "workloads/workload.h"
@@ -80,7 +81,8 @@ int main(int count, char **arguments)
     }
     int64_t timed_ns = clock_now_ns() - start_ns - paused_ns;
     double events = (double)run.items;
-    printf("%.3f %.3f %.3f\n", (double)timed_ns / events,
-           (double)time_bare_calls(&run.allocator, run.items) / events, (double)paused_ns / events);
+    printf("%.3f %.3f %.3f %.0f %.0f\n", (double)timed_ns / events,
+           (double)time_bare_calls(&run.allocator, run.items) / events, (double)paused_ns / events,
+           events, (double)run_scratch_bytes(&run));
     return 0;
 }
