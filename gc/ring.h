@@ -54,3 +54,18 @@ static inline void ring_merge(struct ring *head, struct ring *from)
         ring_init(from);
     }
 }
+
+/* Moves the links of `from` that come before `stop` to the end of `head`. */
+static inline void ring_merge_front(struct ring *head, struct ring *from, struct ring *stop)
+{
+    if (from->next != stop) {
+        struct ring *first = from->next;
+        struct ring *last = stop->previous;
+        from->next = stop;
+        stop->previous = from;
+        first->previous = head->previous;
+        head->previous->next = first;
+        last->next = head;
+        head->previous = last;
+    }
+}

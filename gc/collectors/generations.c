@@ -2,6 +2,10 @@
 
 #include "gc/objects/free_list.h"
 
+enum {
+    OVERDUE_AFTER = 32 /* new containers for each old one */
+};
+
 struct outcome generations_collect(struct heap *heap, int generation)
 {
     bool full = generation == OLDEST_GENERATION;
@@ -33,4 +37,25 @@ struct outcome generations_pause_and_collect(struct heap *heap, int generation)
     struct outcome outcome = generations_collect(heap, generation);
     pause_end(heap, generation, outcome.collected);
     return outcome;
+}
+
+int generations_due(const struct heap *heap, bool allows_full)
+{
+    int generation = allows_full ? OLDEST_GENERATION : OLDEST_GENERATION - 1;
+    while (generation > NONE_DUE && heap->counts[generation] <= heap->thresholds[generation]) {
+        generation--;
+    }
+    return generation;
+}
+
+bool oldest_has_grown(const struct heap *heap)
+{
+    return heap->long_lived_pending >= heap->long_lived / 4;
+}
+
+bool oldest_is_overdue(const struct heap *heap)
+{
+    double young_collections = (double)heap->counts[2] * ((double)heap->thresholds[1] + 2);
+    double allocated = young_collections * ((double)heap->thresholds[0] + 1);
+    return allocated >= OVERDUE_AFTER * (double)heap->long_lived;
 }
