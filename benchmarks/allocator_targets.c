@@ -1,56 +1,19 @@
 /* Prints, as Markdown, the ratios that docs/designs.md quotes for the allocators. It reads the two
  * results files of `make targets-allocators`, or the one of `make targets-choices`. */
-#include "results/cells.h"
+#include "benchmarks/ratios.h"
 #include "results/memory.h"
-#include "results/results.h"
-#include "results/text/table.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define CONFIDENCE 0.95
 #define THROUGHPUT "items_per_second"
 #define TUNED "pymalloc-tuned"
-
-static const struct cell_results *require(const struct cell_list *list, const char *workload,
-                                          const char *allocator, const char *variant)
-{
-    char *name = text_format("%s/%s/%s", workload, allocator, variant);
-    const struct cell_results *cell = cells_find(list, name);
-    if (!cell || cell->failure) {
-        fprintf(stderr, "%s is missing, or failed\n", name);
-        exit(2);
-    }
-    free(name);
-    return cell;
-}
 
 static const struct cell_results *plain(const struct cell_list *list, const char *workload,
                                         const char *allocator)
 {
-    return require(list, workload, allocator, "generational");
-}
-
-static void add_ratio(struct table *table, struct ratio ratio)
-{
-    table_cell(table, "%.2f (%.2f-%.2f)", ratio.estimate, ratio.low, ratio.high);
-}
-
-static struct table *table_with(const char *const *headings, size_t count)
-{
-    struct table *table = table_create();
-    for (size_t index = 0; index < count; index++) {
-        table_column(table, headings[index], index > 0);
-    }
-    return table;
-}
-
-static void finish(struct table *table)
-{
-    table_write(table, TABLE_MARKDOWN, stdout);
-    table_destroy(table);
-    putchar('\n');
+    return ratios_require(list, workload, allocator, "generational");
 }
 
 /* Adds a workload's row, and returns the ratio to the faster of jemalloc and mimalloc. */
@@ -64,12 +27,12 @@ static struct ratio add_workload(struct table *table, const struct cell_list *li
         cell_ratio(tuned, plain(list, workload, "mimalloc"), THROUGHPUT, CONFIDENCE),
     };
     table_cell(table, "%s", workload);
-    add_ratio(table,
-              cell_ratio(faithful, plain(list, workload, "libpython"), THROUGHPUT, CONFIDENCE));
-    add_ratio(table, peers[0]);
-    add_ratio(table, peers[1]);
-    add_ratio(table, cell_ratio(tuned, faithful, THROUGHPUT, CONFIDENCE));
-    add_ratio(table, cell_ratio(tuned, faithful, "peak_rss_bytes", CONFIDENCE));
+    ratios_add(table,
+               cell_ratio(faithful, plain(list, workload, "libpython"), THROUGHPUT, CONFIDENCE));
+    ratios_add(table, peers[0]);
+    ratios_add(table, peers[1]);
+    ratios_add(table, cell_ratio(tuned, faithful, THROUGHPUT, CONFIDENCE));
+    ratios_add(table, cell_ratio(tuned, faithful, "peak_rss_bytes", CONFIDENCE));
     return peers[peers[1].estimate < peers[0].estimate];
 }
 
@@ -79,7 +42,7 @@ static void print_targets(const struct cell_list *list)
         "workload",         "pymalloc / libpython", "tuned / jemalloc",
         "tuned / mimalloc", "tuned / pymalloc",     "peak RSS, tuned / pymalloc",
     };
-    struct table *table = table_with(headings, COUNT_OF(headings));
+    struct table *table = ratios_table(headings, COUNT_OF(headings));
     double logarithms = 0;
     double squared_margins = 0; /* the workloads' errors are independent */
     double count = 0;
@@ -95,7 +58,7 @@ static void print_targets(const struct cell_list *list)
             count++;
         }
     }
-    finish(table);
+    ratios_print(table);
     printf(
         "Against the faster of jemalloc and mimalloc, the geometric mean over size-mix, int-churn "
         "and the traces is %.2f (%.2f-%.2f).\n\n",
@@ -107,23 +70,23 @@ static void print_pinned(const struct cell_list *list)
 {
     static const char *const headings[] = {"pinned-arenas", "peak RSS, MiB", "still resident",
                                            "throughput / pymalloc"};
-    struct table *table = table_with(headings, COUNT_OF(headings));
+    struct table *table = ratios_table(headings, COUNT_OF(headings));
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         double peak = cell_median(cell, "peak_rss_bytes");
         table_cell(table, "%s", cell->allocator);
         table_cell(table, "%.0f", peak / (1 << 20));
         table_cell(table, "%.1f%%", 100 * cell_median(cell, "final_rss_bytes") / peak);
-        add_ratio(table, cell_ratio(cell, plain(list, cell->workload, "pymalloc"), THROUGHPUT,
-                                    CONFIDENCE));
+        ratios_add(table, cell_ratio(cell, plain(list, cell->workload, "pymalloc"), THROUGHPUT,
+                                     CONFIDENCE));
     }
-    finish(table);
+    ratios_print(table);
 }
 
 /* A row for each choice that was switched off, a column for each workload. */
 static void print_choices(const struct cell_list *list)
 {
     const struct cell_results *end = list->cells + list->count;
-    struct table *table = table_with((const char *const[]){"throughput with"}, 1);
+    struct table *table = ratios_table((const char *const[]){"throughput with"}, 1);
     for (const struct cell_results *cell = list->cells; cell < end; cell++) {
         if (json_object_size(cell->settings) == 0) {
             table_column(table, cell->workload, true);
@@ -137,35 +100,22 @@ static void print_choices(const struct cell_list *list)
         table_cell(table, "%s", strchr(cell_variant(row), '/') + 1);
         for (const struct cell_results *cell = list->cells; cell < end; cell++) {
             if (json_object_size(cell->settings) == 0) {
-                add_ratio(table, cell_ratio(require(list, cell->workload, TUNED, cell_variant(row)),
-                                            cell, THROUGHPUT, CONFIDENCE));
+                ratios_add(table, cell_ratio(ratios_require(list, cell->workload, TUNED,
+                                                            cell_variant(row)),
+                                             cell, THROUGHPUT, CONFIDENCE));
             }
         }
     }
-    finish(table);
-}
-
-static void print_file(const char *path, void (*print)(const struct cell_list *list))
-{
-    struct error error;
-    json_t *results = results_read(path, &error);
-    if (!results) {
-        fprintf(stderr, "%s\n", error.message);
-        exit(2);
-    }
-    struct cell_list list = cells_group(results);
-    print(&list);
-    cells_free(&list);
-    json_decref(results);
+    ratios_print(table);
 }
 
 int main(int count, char **arguments)
 {
     if (count == 2) {
-        print_file(arguments[1], print_choices);
+        ratios_read(arguments[1], print_choices);
     } else if (count == 3) {
-        print_file(arguments[1], print_targets);
-        print_file(arguments[2], print_pinned);
+        ratios_read(arguments[1], print_targets);
+        ratios_read(arguments[2], print_pinned);
     } else {
         fputs("usage: allocator_targets SPEED.json PINNED.json, or CHOICES.json\n", stderr);
         return 2;

@@ -27,6 +27,6 @@ targets-choices: all traces $(ALLOCATOR_TARGETS)
 		--set prefault=on,off --set huge-growth=on,off --set release=on,off --filter '-:.*:'
 	@$(ALLOCATOR_TARGETS) $(TARGETS_FOLDER)/choices.json
 
-$(ALLOCATOR_TARGETS): $(call object_of,benchmarks/allocator_targets.c) $(ARCHIVE)
+$(ALLOCATOR_TARGETS): $(call object_of,benchmarks/allocator_targets.c benchmarks/ratios.c) $(ARCHIVE)
 	@mkdir -p $(@D)
 	$(QUIET)$(LINK) $^ $(LIBRARIES) -o $@
