@@ -30,7 +30,7 @@ static const struct assignment variants[][8] = {
     {{"threshold", "2:1:1"},
      {"slice-marking", "off"},
      {"slice-catch-up", "0"},
-     {"deallocation-depth", "2"},
+     {"deallocation-depth", "3"},
      {"untrack-tuples", "off"},
      {"untrack-dicts", "off"}},
 };
