@@ -35,15 +35,20 @@ static uint64_t set_finalizers_aside(struct ring *unreachable, struct ring *unco
     return count;
 }
 
-/* If gc.garbage cannot grow, the object is left for a later collection to find again. */
-static void publish_uncollectable(struct heap *heap, struct ring *uncollectable, struct ring *older)
+/* If gc.garbage cannot grow, the object is left for a later collection to find again. Returns how
+ * many there still are: those that only the broken cycles held have died with them. */
+static uint64_t publish_uncollectable(struct heap *heap, struct ring *uncollectable,
+                                      struct ring *older)
 {
+    uint64_t count = 0;
     for (struct ring *link = uncollectable->next; link != uncollectable; link = link->next) {
+        count++;
         if (heap->config.save_all || object_has_finalizer(object_at(link))) {
             list_append(heap, heap->garbage, object_at(link));
         }
     }
     ring_merge(older, uncollectable);
+    return count;
 }
 
 /* The callback of a weak reference that is itself garbage is not called. */
@@ -152,8 +157,7 @@ void dispose_of_garbage(struct heap *heap, struct ring *unreachable, uint64_t co
     ring_init(&to_call);
 
     if (heap->finalizer_count > 0 && !heap->config.finalize_cycles) {
-        outcome->uncollectable = set_finalizers_aside(unreachable, &uncollectable);
-        count -= outcome->uncollectable;
+        count -= set_finalizers_aside(unreachable, &uncollectable);
     }
     if (heap->weakref_count > 0) {
         clear_weakrefs(heap, unreachable, &to_call);
@@ -164,5 +168,5 @@ void dispose_of_garbage(struct heap *heap, struct ring *unreachable, uint64_t co
     }
     outcome->collected += count;
     break_cycles(heap, unreachable, older);
-    publish_uncollectable(heap, &uncollectable, older);
+    outcome->uncollectable = publish_uncollectable(heap, &uncollectable, older);
 }
