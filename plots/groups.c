@@ -7,16 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool spans_hosts(const json_t *entries)
-{
-    const char *first = member_text(json_array_get(entries, 0), "host");
-    for (size_t index = 1; index < json_array_size(entries); index++) {
-        if (strcmp(first, member_text(json_array_get(entries, index), "host")) != 0) {
-            return true;
-        }
-    }
-    return false;
-}
+#define USUAL_COLLECTOR "generational"
 
 static char *group_title(const json_t *entry, enum grouping grouping, bool with_host)
 {
@@ -32,7 +23,7 @@ static char *group_title(const json_t *entry, enum grouping grouping, bool with_
 static json_t *split_results(const json_t *results, enum grouping grouping)
 {
     const json_t *entries = results_entries(results);
-    bool with_host = spans_hosts(entries);
+    bool with_host = results_span_hosts(results);
     json_t *documents = json_object();
     for (size_t index = 0; index < json_array_size(entries); index++) {
         json_t *entry = json_array_get(entries, index);
@@ -81,28 +72,41 @@ static const char *separator_after(const char *text)
     return *text ? ", " : "";
 }
 
-char *member_variant_without(const struct group *group, const struct member *member,
-                             const char *first, const char *second)
+/* What tells the member apart in the group, but not within the slice, which may be NULL. */
+static char *describe(const struct group *group, const struct group *slice,
+                      const struct member *member, const char *first, const char *second)
 {
     char *variant = text_copy("");
-    if (!field_is_shared(group, "collector")) {
-        text_append(&variant, "gc %s", member->cell->collector);
-    }
-    if (!field_is_shared(group, "model")) {
-        text_append(&variant, "%smodel %s", separator_after(variant), member->cell->model);
+    if (!field_is_shared(group, "model") && (!slice || field_is_shared(slice, "model"))) {
+        text_append(&variant, "model %s", member->cell->model);
     }
     const char *key = NULL;
     json_t *value = NULL;
     json_object_foreach(member->settings, key, value)
     {
-        bool left_out = (first && strcmp(key, first) == 0) || (second && strcmp(key, second) == 0);
+        bool left_out = (first && strcmp(key, first) == 0) ||
+                        (second && strcmp(key, second) == 0) ||
+                        (slice && !setting_is_shared(slice, key, value));
         if (!left_out && !setting_is_shared(group, key, value)) {
             char *text = member_setting(member, key);
             text_append(&variant, "%s%s=%s", separator_after(variant), key, text);
             free(text);
         }
     }
-    return variant;
+    bool goes_without_saying = *variant && strcmp(member->cell->collector, USUAL_COLLECTOR) == 0;
+    if (field_is_shared(group, "collector") || goes_without_saying) {
+        return variant;
+    }
+    char *whole =
+        text_format("gc %s%s%s", member->cell->collector, separator_after(variant), variant);
+    free(variant);
+    return whole;
+}
+
+char *member_variant_without(const struct group *group, const struct member *member,
+                             const char *first, const char *second)
+{
+    return describe(group, NULL, member, first, second);
 }
 
 static struct member member_create(const struct cell_results *cell, struct palette *palette)
@@ -129,6 +133,16 @@ static const struct metric *speed_metric(const struct group *group)
                                                                    : "real_time");
 }
 
+static void name_members(struct group *group)
+{
+    for (size_t index = 0; index < group->count; index++) {
+        struct member *member = &group->members[index];
+        member->variant = member_variant_without(group, member, NULL, NULL);
+        member->label = text_format("%s%s%s", member->allocator, separator_after(member->variant),
+                                    member->variant);
+    }
+}
+
 static void group_fill(struct group *group, struct palette *palette)
 {
     group->count = group->cells.count;
@@ -141,12 +155,7 @@ static void group_fill(struct group *group, struct palette *palette)
             group->item = member_text(cell->first, "item");
         }
     }
-    for (size_t index = 0; index < group->count; index++) {
-        struct member *member = &group->members[index];
-        member->variant = member_variant_without(group, member, NULL, NULL);
-        member->label = text_format("%s%s%s", member->allocator, separator_after(member->variant),
-                                    member->variant);
-    }
+    name_members(group);
     group->rankable = *group->cells.cells[0].workload;
     group->speed = speed_metric(group);
 }
@@ -172,17 +181,97 @@ struct group_list groups_build(const json_t *results, enum grouping grouping,
     return list;
 }
 
+struct group group_slice(const struct group *group, const struct member *anchor, enum slice slice)
+{
+    struct group part = {
+        .members = memory_array(group->count, sizeof *part.members),
+        .speed = group->speed,
+        .item = group->item,
+        .rankable = group->rankable,
+    };
+    for (const struct member *member = group->members; member < group->members + group->count;
+         member++) {
+        if (slice == SLICE_ALLOCATORS ? cells_do_same_work(member->cell, anchor->cell)
+                                      : strcmp(member->allocator, anchor->allocator) == 0) {
+            part.members[part.count++] = *member;
+            json_incref(member->settings);
+        }
+    }
+    name_members(&part);
+    part.title = slice == SLICE_ALLOCATORS ? describe(group, &part, anchor, NULL, NULL)
+                                           : text_copy(anchor->allocator);
+    return part;
+}
+
+bool group_has_several_allocators(const struct group *group)
+{
+    for (size_t index = 1; index < group->count; index++) {
+        if (strcmp(group->members[index].allocator, group->members[0].allocator) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+const struct member *group_first_finished(const struct group *group)
+{
+    for (size_t index = 0; index < group->count; index++) {
+        if (!group->members[index].cell->failure) {
+            return &group->members[index];
+        }
+    }
+    return NULL;
+}
+
+bool member_opens_variant(const struct group *group, const struct member *member)
+{
+    const struct member *first = group->members;
+    while (strcmp(first->variant, member->variant) != 0) {
+        first++;
+    }
+    return first == member;
+}
+
+const struct member **group_by_variant(const struct group *group)
+{
+    const struct member **members = memory_array(group->count, sizeof *members);
+    const struct member *end = group->members + group->count;
+    size_t count = 0;
+    for (const struct member *first = group->members; first < end; first++) {
+        bool opens = member_opens_variant(group, first);
+        for (const struct member *member = first; opens && member < end; member++) {
+            if (strcmp(member->variant, first->variant) == 0) {
+                members[count++] = member;
+            }
+        }
+    }
+    return members;
+}
+
+struct ratio member_advantage(const struct member *member, const struct member *other,
+                              const struct metric *metric, double confidence)
+{
+    return metric->sense == HIGHER_IS_BETTER
+               ? cell_ratio(member->cell, other->cell, metric->field, confidence)
+               : cell_ratio(other->cell, member->cell, metric->field, confidence);
+}
+
+void group_free(struct group *group)
+{
+    for (size_t index = 0; index < group->count; index++) {
+        json_decref(group->members[index].settings);
+        free(group->members[index].variant);
+        free(group->members[index].label);
+    }
+    free(group->members);
+    free(group->title);
+    cells_free(&group->cells);
+}
+
 void groups_free(struct group_list *list)
 {
-    for (struct group *group = list->groups; group < list->groups + list->count; group++) {
-        for (size_t index = 0; index < group->count; index++) {
-            json_decref(group->members[index].settings);
-            free(group->members[index].variant);
-            free(group->members[index].label);
-        }
-        free(group->members);
-        free(group->title);
-        cells_free(&group->cells);
+    for (size_t index = 0; index < list->count; index++) {
+        group_free(&list->groups[index]);
     }
     free(list->groups);
     json_decref(list->documents);

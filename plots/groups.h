@@ -7,6 +7,7 @@
  * Everything here borrows from the document. */
 #pragma once
 
+#include "plots/figure.h"
 #include "plots/palette.h"
 #include "results/cells.h"
 #include "results/metric.h"
@@ -46,6 +47,32 @@ enum grouping {
 struct group_list groups_build(const json_t *results, enum grouping grouping,
                                struct palette *palette);
 void groups_free(struct group_list *list);
+
+enum slice {
+    SLICE_ALLOCATORS, /* every allocator, with the anchor's collector and settings */
+    SLICE_SETTINGS,   /* every collector and setting, under the anchor's allocator */
+};
+
+/* The members that differ from the anchor in one respect. The title is what they share that the
+ * others do not, and may be "". A slice borrows the group's cells; release it with group_free. */
+struct group group_slice(const struct group *group, const struct member *anchor, enum slice slice);
+void group_free(struct group *group);
+
+bool group_has_several_allocators(const struct group *group);
+
+/* NULL if every cell failed. */
+const struct member *group_first_finished(const struct group *group);
+
+/* No earlier member has its variant. */
+bool member_opens_variant(const struct group *group, const struct member *member);
+
+/* All members in the file's order, but those of one variant together. The caller frees the array.
+ */
+const struct member **group_by_variant(const struct group *group);
+
+/* How many times better the member is than the other: faster, or smaller. */
+struct ratio member_advantage(const struct member *member, const struct member *other,
+                              const struct metric *metric, double confidence);
 
 /* NaN for a cell that failed, even if some of its repetitions did not. */
 double member_median(const struct member *member, const char *field);

@@ -13,24 +13,29 @@ static const struct {
     const char *name;
     chart_builder *build;
 } chart_kinds[] = {
-    {"throughput", chart_throughput}, {"peak-rss", chart_peak_rss}, {"rss", chart_timeline},
-    {"pauses", chart_pauses},         {"sweeps", chart_sweeps},     {"heat-maps", chart_heat_maps},
-    {"pareto", chart_pareto},         {"pools", chart_pools},
+    {"overview", chart_overview},   {"throughput", chart_throughput}, {"peak-rss", chart_peak_rss},
+    {"rss", chart_timeline},        {"pauses", chart_pauses},         {"sweeps", chart_sweeps},
+    {"heat-maps", chart_heat_maps}, {"pareto", chart_pareto},         {"pools", chart_pools},
 };
 
-static struct chapter chapter_create(const json_t *results, const char *label,
-                                     struct palette *palette)
+static void chapter_fill(struct chapter *chapter, const struct publication *publication,
+                         size_t number, struct palette *palette)
 {
-    struct chapter chapter = {
-        .view = view_create(results, label, palette),
-        .charts = memory_array(COUNT_OF(chart_kinds), sizeof *chapter.charts),
-        .chart_count = COUNT_OF(chart_kinds),
-    };
-    for (size_t index = 0; index < chapter.chart_count; index++) {
-        chapter.charts[index].name = chart_kinds[index].name;
-        chart_kinds[index].build(&chapter.charts[index], &chapter.view);
+    chapter->view = view_create(publication->results[number], publication->labels[number], palette);
+    chapter->chart_count = COUNT_OF(chart_kinds);
+    chapter->charts = memory_array(chapter->chart_count, sizeof *chapter->charts);
+    for (size_t index = 0; index < chapter->chart_count; index++) {
+        chapter->charts[index].name = chart_kinds[index].name;
+        chapter->charts[index].source = chapter->view.source;
+        chart_kinds[index].build(&chapter->charts[index], &chapter->view);
     }
-    return chapter;
+    chapter->change_chart.name = "changes";
+    chapter->change_chart.source = chapter->view.source;
+    if (number > 0) {
+        change_judge(&chapter->change, &(chapter - number)->view, &chapter->view,
+                     publication->drift);
+        chart_changes(&chapter->change_chart, &chapter->change, palette);
+    }
 }
 
 static void chapter_free(struct chapter *chapter)
@@ -39,6 +44,8 @@ static void chapter_free(struct chapter *chapter)
         chart_free(&chapter->charts[index]);
     }
     free(chapter->charts);
+    chart_free(&chapter->change_chart);
+    change_free(&chapter->change);
     view_free(&chapter->view);
 }
 
@@ -55,6 +62,7 @@ static bool draw_chapters(struct chapter *chapters, const struct publication *pu
         for (size_t index = 0; index < chapter->chart_count && drawn; index++) {
             drawn = chart_draw(&chapter->charts[index], prefix, error);
         }
+        drawn = drawn && chart_draw(&chapter->change_chart, prefix, error);
         free(prefix);
     }
     return drawn;
@@ -81,8 +89,7 @@ bool publish(const struct publication *publication, struct error *error)
     struct palette palette = palette_create();
     struct chapter *chapters = memory_array(publication->count, sizeof *chapters);
     for (size_t index = 0; index < publication->count; index++) {
-        chapters[index] =
-            chapter_create(publication->results[index], publication->labels[index], &palette);
+        chapter_fill(&chapters[index], publication, index, &palette);
     }
     bool published = write_report(chapters, publication, error);
     for (size_t index = 0; index < publication->count; index++) {

@@ -14,6 +14,8 @@ struct publication {
     /* A chart is PREFIX + "throughput.svg", and the same as .png; that of the second of several
      * documents is PREFIX + "2-throughput.svg". NULL writes only the report. */
     const char *chart_prefix;
+
+    double drift; /* of the machine between the documents; see finding_judge */
 };
 
 /* Without gnuplot it still writes the report, then fails with what to install. */

@@ -8,6 +8,9 @@ struct view {
     const char *label;
     const json_t *tune; /* `context.pymembench.tune`, or NULL */
 
+    char *basis;  /* what the medians and whiskers of a chart rest on: a sentence */
+    char *source; /* the machine and the day */
+
     struct group_list groups;
     struct group_list workloads; /* the same cells by GROUP_BY_WORKLOAD */
 

@@ -29,6 +29,18 @@ bool entry_failed(const json_t *entry)
     return json_is_true(json_object_get(entry, "error_occurred"));
 }
 
+bool results_span_hosts(const json_t *results)
+{
+    const json_t *entries = results_entries(results);
+    const char *first = member_text(json_array_get(entries, 0), "host");
+    for (size_t index = 1; index < json_array_size(entries); index++) {
+        if (strcmp(first, member_text(json_array_get(entries, index), "host")) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 const char *member_text(const json_t *object, const char *key)
 {
     const char *text = json_string_value(json_object_get(object, key));

@@ -32,6 +32,9 @@ json_t *results_details(const json_t *results);
 
 bool entry_failed(const json_t *entry);
 
+/* Its entries were not all measured on one machine. */
+bool results_span_hosts(const json_t *results);
+
 /* A string member of any object; "" if it is missing. */
 const char *member_text(const json_t *object, const char *key);
 

@@ -137,7 +137,7 @@ static void draw(const json_t *results, const char *path, const char *shown_path
     char *prefix = outputs_prefix(path);
     char *shown_prefix = outputs_prefix(shown_path);
     char *report = text_format("%sreport.html", prefix);
-    struct publication publication = {&results, &shown_path, 1, report, prefix};
+    struct publication publication = {&results, &shown_path, 1, report, .chart_prefix = prefix};
     struct error error;
     if (publish(&publication, &error)) {
         fprintf(stderr, "Report:  %sreport.html\nCharts:  %s*.svg and *.png\n", shown_prefix,

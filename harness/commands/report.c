@@ -1,11 +1,10 @@
-#include "harness/cli/command.h"
+#include "harness/cli/outputs.h"
 #include "plots/publish.h"
+#include "results/compare/criteria.h"
 #include "results/files/output_file.h"
-#include "results/memory.h"
 #include "results/results.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 
 enum {
@@ -14,25 +13,16 @@ enum {
 
 struct report_options {
     const char *path;
+    const char *drift;
 };
 
 static const struct setting report_flags[] = {
     {"out", SETTING_TEXT, offsetof(struct report_options, path), "FILE", "report.html",
      .help = "the page; the charts go beside it"},
+    {"drift", SETTING_TEXT, offsetof(struct report_options, drift), "PERCENT", "50%",
+     .help = "as for compare: how far the machine's speed may have moved between the files"},
     {0},
 };
-
-/* Beside report.html the charts have plain names; beside NAME.html they start with NAME-. */
-static char *chart_prefix_of(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    const char *name = slash ? slash + 1 : path;
-    if (strcmp(name, "report.html") == 0) {
-        return text_format("%.*s", (int)(name - path), path);
-    }
-    const char *dot = strrchr(name, '.');
-    return text_format("%.*s-", (int)(dot && dot > name ? dot - path : (long)strlen(path)), path);
-}
 
 static bool check_output(const char *path, const struct operands *operands, struct error *error)
 {
@@ -48,12 +38,15 @@ static bool check_output(const char *path, const struct operands *operands, stru
     return output_file_check(path, error);
 }
 
-static bool report(const json_t *const *results, const struct operands *operands, const char *path,
-                   struct error *error)
+static bool report(const json_t *const *results, const struct operands *operands,
+                   const struct report_options *options, struct error *error)
 {
-    char *prefix = path_is_special(path) ? NULL : chart_prefix_of(path);
-    struct publication publication = {results, operands->files, operands->file_count, path, prefix};
-    bool published = publish(&publication, error);
+    const char *path = options->path;
+    char *prefix = path_is_special(path) ? NULL : outputs_prefix_beside(path, "report.html");
+    struct publication publication = {results, operands->files, operands->file_count, path,
+                                      .chart_prefix = prefix};
+    bool published =
+        percentage_parse(options->drift, &publication.drift, error) && publish(&publication, error);
     if (published && prefix) {
         fprintf(stderr, "Report:  %s\nCharts:  %s*.svg and *.png\n", path, prefix);
     }
@@ -72,7 +65,7 @@ static enum exit_code run_report(const void *config, const struct operands *oper
         fine = results[index] != NULL;
     }
     fine = fine && check_output(options->path, operands, &error) &&
-           report((const json_t *const *)results, operands, options->path, &error);
+           report((const json_t *const *)results, operands, options, &error);
     for (size_t index = 0; index < operands->file_count; index++) {
         json_decref(results[index]);
     }

@@ -6,10 +6,6 @@
 #include "plots/gnuplot/chart.h"
 #include "plots/groups.h"
 
-#define INTERVAL_CAPTION                                                                           \
-    "Medians of the repetitions; whiskers are 95% intervals, or the whole range of fewer than "    \
-    "six."
-
 struct axis {
     double unit; /* divide a figure by this to plot it */
     const char *unit_name;

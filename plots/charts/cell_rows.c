@@ -12,6 +12,8 @@
 EMBED_TEXT(bars_script, "plots/scripts/bars.gp");
 EMBED_TEXT(pauses_script, "plots/scripts/pauses.gp");
 
+#define RATIO_CAPTION " Ratios are to the base above, paired by round; a tie is inside the noise."
+
 enum {
     BEST_OF_MANY = 12
 };
@@ -24,27 +26,12 @@ struct listing {
     size_t count;
 };
 
-static bool is_listed(const struct listing *listing, const struct member *member)
-{
-    for (size_t index = 0; index < listing->count; index++) {
-        if (listing->members[index] == member) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* In the file's order, but with the members of one variant together. */
 static void list_all(struct listing *listing, const struct group *group)
 {
-    const struct member *end = group->members + group->count;
-    for (const struct member *first = group->members; first < end; first++) {
-        for (const struct member *member = first; member < end; member++) {
-            if (strcmp(member->variant, first->variant) == 0 && !is_listed(listing, member)) {
-                listing->members[listing->count++] = member;
-            }
-        }
-    }
+    const struct member **members = group_by_variant(group);
+    listing->count = group->count;
+    memcpy(listing->members, members, group->count * sizeof *members);
+    free(members);
 }
 
 static void list_best(struct listing *listing, const struct group *group,
@@ -53,26 +40,63 @@ static void list_best(struct listing *listing, const struct group *group,
     for (; listing->count < ranked && listing->count < BEST_OF_MANY; listing->count++) {
         listing->members[listing->count] = ranking[listing->count];
     }
-    char *note = text_format("The best %zu of %zu cells", listing->count, group->count);
+    char *note = text_format("The %zu best medians of %zu cells", listing->count, group->count);
     panel_add_note(listing->panel, note);
     free(note);
 }
 
-static void caption_rows(struct listing *listing, const struct metric *metric)
+static bool variants_fit_beside(const struct listing *listing)
+{
+    for (size_t index = 0; index < listing->count; index++) {
+        if (text_pixels(listing->members[index]->variant) > ROWS_MAX_LEFT_WIDTH) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The member's figure against that of the base, which is the member itself if there is none yet. */
+static void add_ratio(struct rows *rows, const struct member *member, const struct member **base,
+                      const struct metric *metric)
+{
+    if (!*base) {
+        *base = member;
+        rows_add_remark(rows, "base");
+        return;
+    }
+    struct ratio ratio = cell_ratio(member->cell, (*base)->cell, metric->field, REPORT_CONFIDENCE);
+    rows_add_remark(rows, figure_of_ratio(ratio).text);
+}
+
+static void caption_rows(struct listing *listing, const struct group *group,
+                         const struct metric *metric)
 {
     struct rows rows = {.panel = listing->panel};
+    bool by_variant =
+        group->count > 1 && !group_has_several_allocators(group) && variants_fit_beside(listing);
+    if (by_variant) {
+        panel_add_note(listing->panel, group->members[0].allocator);
+    }
+    const struct member *base = NULL;
     const char *variant = "";
     for (size_t index = 0; index < listing->count; index++) {
         const struct member *member = listing->members[index];
-        if (strcmp(member->variant, variant) != 0) {
+        const char *name = *member->variant ? member->variant : "defaults";
+        if (!by_variant && strcmp(member->variant, variant) != 0) {
             variant = member->variant;
-            rows_add_heading(&rows, *variant ? variant : "defaults");
+            rows_add_heading(&rows, name);
+            bool has_fellows = listing->count == group->count && index + 1 < listing->count &&
+                               strcmp(listing->members[index + 1]->variant, variant) == 0;
+            base = has_fellows ? NULL : base;
         }
         double median = member_median(member, metric->field);
-        struct figure_text figure = units_format(metric->unit, median);
         const char *absence = member->cell->failure ? "failed" : "none";
         listing->rows[index] =
-            rows_add(&rows, member->allocator, isnan(median) ? absence : figure.text);
+            rows_add(&rows, by_variant ? name : member->allocator,
+                     isnan(median) ? absence : figure_format(metric->unit, median).text);
+        if (group->rankable && group->count > 1 && !isnan(median)) {
+            add_ratio(&rows, member, &base, metric);
+        }
     }
     rows_finish(&rows);
 }
@@ -92,7 +116,7 @@ static bool listing_start(struct listing *listing, struct chart *chart, const ch
         } else {
             list_best(listing, group, ranking, ranked);
         }
-        caption_rows(listing, metric);
+        caption_rows(listing, group, metric);
     }
     free(ranking);
     return listing->panel != NULL;
@@ -129,6 +153,7 @@ static void add_bars(struct chart *chart, const struct group *group, const struc
 void chart_throughput(struct chart *chart, const struct view *view)
 {
     const struct group_list *groups = &view->finalists;
+    chart->basis = view->basis;
     size_t rates = 0;
     for (size_t index = 0; index < groups->count; index++) {
         const struct group *group = &groups->groups[index];
@@ -138,20 +163,21 @@ void chart_throughput(struct chart *chart, const struct view *view)
     }
     chart->title = rates ? "Throughput" : "Run time";
     if (rates == 0) {
-        chart->caption = "Shorter is faster. " INTERVAL_CAPTION;
+        chart->caption = "Shorter is faster." RATIO_CAPTION;
     } else if (rates == chart->count) {
-        chart->caption = "Longer is faster. " INTERVAL_CAPTION;
+        chart->caption = "Longer is faster." RATIO_CAPTION;
     } else {
-        chart->caption = "Longer is faster for a rate, and slower for a time. " INTERVAL_CAPTION;
+        chart->caption = "Longer is faster for a rate, and slower for a time." RATIO_CAPTION;
     }
 }
 
 void chart_peak_rss(struct chart *chart, const struct view *view)
 {
     const struct group_list *groups = &view->finalists;
+    chart->basis = view->basis;
     chart->title = "Peak memory";
     chart->caption = "Peak RSS: shorter is leaner. A diamond marks the most that the workload had "
-                     "asked for at once, where that is known. " INTERVAL_CAPTION;
+                     "asked for at once, where that is known." RATIO_CAPTION;
     for (size_t index = 0; index < groups->count; index++) {
         add_bars(chart, &groups->groups[index], metric_find("peak_rss_bytes"), "peak_live_bytes");
     }
@@ -187,8 +213,9 @@ static void add_pauses(struct chart *chart, const struct group *group)
 void chart_pauses(struct chart *chart, const struct view *view)
 {
     const struct group_list *groups = &view->finalists;
+    chart->basis = view->basis;
     chart->title = "Collector pauses";
-    chart->caption = "Further left is better; the figure is the longest pause. " INTERVAL_CAPTION;
+    chart->caption = "Further left is better; the figure is the longest pause." RATIO_CAPTION;
     for (size_t index = 0; index < groups->count; index++) {
         add_pauses(chart, &groups->groups[index]);
     }

@@ -1,12 +1,14 @@
 /* The charts of one results document. */
 #pragma once
 
+#include "plots/change.h"
 #include "plots/gnuplot/chart.h"
 #include "plots/view.h"
 
 /* Fills in a zeroed chart, which gets no panel if the results have nothing of its kind. */
 typedef void chart_builder(struct chart *chart, const struct view *view);
 
+chart_builder chart_overview;
 chart_builder chart_throughput;
 chart_builder chart_peak_rss;
 chart_builder chart_timeline;
@@ -15,3 +17,6 @@ chart_builder chart_sweeps;
 chart_builder chart_heat_maps;
 chart_builder chart_pareto;
 chart_builder chart_pools;
+
+/* How the cells of one document differ from those of another. */
+void chart_changes(struct chart *chart, const struct change *change, struct palette *palette);

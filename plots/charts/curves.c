@@ -117,7 +117,8 @@ static void add_dimension(struct chart *chart, const struct group *group, const 
 void chart_sweeps(struct chart *chart, const struct view *view)
 {
     chart->title = "Sweeps";
-    chart->caption = "One setting at a time, its values evenly spaced. " INTERVAL_CAPTION;
+    chart->caption = "One setting at a time, its values evenly spaced.";
+    chart->basis = view->basis;
     chart->in_threes = true;
     /* The candidates of a search lie on no grid. */
     for (size_t index = 0; index < view->workloads.count && !view->tune; index++) {

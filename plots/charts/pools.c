@@ -35,7 +35,7 @@ static double total_bytes(const json_t *classes, const char *blocks)
 
 static void add_total(struct panel *panel, unsigned colour, const char *what, double bytes)
 {
-    char *text = text_format("%s: %s", what, units_format(UNIT_BYTES, bytes).text);
+    char *text = text_format("%s: %s", what, figure_format(UNIT_BYTES, bytes).text);
     panel_add_legend(panel, (struct look){colour, 5}, text);
     free(text);
 }

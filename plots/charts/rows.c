@@ -8,7 +8,7 @@ enum {
     ROW_HEIGHT = 20,
     AXIS_HEIGHT = 48,
     MIN_LEFT_WIDTH = 64,
-    MAX_LEFT_WIDTH = 170,
+    REMARK_GAP = 8,
     MAX_RIGHT_WIDTH = 100,
 };
 
@@ -16,6 +16,7 @@ enum caption_kind {
     CAPTION_HEADING,
     CAPTION_LEFT,
     CAPTION_RIGHT,
+    CAPTION_REMARK,
 };
 
 /* Returns the width of the column that holds the text too. */
@@ -36,9 +37,15 @@ void rows_add_heading(struct rows *rows, const char *text)
 int rows_add(struct rows *rows, const char *left, const char *right)
 {
     rows->count++;
-    rows->left_width = add_caption(rows, CAPTION_LEFT, left, rows->left_width, MAX_LEFT_WIDTH);
+    rows->left_width = add_caption(rows, CAPTION_LEFT, left, rows->left_width, ROWS_MAX_LEFT_WIDTH);
     rows->right_width = add_caption(rows, CAPTION_RIGHT, right, rows->right_width, MAX_RIGHT_WIDTH);
     return rows->count;
+}
+
+void rows_add_remark(struct rows *rows, const char *text)
+{
+    rows->remark_width =
+        add_caption(rows, CAPTION_REMARK, text, rows->remark_width, MAX_RIGHT_WIDTH);
 }
 
 void rows_finish(struct rows *rows)
@@ -49,6 +56,8 @@ void rows_finish(struct rows *rows)
     panel_set_number(panel, "left_width",
                      rows->left_width > MIN_LEFT_WIDTH ? rows->left_width : MIN_LEFT_WIDTH);
     panel_set_number(panel, "right_width", rows->right_width);
+    panel_set_number(panel, "remark_width",
+                     rows->remark_width ? rows->remark_width + REMARK_GAP : 0);
     panel_set_block(panel, "captions", rows->captions);
     rows->captions = NULL;
     panel->frame = rows_script;

@@ -93,7 +93,8 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
         panel_add_legend(panel, look, line->member->allocator);
     }
     if (longest > 0) {
-        char *key = text_format("tallest stroke: %s", units_format(UNIT_NANOSECONDS, longest).text);
+        char *key =
+            text_format("tallest stroke: %s", figure_format(UNIT_NANOSECONDS, longest).text);
         panel_add_legend(panel, (struct look){0}, key);
         free(key);
     }
@@ -102,15 +103,6 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
     panel_set_block(panel, "ends", ends);
     axis_define(panel, "x", x, "time");
     axis_define(panel, "y", y, "memory");
-}
-
-static bool opens_variant(const struct group *group, const struct member *member)
-{
-    const struct member *first = group->members;
-    while (strcmp(first->variant, member->variant) != 0) {
-        first++;
-    }
-    return first == member;
 }
 
 /* The pass that counted the live bytes, where that was not a repetition. */
@@ -145,7 +137,8 @@ static void add_group(struct chart *chart, const struct group *group)
     for (const struct member *member = group->members; member < group->members + group->count;
          member++) {
         struct line lines[MAX_LINES];
-        size_t count = opens_variant(group, member) ? find_lines(group, member->variant, lines) : 0;
+        size_t count =
+            member_opens_variant(group, member) ? find_lines(group, member->variant, lines) : 0;
         if (count == 0) {
             continue;
         }
@@ -162,8 +155,8 @@ void chart_timeline(struct chart *chart, const struct view *view)
     const struct group_list *groups = &view->finalists;
     chart->title = "Memory over time";
     chart->caption = "Solid lines are RSS; dashed ones are the bytes that the workload held, where "
-                     "known. Upright strokes mark the longest pauses, to scale. Each line is the "
-                     "repetition with the median peak, or the slower pass that counted the bytes.";
+                     "known. Upright strokes mark the longest pauses, to scale. Each line is a "
+                     "single run with its set-up, so its length is no measure of speed.";
     for (size_t index = 0; index < groups->count; index++) {
         chart_ration(chart, groups->count - index, MAX_VARIANTS);
         add_group(chart, &groups->groups[index]);

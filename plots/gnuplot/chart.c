@@ -9,7 +9,7 @@
 
 enum {
     TITLE_HEIGHT = 34,
-    FOOT_HEIGHT = 8,
+    MARGIN = 8,
     MAX_NOTE_LINES = 4,
     LEGEND_MARK_WIDTH = 16,
     LEGEND_GAP = 14,
@@ -45,8 +45,18 @@ int text_pixels(const char *text)
     return pixels;
 }
 
-/* One line of valid UTF-8 that fits the width, for the caller to free. */
-static char *fit_text(const char *text, int width)
+/* gnuplot's SVG passes "&#x" through as a character reference. A word joiner keeps it text. */
+static char *without_references(char *text)
+{
+    for (const char *at = strstr(text, "&#x"); at; at = strstr(text, "&#x")) {
+        char *parted = text_format("%.*s&\u2060%s", (int)(at - text), text, at + 1);
+        free(text);
+        text = parted;
+    }
+    return text;
+}
+
+char *fit_text(const char *text, int width)
 {
     char *line = text_as_utf8(text);
     for (char *byte = line; *byte; byte++) {
@@ -55,9 +65,9 @@ static char *fit_text(const char *text, int width)
         }
     }
     if (text_pixels(line) <= width) {
-        return line;
+        return without_references(line);
     }
-    int room = width - ELLIPSIS_WIDTH;
+    int room = width > ELLIPSIS_WIDTH ? width - ELLIPSIS_WIDTH : 0;
     const char *head = line;
     for (int used = 0; used + byte_pixels(*head) <= room / 2; head++) {
         used += byte_pixels(*head);
@@ -71,7 +81,7 @@ static char *fit_text(const char *text, int width)
     }
     char *fitted = text_format("%.*s…%s", (int)(head - line), line, tail);
     free(line);
-    return fitted;
+    return without_references(fitted);
 }
 
 int panel_name(struct panel *panel, const char *text, int width)
@@ -98,8 +108,12 @@ struct panel *chart_add_panel(struct chart *chart, const char *script, const cha
         return NULL;
     }
     struct panel *panel = &chart->panels[chart->count++];
-    *panel =
-        (struct panel){.script = script, .title = text_copy(title), .body_height = body_height};
+    *panel = (struct panel){
+        .script = script,
+        .title = text_copy(title),
+        .body_height = body_height,
+        .width = PANEL_WIDTH,
+    };
     int bold_width = PANEL_TEXT_WIDTH * 3 / 4;
     panel_set_number(panel, "heading", panel_name(panel, title, bold_width));
     return panel;
@@ -118,15 +132,45 @@ void chart_free(struct chart *chart)
     chart->count = 0;
 }
 
+char *chart_caption(const struct chart *chart)
+{
+    char *caption = text_copy(chart->caption);
+    if (chart->basis) {
+        text_append(&caption, " %s", chart->basis);
+    }
+    if (chart->left_out) {
+        text_append(&caption,
+                    " There was no room for %zu more panel%s; the tables have every cell.",
+                    chart->left_out, chart->left_out == 1 ? "" : "s");
+    }
+    return caption;
+}
+
+static int text_width(const struct panel *panel)
+{
+    return panel->width - (PANEL_WIDTH - PANEL_TEXT_WIDTH);
+}
+
+static int legend_height(const struct panel *panel)
+{
+    return panel->legend_lines * PANEL_LINE_HEIGHT;
+}
+
 static int body_top(const struct panel *panel)
 {
-    return TITLE_HEIGHT + panel->note_count * PANEL_LINE_HEIGHT;
+    return *panel->title ? TITLE_HEIGHT + panel->note_count * PANEL_LINE_HEIGHT
+                         : 2 * MARGIN + legend_height(panel);
+}
+
+static int legend_top(const struct panel *panel)
+{
+    return *panel->title ? body_top(panel) + panel->body_height : MARGIN;
 }
 
 int panel_height(const struct panel *panel)
 {
-    return body_top(panel) + panel->body_height + panel->legend_lines * PANEL_LINE_HEIGHT +
-           FOOT_HEIGHT;
+    return body_top(panel) + panel->body_height + (*panel->title ? legend_height(panel) : 0) +
+           MARGIN;
 }
 
 /* gnuplot reads a number without a point as an integer, and divides those as integers. */
@@ -204,27 +248,27 @@ void panel_add_legend(struct panel *panel, struct look look, const char *text)
 {
     int mark = look.point ? LEGEND_MARK_WIDTH : 0;
     int width = mark + text_pixels(text);
-    if (panel->legend_lines == 0 || panel->legend_end + width > PANEL_TEXT_WIDTH) {
+    if (panel->legend_lines == 0 || panel->legend_end + width > text_width(panel)) {
         panel->legend_lines++;
         panel->legend_end = 0;
     }
-    BLOCK_ROW(&panel->legend, panel_name(panel, text, PANEL_TEXT_WIDTH - mark), panel->legend_end,
+    BLOCK_ROW(&panel->legend, panel_name(panel, text, text_width(panel) - mark), panel->legend_end,
               panel->legend_lines, look.colour, look.point);
     panel->legend_end += width + LEGEND_GAP;
 }
 
 void panel_end_legend_line(struct panel *panel)
 {
-    panel->legend_end = PANEL_TEXT_WIDTH;
+    panel->legend_end = text_width(panel);
 }
 
 char *panel_input(const struct panel *panel, int left, int top)
 {
     return text_format("$names << END\n%sEND\n$notes << END\n%sEND\n$legend << END\n%sEND\n"
                        "panel_left = %d\npanel_top = %d\npanel_width = %d\nline_height = %d\n"
-                       "body_top = %d\nbody_bottom = %d\n%s",
+                       "body_top = %d\nbody_bottom = %d\nlegend_top = %d\n%s",
                        panel->names, panel->notes ? panel->notes : "",
-                       panel->legend ? panel->legend : "", left, top, PANEL_WIDTH,
+                       panel->legend ? panel->legend : "", left, top, panel->width,
                        PANEL_LINE_HEIGHT, body_top(panel), body_top(panel) + panel->body_height,
-                       panel->definitions);
+                       legend_top(panel), panel->definitions);
 }

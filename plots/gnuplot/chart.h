@@ -33,6 +33,7 @@ struct panel {
     int legend_lines;
     int legend_end; /* of its last line */
     int body_height;
+    int width; /* PANEL_WIDTH, unless it is the only panel of its chart */
     char *svg; /* once it is drawn */
 };
 
@@ -40,6 +41,8 @@ struct chart {
     const char *name; /* of its files */
     const char *title;
     const char *caption; /* how to read it */
+    const char *basis;   /* a sentence on its medians and whiskers, or NULL */
+    const char *source;  /* for the foot of the sheet */
     bool in_threes;      /* on the sheet; else two abreast */
     bool is_ragged;      /* its panels differ much in height */
     struct panel panels[CHART_MAX_PANELS];
@@ -53,10 +56,13 @@ struct chart {
 void chart_ration(struct chart *chart, size_t subjects, size_t most);
 
 /* NULL, and counted as left out, when the chart is full. `body_height` is that of the plot with
- * its axes; the title, notes and legend add to it. */
+ * its axes; the title, notes and legend add to it. Without a title, the legend is on top. */
 struct panel *chart_add_panel(struct chart *chart, const char *script, const char *title,
                               int body_height);
 void chart_free(struct chart *chart);
+
+/* The caption with all that follows it, for the caller to free. */
+char *chart_caption(const struct chart *chart);
 
 int panel_height(const struct panel *panel);
 
@@ -86,6 +92,9 @@ void panel_end_legend_line(struct panel *panel);
 /* The definitions of a panel whose top left corner is at that place of the canvas. For the caller
  * to free. */
 char *panel_input(const struct panel *panel, int left, int top);
+
+/* One line of valid UTF-8 that fits the width, for the caller to free. */
+char *fit_text(const char *text, int width);
 
 /* An estimate on the wide side, for the charts' font. */
 int text_pixels(const char *text);

@@ -3,19 +3,30 @@
 #include "plots/gnuplot/process.h"
 #include "results/files/embed.h"
 #include "results/files/output_file.h"
+#include "results/files/text_file.h"
 #include "results/memory.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 EMBED_TEXT(setup_script, "plots/scripts/setup.gp");
 EMBED_TEXT(panel_script, "plots/scripts/panel.gp");
 EMBED_TEXT(sheet_script, "plots/scripts/sheet.gp");
 
+#define SIGNATURE "pymembench"
+
+/* The title that setup.gp gives every SVG. */
+#define SVG_TITLE "<title>" SIGNATURE "</title>"
+
+/* gnuplot names one font, and a viewer that lacks it would fall back on a serif. */
+#define SVG_STYLE "<style>g{font-family:'DejaVu Sans',Verdana,sans-serif}</style>"
+
 enum {
     SHEET_MAX_COLUMNS = 3,
     SHEET_MARGIN = 8,
     SHEET_TITLE_HEIGHT = 42,
+    SHEET_FOOT_HEIGHT = 26,
     SHARP_PNG_MAX_HEIGHT = 2000, /* a taller sheet at twice the pixels takes seconds */
 };
 
@@ -48,20 +59,18 @@ static char *panels_script(const struct chart *chart)
 {
     char *script = NULL;
     for (size_t index = 0; index < chart->count; index++) {
-        append_canvas(&script, DRAWING_PANELS, PANEL_WIDTH, panel_height(&chart->panels[index]));
+        append_canvas(&script, DRAWING_PANELS, chart->panels[index].width,
+                      panel_height(&chart->panels[index]));
         append_panel(&script, &chart->panels[index], 0, 0);
     }
     return script;
 }
 
-/* The chart's own words, which hold no name: its title, then its caption in lines of that width.
- * Returns how many lines the caption took. */
+/* The chart's title, its caption in lines of that width, and its source. Returns how many lines
+ * the caption took. */
 static int append_sheet_text(char **script, const struct chart *chart, int width)
 {
-    char *caption = text_copy(chart->caption);
-    if (chart->left_out) {
-        text_append(&caption, " Panels left out for want of room: %zu.", chart->left_out);
-    }
+    char *caption = chart_caption(chart);
     text_append(script, "$sheet << END\n%s\n", chart->title);
     int lines = 1;
     int used = 0;
@@ -76,7 +85,9 @@ static int append_sheet_text(char **script, const struct chart *chart, int width
         text_append(script, "%s ", word);
         used += pixels;
     }
-    text_append(script, "\nEND\n");
+    char *source = fit_text(chart->source, width * 6 / 5 - text_pixels(SIGNATURE " · "));
+    text_append(script, "\n" SIGNATURE "%s%s\nEND\n", *source ? " · " : "", source);
+    free(source);
     free(caption);
     return lines;
 }
@@ -97,7 +108,7 @@ static char *sheet_script_of(const struct chart *chart, enum drawing drawing)
 {
     size_t columns = chart->in_threes ? 3 : 2;
     columns = chart->count < columns ? chart->count : columns;
-    int width = (int)columns * PANEL_WIDTH + 2 * SHEET_MARGIN;
+    int width = (int)columns * chart->panels[0].width + 2 * SHEET_MARGIN;
     char *script = NULL;
     int lines = append_sheet_text(&script, chart, width - 2 * SHEET_MARGIN - 24);
     int height = SHEET_TITLE_HEIGHT + lines * PANEL_LINE_HEIGHT + SHEET_MARGIN;
@@ -111,7 +122,7 @@ static char *sheet_script_of(const struct chart *chart, enum drawing drawing)
         bottoms[column] += panel_height(&chart->panels[index]);
         height = bottoms[column] > height ? bottoms[column] : height;
     }
-    append_canvas(&script, drawing, width, height + SHEET_MARGIN);
+    append_canvas(&script, drawing, width, height + SHEET_FOOT_HEIGHT);
     text_append(&script, "%s%sunset multiplot\n", sheet_script, panels);
     free(panels);
     return script;
@@ -132,24 +143,59 @@ static bool share_out_panels(struct chart *chart, const char *documents, struct 
     return true;
 }
 
+static char *path_of(const struct chart *chart, enum drawing drawing, const char *prefix)
+{
+    return text_format("%s%s.%s", prefix, chart->name, extensions[drawing]);
+}
+
 static bool keep_picture(struct chart *chart, enum drawing drawing, struct picture picture,
                          const char *prefix, struct error *error)
 {
     if (drawing == DRAWING_PANELS) {
         return share_out_panels(chart, picture.bytes, error);
     }
-    char *path = text_format("%s%s.%s", prefix, chart->name, extensions[drawing]);
-    bool written = output_file_write(path, picture.bytes, picture.size, error);
+    char *path = path_of(chart, drawing, prefix);
+    struct output_file file;
+    bool opened = output_file_open(&file, path, error);
     free(path);
-    return written;
+    if (!opened) {
+        return false;
+    }
+    const char *title = drawing == DRAWING_SVG ? strstr(picture.bytes, SVG_TITLE) : NULL;
+    size_t head = title ? (size_t)(title - picture.bytes) : 0;
+    fwrite(picture.bytes, 1, head, file.stream);
+    fputs(title ? SVG_STYLE : "", file.stream);
+    fwrite(picture.bytes + head, 1, picture.size - head, file.stream);
+    return output_file_commit(&file, error);
+}
+
+/* A chart of earlier results would pass for one of these. Files of others are left alone. */
+static void remove_stale(const struct chart *chart, const char *prefix)
+{
+    char *svg = path_of(chart, DRAWING_SVG, prefix);
+    char *png = path_of(chart, DRAWING_PNG, prefix);
+    char *text = path_is_special(svg) ? NULL : text_file_read(svg, 1 << 26, &(struct error){""});
+    if (text && strstr(text, SVG_STYLE SVG_TITLE)) {
+        unlink(png);
+        unlink(svg);
+    }
+    free(text);
+    free(png);
+    free(svg);
 }
 
 bool chart_draw(struct chart *chart, const char *prefix, struct error *error)
 {
+    if (chart->count == 0) {
+        if (prefix) {
+            remove_stale(chart, prefix);
+        }
+        return true;
+    }
     struct gnuplot runs[DRAWING_COUNT];
     enum drawing started = 0;
     bool drawn = true;
-    enum drawing wanted = chart->count == 0 ? 0 : prefix ? DRAWING_COUNT : DRAWING_SVG;
+    enum drawing wanted = prefix ? DRAWING_COUNT : DRAWING_SVG;
     while (drawn && started < wanted) {
         char *script =
             started == DRAWING_PANELS ? panels_script(chart) : sheet_script_of(chart, started);

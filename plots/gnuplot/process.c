@@ -115,7 +115,7 @@ bool gnuplot_finish(struct gnuplot *gnuplot, struct picture *picture, struct err
         }
         const char *tail = said.bytes;
         tail += said.size > ERROR_TAIL_BYTES ? said.size - ERROR_TAIL_BYTES : 0;
-        error_format(error, "gnuplot failed (5.2 or later, with pngcairo, is needed): %s",
+        error_format(error, "gnuplot failed (5.4 or later, with pngcairo, is needed): %s",
                      *tail ? tail : "it drew nothing");
     }
     free(said.bytes);

@@ -7,6 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    MAX_OPEN_WARNINGS = 4
+};
+
 static void write_escaped(FILE *page, const char *text)
 {
     char *valid = text_as_utf8(text);
@@ -126,7 +130,7 @@ void html_table_close(FILE *page)
 void html_figure_cell(FILE *page, enum unit unit, double value)
 {
     if (isfinite(value)) {
-        html(page, "<td class=n data-value=%g>%s</td>", value, units_format(unit, value).text);
+        html(page, "<td class=n data-value=%g>%s</td>", value, figure_format(unit, value).text);
     } else {
         html(page, "<td class=n>–</td>");
     }
@@ -139,13 +143,29 @@ void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict)
         return;
     }
     html(page, "<td class=\"n %s\" data-value=%g>%s", verdict, ratio.estimate,
-         units_format(UNIT_RATIO, ratio.estimate).text);
+         figure_format(UNIT_RATIO, ratio.estimate).text);
     if (isinf(ratio.high)) {
         html(page, " <small>too few runs</small></td>");
     } else {
-        html(page, "%s <small>%s to %s</small></td>", ratio_is_tie(ratio) ? " tie" : "",
-             units_format(UNIT_RATIO, ratio.low).text, units_format(UNIT_RATIO, ratio.high).text);
+        html(page, "%s <small>%s to %s</small></td>", strcmp(verdict, "tie") == 0 ? " tie" : "",
+             figure_format(UNIT_RATIO, ratio.low).text, figure_format(UNIT_RATIO, ratio.high).text);
     }
+}
+
+void html_warnings(FILE *page, const json_t *warnings)
+{
+    size_t count = json_array_size(warnings);
+    if (count == 0) {
+        return;
+    }
+    html(page, "<div class=warnings><ul>\n");
+    for (size_t index = 0; index < count; index++) {
+        if (index == MAX_OPEN_WARNINGS) {
+            html(page, "</ul><details><summary>%zu more</summary><ul>\n", count - index);
+        }
+        html(page, "<li>%s</li>\n", element_text(warnings, index));
+    }
+    html(page, count > MAX_OPEN_WARNINGS ? "</ul></details></div>\n" : "</ul></div>\n");
 }
 
 const char *plural_ending(size_t count)

@@ -23,8 +23,11 @@ void html_table_close(FILE *page);
 /* A cell that reads as a figure and sorts as a number. */
 void html_figure_cell(FILE *page, enum unit unit, double value);
 
-/* The same with its interval; `verdict` is "better", "worse" or "tie". */
+/* The same with its interval; the verdicts "better", "worse" and "tie" show. */
 void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict);
+
+/* An array of strings. Writes nothing if it is empty. */
+void html_warnings(FILE *page, const json_t *warnings);
 
 /* "s" unless the count is 1. */
 const char *plural_ending(size_t count);

@@ -24,7 +24,7 @@ static void write_made_fact(FILE *page, const char *term, char *text)
 
 static void append_part(char **text, const char *name, const char *value)
 {
-    if (*value && strcmp(value, "-") != 0) {
+    if (*value) {
         text_append(text, "%s%s%s%s", *text ? ", " : "", name, *name ? " " : "", value);
     }
 }
@@ -48,7 +48,7 @@ static char *describe_caches(const json_t *caches)
         const json_t *cache = json_array_get(caches, index);
         if (strcmp(member_text(cache, "type"), "Instruction") != 0) {
             text_append(&text, "%sL%.0f %s", text ? ", " : "", entry_figure(cache, "level"),
-                        units_format(UNIT_BYTES, entry_figure(cache, "size")).text);
+                        figure_format(UNIT_BYTES, entry_figure(cache, "size")).text);
         }
     }
     return text;
@@ -61,7 +61,10 @@ static char *describe_libraries(const json_t *libraries)
     json_t *version = NULL;
     json_object_foreach((json_t *)libraries, name, version)
     {
-        append_part(&text, name, member_text(libraries, name));
+        const char *described = member_text(libraries, name);
+        bool names_itself = strncmp(described, name, strlen(name)) == 0;
+        text_append(&text, "%s%s%s%s", text ? "; " : "", names_itself ? "" : name,
+                    names_itself ? "" : ": ", described);
     }
     return text;
 }
@@ -73,10 +76,14 @@ static char *describe_work(const json_t *work)
         text = text_format("scale %g, seed %.0f", entry_figure(work, "scale"),
                            entry_figure(work, "seed"));
     }
-    append_part(&text, "minimum time",
-                units_format(UNIT_NANOSECONDS, entry_figure(work, "min_time_ns")).text);
-    append_part(&text, "settling time",
-                units_format(UNIT_NANOSECONDS, entry_figure(work, "settle_ns")).text);
+    double min_time = entry_figure(work, "min_time_ns");
+    double settle = entry_figure(work, "settle_ns");
+    if (min_time > 0) {
+        append_part(&text, "minimum time", figure_format(UNIT_NANOSECONDS, min_time).text);
+    }
+    if (settle > 0) {
+        append_part(&text, "settling time", figure_format(UNIT_NANOSECONDS, settle).text);
+    }
     return text;
 }
 

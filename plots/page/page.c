@@ -14,7 +14,6 @@ EMBED_TEXT(page_script, "plots/page/tables.js");
 
 struct writer {
     FILE *page;
-    const char *trouble;
     size_t pictures; /* so far */
 };
 
@@ -49,15 +48,7 @@ static void write_byline(FILE *page, const struct view *view)
     html(page, "<p class=byline>%zu cell%s, %zu run%s", cells.count, plural_ending(cells.count),
          runs, plural_ending(runs));
     cells_free(&cells);
-    const json_t *details = results_details(view->results);
-    const char *cpu = json_object_get(details, "merged_from") ? "" : member_text(details, "cpu");
-    char *day = text_format("%.10s", member_text(results_context(view->results), "date"));
-    const char *const parts[] = {cpu, day, view->label};
-    for (size_t index = 0; index < COUNT_OF(parts); index++) {
-        html(page, "%s%s", *parts[index] ? " · " : "", parts[index]);
-    }
-    html(page, "</p>\n");
-    free(day);
+    html(page, "%s%s · %s</p>\n", *view->source ? " · " : "", view->source, view->label);
 }
 
 static bool is_drawn(const struct chart *chart)
@@ -68,15 +59,18 @@ static bool is_drawn(const struct chart *chart)
 static void write_chart(struct writer *writer, const struct chart *chart, size_t number)
 {
     FILE *page = writer->page;
-    html(page, "<section id=%s-%zu><h3>%s</h3>\n<p class=note>%s", chart->name, number,
-         chart->title, chart->caption);
-    if (chart->left_out) {
-        html(page, " There was no room for %zu more panel%s; the tables have every cell.",
-             chart->left_out, plural_ending(chart->left_out));
-    }
-    html(page, "</p>\n<div class=\"panels%s\">\n", chart->is_ragged ? " ragged" : "");
+    char *caption = chart_caption(chart);
+    const char *layout = chart->panels[0].width > PANEL_WIDTH ? " wide"
+                         : chart->is_ragged                   ? " ragged"
+                                                              : "";
+    html(page,
+         "<section id=%s-%zu><h3>%s</h3>\n<p class=note>%s</p>\n"
+         "<div class=\"panels%s\" style=\"--width:%zupx\">\n",
+         chart->name, number, chart->title, caption, layout, (size_t)chart->panels[0].width);
+    free(caption);
     for (size_t index = 0; index < chart->count; index++) {
-        char *description = text_format("%s: %s", chart->title, chart->panels[index].title);
+        const char *title = chart->panels[index].title;
+        char *description = text_format("%s%s%s", chart->title, *title ? ": " : "", title);
         html_svg(page, chart->panels[index].svg, ++writer->pictures, description);
         free(description);
     }
@@ -103,12 +97,9 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
     write_byline(page, view);
     write_contents(page, chapter, number);
     html(page, "<section id=findings-%zu><h3>Findings</h3>\n", number);
-    write_findings(page, view);
     write_warnings(page, view);
+    write_findings(page, view);
     html(page, "</section>\n");
-    if (writer->trouble) {
-        html(page, "<ul class=warnings><li>Charts are missing: %s</li></ul>\n", writer->trouble);
-    }
     for (size_t index = 0; index < chapter->chart_count; index++) {
         if (is_drawn(&chapter->charts[index])) {
             write_chart(writer, &chapter->charts[index], number);
@@ -122,9 +113,19 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
     html(page, "</section>\n");
 }
 
+static void write_change(struct writer *writer, const struct chapter *chapter, size_t number)
+{
+    write_change_findings(writer->page, &chapter->change);
+    if (is_drawn(&chapter->change_chart)) {
+        write_chart(writer, &chapter->change_chart, number);
+    }
+    write_change_table(writer->page, &chapter->change);
+}
+
 void page_write(FILE *page, const struct chapter *chapters, size_t count, const char *trouble)
 {
-    char *title = title_of(&chapters[0].view);
+    char *title = count > 1 ? text_format("Changes since %s", chapters[0].view.label)
+                            : title_of(&chapters[0].view);
     html(page,
          "<!doctype html>\n<html lang=en>\n<head>\n<meta charset=utf-8>\n"
          "<meta name=viewport content=\"width=device-width, initial-scale=1\">\n"
@@ -135,10 +136,23 @@ void page_write(FILE *page, const struct chapter *chapters, size_t count, const 
          title);
     free(title);
 
-    struct writer writer = {.page = page, .trouble = trouble};
+    struct writer writer = {.page = page};
+    if (trouble) {
+        html(page, "<div class=warnings>Charts are missing: %s</div>\n", trouble);
+    }
+    if (count > 1) {
+        html(page, "<nav>Each file in full:\n");
+        for (size_t index = 0; index < count; index++) {
+            html(page, "<a href=#file-%zu>%s</a>\n", index + 1, chapters[index].view.label);
+        }
+        html(page, "</nav>\n");
+    }
+    for (size_t index = 1; index < count; index++) {
+        write_change(&writer, &chapters[index], index + 1);
+    }
     for (size_t index = 0; index < count; index++) {
         if (count > 1) {
-            html(page, "<h2>%s</h2>\n", chapters[index].view.label);
+            html(page, "<h2 id=file-%zu>%s</h2>\n", index + 1, chapters[index].view.label);
         }
         write_chapter(&writer, &chapters[index], index + 1);
     }

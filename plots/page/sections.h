@@ -1,6 +1,7 @@
-/* The parts of the page that tell of one results document. */
+/* The parts of the page. */
 #pragma once
 
+#include "plots/change.h"
 #include "plots/view.h"
 
 #include <stdio.h>
@@ -18,3 +19,7 @@ void write_program_tables(FILE *page, const struct view *view);
 
 /* The machine, and the command that repeats the run. */
 void write_machine(FILE *page, const struct view *view);
+
+/* What got worse or better between two documents: in sentences, and figure by figure. */
+void write_change_findings(FILE *page, const struct change *change);
+void write_change_table(FILE *page, const struct change *change);

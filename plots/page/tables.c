@@ -87,9 +87,8 @@ static void write_speed(FILE *page, const struct group *group, const struct memb
     } else if (baseline == cell) {
         html(page, "<td class=\"n tie\" data-value=1>baseline</td>");
     } else {
-        bool is_rate = group->speed->sense == HIGHER_IS_BETTER;
-        struct ratio ratio = cell_ratio(is_rate ? cell : baseline, is_rate ? baseline : cell,
-                                        group->speed->field, REPORT_CONFIDENCE);
+        const struct member *base = &group->members[baseline - group->cells.cells];
+        struct ratio ratio = member_advantage(member, base, group->speed, REPORT_CONFIDENCE);
         const char *verdict = ratio.estimate > 1 ? "better" : "worse";
         html_ratio_cell(page, ratio, ratio_is_tie(ratio) ? "tie" : verdict);
     }
@@ -153,7 +152,7 @@ static void write_glossary(FILE *page, const struct view *view, const struct col
         double settle_ns = entry_figure(work, "settle_ns");
         if (strcmp(metric->field, "final_rss_bytes") == 0 && settle_ns >= 0) {
             html(page, " (here %s)",
-                 settle_ns > 0 ? units_format(UNIT_NANOSECONDS, settle_ns).text : "none");
+                 settle_ns > 0 ? figure_format(UNIT_NANOSECONDS, settle_ns).text : "none");
         }
         html(page, ". ");
     }

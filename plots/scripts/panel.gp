@@ -25,20 +25,21 @@ set format "%g"
 set style line 100 linecolor rgb rule linewidth 1 dashtype solid
 set style fill solid 1 noborder
 set errorbars 0.6
+set pointintervalbox 0 # or error bars blank out a disc around their middle
 
 set lmargin at screen across(66)
 set rmargin at screen across(panel_width - 22)
 set tmargin at screen down(body_top + 8)
 set bmargin at screen down(body_bottom - 44)
 
-set label name(heading) at screen across(12), down(19) font "DejaVu Sans:Bold,14" textcolor rgb ink
+set label name(heading) at screen across(12), down(19) font bold(14) textcolor rgb ink
 do for [i = 1:|$notes|] {
     set label name(field($notes[i], 1)) at screen across(12), down(20 + i * line_height) \
         textcolor rgb faint
 }
 do for [i = 1:|$legend|] {
     left = 12 + field($legend[i], 2)
-    level = down(body_bottom + (field($legend[i], 3) - 0.5) * line_height)
+    level = down(legend_top + (field($legend[i], 3) - 0.5) * line_height)
     shape = int(field($legend[i], 5))
     if (shape) {
         set label "" at screen across(left + 5), level \

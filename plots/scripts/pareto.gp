@@ -27,7 +27,7 @@ do for [i = 1:|$limit|] {
 }
 do for [i = 1:|$tags|] {
     set label name(field($tags[i], 3)) at field($tags[i], 1), field($tags[i], 2) right front \
-        offset -0.7, -0.45 font "DejaVu Sans:Bold,11" textcolor rgb ink
+        offset -0.7, -0.45 font bold(11) textcolor rgb ink
 }
 plot $front using 1:2 with steps linewidth 1.5 linecolor rgb faint, \
      $points using 1:2:5:4:3 with points pointsize variable pointtype variable \

@@ -9,9 +9,13 @@ if (png_zoom) {
         font "DejaVu Sans,12" fontscale 0.75 * png_zoom linewidth png_zoom \
         pointscale 0.75 * png_zoom background "white"
 } else {
-    set terminal svg size canvas_width, canvas_height dynamic noenhanced \
+    set terminal svg size canvas_width, canvas_height dynamic noenhanced name "pymembench" \
         font "DejaVu Sans,12" background "white"
 }
+
+# The two terminals spell a bold font differently.
+bold(size) = sprintf(png_zoom ? "DejaVu Sans:Bold,%d" : "DejaVu Sans Bold,%d", size)
+plain(size) = sprintf("DejaVu Sans,%d", size)
 
 ink = 0x1F2933
 faint = 0x616E7C

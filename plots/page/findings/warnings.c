@@ -1,6 +1,6 @@
 #include "plots/page/html.h"
 #include "plots/page/sections.h"
-#include "results/memory.h"
+#include "results/compare/conditions.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
 
@@ -10,7 +10,6 @@
 
 enum {
     FEW_REPETITIONS = 3,
-    MAX_WARNINGS = 20,
 };
 
 struct census {
@@ -22,13 +21,6 @@ struct census {
     const struct cell_results *noisiest;
     double worst_spread;
 };
-
-/* Warnings are the keys of an object, so that each is said once. Frees the text. */
-static void warn(json_t *warnings, char *text)
-{
-    json_object_set_new_nocheck(warnings, text, json_true());
-    free(text);
-}
 
 static void count_cell(struct census *census, const struct cell_results *cell, const char *field)
 {
@@ -60,24 +52,23 @@ static void warn_of_cells(json_t *warnings, const struct view *view)
     }
     const char *ending = plural_ending(census.cells);
     if (census.first_failed && !view->tune) {
-        warn(warnings,
-             text_format("%zu of %zu cell%s failed, and %s in no ranking. %s: %.300s",
-                         census.failed, census.cells, ending, census.failed == 1 ? "is" : "are",
-                         census.first_failed->name, census.first_failed->failure));
+        warnings_add(warnings, "%zu of %zu cell%s failed, and %s in no ranking. %s: %s",
+                     census.failed, census.cells, ending, census.failed == 1 ? "is" : "are",
+                     census.first_failed->name, census.first_failed->failure);
     }
     if (census.noisy && census.noisiest) {
-        warn(warnings,
-             text_format("Noise: the speed of %zu of %zu cell%s varied by more than ±%g%% between "
-                         "repetitions, and that of %s by ±%s. Small differences may hide in it; "
-                         "more repetitions or a quieter machine would help.",
-                         census.noisy, census.cells, ending, NOISY_SPREAD * 100,
-                         census.noisiest->name,
-                         units_format(UNIT_FRACTION, census.worst_spread).text));
+        warnings_add(warnings,
+                     "Noise: the speed of %zu of %zu cell%s varied by more than ±%g%% between "
+                     "repetitions, and that of %s by ±%s. Small differences may hide in it; "
+                     "more repetitions or a quieter machine would help.",
+                     census.noisy, census.cells, ending, NOISY_SPREAD * 100, census.noisiest->name,
+                     figure_format(UNIT_FRACTION, census.worst_spread).text);
     }
     if (census.scant) {
-        warn(warnings, text_format("%zu of %zu cell%s had fewer than %d repetitions, which says "
-                                   "little about the noise.",
-                                   census.scant, census.cells, ending, FEW_REPETITIONS));
+        warnings_add(warnings,
+                     "%zu of %zu cell%s had fewer than %d repetitions, which says "
+                     "little about the noise.",
+                     census.scant, census.cells, ending, FEW_REPETITIONS);
     }
 }
 
@@ -85,7 +76,7 @@ static void warn_of_notes(json_t *warnings, const json_t *owner)
 {
     const json_t *notes = json_object_get(owner, "notes");
     for (size_t index = 0; index < json_array_size(notes); index++) {
-        warn(warnings, text_copy(element_text(notes, index)));
+        warnings_add(warnings, "%s", element_text(notes, index));
     }
 }
 
@@ -98,9 +89,10 @@ static void warn_of_entries(json_t *warnings, const json_t *entries)
         warn_of_notes(warnings, entry);
     }
     if (json_object_size(hosts) > 1) {
-        warn(warnings, text_format("The cells ran on %zu machines. Each is ranked only against "
-                                   "those of its own machine.",
-                                   json_object_size(hosts)));
+        warnings_add(warnings,
+                     "The cells ran on %zu machines. Each is ranked only against "
+                     "those of its own machine.",
+                     json_object_size(hosts));
     }
     json_decref(hosts);
 }
@@ -108,35 +100,22 @@ static void warn_of_entries(json_t *warnings, const json_t *entries)
 static void warn_of_context(json_t *warnings, const json_t *results)
 {
     if (json_is_true(json_object_get(results_context(results), "cpu_scaling_enabled"))) {
-        warn(warnings, text_copy("The CPU changes its frequency, which adds noise to timings."));
+        warnings_add(warnings, "The CPU changes its frequency, which adds noise to timings.");
     }
     const json_t *details = results_details(results);
     if (json_is_false(json_object_get(details, "complete"))) {
-        warn(warnings, text_copy("The run stopped before it had measured all that was planned."));
+        warnings_add(warnings, "The run stopped before it had measured all that was planned.");
     }
     warn_of_notes(warnings, details);
 }
 
 void write_warnings(FILE *page, const struct view *view)
 {
-    json_t *warnings = json_object();
+    json_t *warnings = json_array();
     warn_of_cells(warnings, view);
     warn_of_context(warnings, view->results);
     warn_of_notes(warnings, view->tune);
     warn_of_entries(warnings, results_entries(view->results));
-    size_t written = 0;
-    const char *text = NULL;
-    json_t *unused = NULL;
-    json_object_foreach(warnings, text, unused)
-    {
-        if (written < MAX_WARNINGS) {
-            html(page, written++ ? "<li>%s</li>\n" : "<ul class=warnings><li>%s</li>\n", text);
-        }
-    }
-    if (written < json_object_size(warnings)) {
-        html(page, "<li>The results file has %zu more notes.</li>\n",
-             json_object_size(warnings) - written);
-    }
-    html(page, written ? "</ul>\n" : "\n");
+    html_warnings(page, warnings);
     json_decref(warnings);
 }

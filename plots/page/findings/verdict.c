@@ -1,0 +1,45 @@
+/* What `tune` concluded. */
+#include "plots/page/findings/parts.h"
+#include "plots/page/html.h"
+#include "results/results.h"
+
+#include <math.h>
+
+static void write_tune_ratio(FILE *page, const json_t *ratios, const char *key, const char *what)
+{
+    const json_t *ratio = json_object_get(ratios, key);
+    if (isnan(entry_figure(ratio, "estimate"))) {
+        return;
+    }
+    html(page, "<li>%s was %s that of the defaults", what,
+         figure_format(UNIT_RATIO, entry_figure(ratio, "estimate")).text);
+    if (!isnan(entry_figure(ratio, "high"))) {
+        html(page, " <small>(95%% interval %s to %s)</small>",
+             figure_format(UNIT_RATIO, entry_figure(ratio, "low")).text,
+             figure_format(UNIT_RATIO, entry_figure(ratio, "high")).text);
+    }
+    html(page, ".</li>\n");
+}
+
+void write_verdict(FILE *page, const json_t *tune)
+{
+    html(page, "<p class=verdict>%s</p>\n", member_text(tune, "summary"));
+    const json_t *lines = json_object_get(tune, "lines");
+    if (json_array_size(lines) > 0) {
+        html(page, "<pre>");
+        for (size_t index = 0; index < json_array_size(lines); index++) {
+            html(page, "%s\n", element_text(lines, index));
+        }
+        html(page, "</pre>\n");
+    }
+    const json_t *ratios = json_object_get(tune, "ratios");
+    if (*member_text(tune, "winner") && json_is_object(json_object_get(ratios, "time"))) {
+        html(page, "<p>The best candidate, <code>%s</code>, met the defaults on fresh runs:",
+             member_text(tune, "winner"));
+        html(page, "</p><ul>\n");
+        write_tune_ratio(page, ratios, "time", "Its wall time");
+        write_tune_ratio(page, ratios, "rss", "Its peak RSS");
+        write_tune_ratio(page, ratios, "pause", "Its longest pause");
+        html(page, "</ul>\n");
+    }
+}

@@ -1,0 +1,146 @@
+"""What gnuplot draws, read back from the SVG."""
+
+import copy
+import random
+import re
+import struct
+from xml.etree import ElementTree
+
+from tests.plots import samples
+from tests.plots.pages import SVG, ReportTest, labels, section, table, text_of
+from tests.plots.samples import MIB, cell, results
+from tests.support.cli import needs_program
+
+COLOURS = {(0, 114, 178): "pymalloc", (230, 159, 0): "malloc", (0, 158, 115): "jemalloc",
+           (204, 121, 167): "mimalloc"}
+
+
+def bars(path):
+    """The allocator, width and height of each filled shape that has an allocator's colour."""
+    found = []
+    for shape in ElementTree.parse(path).iter(SVG + "polygon"):
+        colour = tuple(map(int, re.findall(r"\d+", shape.get("fill", ""))))
+        numbers = [float(each) for each in re.findall(r"[-\d.]+", shape.get("points"))]
+        if colour in COLOURS:
+            xs, ys = numbers[::2], numbers[1::2]
+            found.append((COLOURS[colour], max(xs) - min(xs), max(ys) - min(ys)))
+    return found
+
+
+@needs_program("gnuplot")
+class Charts(ReportTest):
+    def charts(self, pattern="*.svg"):
+        return {path.stem for path in self.folder.glob(pattern)}
+
+    def test_a_study_gets_every_chart_of_its_kind(self):
+        page = self.report(samples.study(noise=0))
+        names = {"overview", "throughput", "peak-rss", "rss", "pauses", "sweeps", "pareto", "pools"}
+        self.assertEqual((self.charts(), self.charts("*.png")), (names, names))
+        for name in names:
+            self.assertIn(f"<section id={name}-1>", page)
+            self.assertIn("pymembench · Some CPU · 2025-03-04", labels(self.folder / f"{name}.svg"))
+            view = ElementTree.parse(self.folder / f"{name}.svg").getroot().get("viewBox")
+            size = struct.unpack(">II", (self.folder / f"{name}.png").read_bytes()[16:24])
+            self.assertEqual(size, tuple(2 * int(each) for each in view.split()[2:]))
+        self.assertNotRegex(page, r"\b(src|href)=[\"']?[^#\"']|url\([^#]|@import")
+        identifiers = re.findall(r"\sid=[\"']?([^\"' >]+)", page)
+        self.assertEqual(len(identifiers), len(set(identifiers)))
+        self.assertNotIn(":Bold", page)
+
+        for name, side in ("throughput", 1), ("overview", 2):
+            first = bars(self.folder / f"{name}.svg")[:4]
+            self.assertEqual([bar[0] for bar in first], samples.ALLOCATORS)
+            for bar, share in zip(first, [1, 0.5, 0.8, 1.25]):
+                self.assertAlmostEqual(bar[side] / first[0][side], share, delta=0.005)
+        self.assertLessEqual({"million objects per second", "50.0 M/s", "base", "1.25×"},
+                             set(labels(self.folder / "throughput.svg")))
+        self.assertLessEqual({"pause (log scale)", "100 µs", "1 ms", "10 ms", "18.0 ms"},
+                             set(labels(self.folder / "pauses.svg")))
+
+    def test_ties_and_failures_are_named_and_get_no_ratio(self):
+        self.report(results(*(entries for name in "ab" for entries in [
+            cell(name), cell(name, "malloc", noise=0.2), cell(name, "jemalloc", failure="no")])))
+        for name in "throughput", "overview":
+            texts = labels(self.folder / f"{name}.svg")
+            self.assertEqual([texts.count(each) for each in ("base", "tie", "failed")], [2, 2, 2])
+            self.assertNotIn("jemalloc", [bar[0] for bar in bars(self.folder / f"{name}.svg")])
+
+    def test_the_caption_claims_an_interval_only_where_the_runs_give_one(self):
+        for runs, words in (1, "noise is unknown"), (3, "whole range"), (6, "95% intervals"):
+            page = self.report(results(cell(runs=runs, pause=None)))
+            self.assertIn(words, section(page, "throughput"))
+
+    def test_five_hundred_cells(self):
+        page = self.report(samples.five_hundred_cells())
+        self.assertEqual(len(table(page, "Speed")), 500)
+        self.assertIn("heat-maps", self.charts())
+        self.assertIn("The 12 best medians of 100 cells", labels(self.folder / "throughput.svg"))
+        self.assertIn("There was no room for", section(page, "rss"))
+        self.assertLess(len(page), 4 * MIB)
+
+    def test_names_stay_as_typed(self):
+        page = self.report(samples.odd_names())
+        drawn = labels(self.folder / "throughput.svg")
+        for name in samples.ODD_NAMES:
+            self.assertIn(name, drawn)
+            self.assertIn(f"{name} is fastest", section(page, "findings"))
+        self.assertIn(samples.LONG_NAME, text_of(page))
+        self.assertTrue(any(re.fullmatch(r"/opt/a-.*….*libthing\.so", each) for each in drawn))
+        self.assertEqual(page.count("<script>"), 1)
+        self.assertFalse((self.folder / "ran").exists())
+        for name in self.charts():
+            ElementTree.parse(self.folder / f"{name}.svg")
+
+    def test_a_character_reference_and_a_line_break_stay_text(self):
+        self.report(results(cell("a&#x3c;b&#xZ\nEND\nplot", pause=None)))
+        drawn = [each.replace("\u2060", "") for each in labels(self.folder / "throughput.svg")]
+        self.assertIn("a&#x3c;b&#xZ END plot", drawn)
+
+    def test_two_files(self):
+        self.report(results(cell()), results(cell(rss=150 * MIB, study="two")))
+        self.assertLessEqual({"1-throughput", "2-throughput", "2-changes"}, self.charts())
+        self.assertLessEqual({"1.50×", "worse"}, set(labels(self.folder / "2-changes.svg")))
+
+    def test_charts_of_earlier_results_go_and_files_of_others_stay(self):
+        (self.folder / "pools.svg").write_text("<svg/>")
+        self.report(results(cell()))
+        self.assertIn("pauses", self.charts())
+        self.report(results(cell(pause=None)))
+        self.assertNotIn("pauses", self.charts("*.*"))
+        self.assertEqual((self.folder / "pools.svg").read_text(), "<svg/>")
+
+    def test_nothing_but_failures_and_nothing_at_all(self):
+        page = self.report(results(cell(failure="no")))
+        self.assertIn("No cell finished.", section(page, "findings"))
+        self.assertIn("Nothing was measured.", section(self.report(results()), "findings"))
+        self.assertEqual(self.charts(), set())
+
+    def test_absurd_figures_do_not_stop_the_report(self):
+        chance = random.Random(1)
+        clean = samples.study(runs=2)
+        for odd in [0, -1, 1e300, 1e-300, None, "text", [], {}]:
+            with self.subTest(odd):
+                document = copy.deepcopy(clean)
+                for entry in document["benchmarks"]:
+                    for key in chance.sample(sorted(set(entry) - {"name"}), 3):
+                        entry[key] = odd
+                self.pymembench("report", *self.save([clean, document]), "--out", "/dev/null")
+
+
+class WithoutGnuplot(ReportTest):
+    def test_a_run_keeps_its_results_and_says_what_to_install(self):
+        done = self.pymembench("run", "--workload", "int-churn", "--allocator", "malloc", "--scale",
+                               0.001, "--repetitions", 1, env={"PATH": "/nonexistent"})
+        self.assertIn("apt-get install gnuplot-nox", done.stderr)
+        self.assertEqual(len(self.read_results("results/runs/latest/results.json")["benchmarks"]), 1)
+        page = (self.folder / "results/runs/latest/report.html").read_text("utf-8")
+        self.assertIn("Charts are missing: gnuplot is not installed", page)
+        self.assertEqual(len(table(page, "Speed")), 1)
+
+    def test_a_gnuplot_that_fails_is_quoted(self):
+        fake = self.folder / "gnuplot"
+        fake.write_text("#!/bin/sh\necho unknown terminal type >&2; exit 1\n")
+        fake.chmod(0o755)
+        self.report(results(cell()), env={"PATH": str(self.folder)}, status=2)
+        self.assertIn("unknown terminal type", self.said)
+        self.assertEqual(list(self.folder.glob("*.svg")), [])
