@@ -8,7 +8,8 @@
 struct output_file {
     FILE *stream;
     char *path;
-    char *temporary; /* NULL when the path is a device or a pipe, which is written in place */
+    char *temporary;  /* NULL when the path is a device or a pipe, which is written in place */
+    bool is_nameless; /* it takes the temporary name only at the commit */
 };
 
 /* Creates missing folders. The path is not touched until the commit. */
@@ -29,5 +30,6 @@ bool folder_create(const char *path, struct error *error);
 /* The folder that holds the path, for the caller to free. */
 char *path_folder(const char *path);
 
-/* It exists and is no regular file: a device, a pipe, a folder. */
+/* It exists and is no regular file: a device, a pipe, a folder; or it is /dev/stdout or the like.
+ */
 bool path_is_special(const char *path);
