@@ -8,6 +8,7 @@
 #include "results/results.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 struct regress_options {
     struct plan_request cells;
@@ -23,9 +24,9 @@ static const struct setting regress_flags[] = {
     {"scale", SETTING_TEXT, FIELD(scale), "X", "0.1", .help = "a multiplier on the work"},
     {"repetitions", SETTING_INTEGER, FIELD(contest.repetitions), "N", "10", 1, 1000,
      .help = "of each cell by each build, and as many again each time that it could be worse"},
-    {"max-repetitions", SETTING_INTEGER, FIELD(contest.max_repetitions), "N", "60", 1, 100000,
+    {"max-repetitions", SETTING_INTEGER, FIELD(contest.max_repetitions), "N", "100", 1, 100000,
      .help = "leave a cell undecided after this many"},
-    {"time-limit", SETTING_DURATION, FIELD(contest.time_limit_ns), "TIME", "2m", 0, 1e15,
+    {"time-limit", SETTING_DURATION, FIELD(contest.time_limit_ns), "TIME", "3m", 0, 1e15,
      .help = "or once this much time has passed"},
     {"no-instructions", SETTING_SWITCH, FIELD(contest.no_instructions),
      .help = "do not count instructions, which takes hardware counters or valgrind"},
@@ -75,6 +76,17 @@ static const char **flags_for_run(const struct regress_options *options,
     return flags;
 }
 
+static bool needs_live_bytes(const struct criteria *criteria)
+{
+    for (size_t i = 0; i < criteria->count; i++) {
+        const char *field = criteria->items[i].metric->field;
+        if (strstr(field, "live_bytes") || strstr(field, "overhead")) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool hold_contest(struct contest *contest, const struct regress_options *options,
                          const struct operands *operands, struct error *error)
 {
@@ -91,6 +103,9 @@ static bool hold_contest(struct contest *contest, const struct regress_options *
         scratch[side] = text_format("%s/%d.json", folder, (int)side);
         contest->builds[side] =
             (struct build){.program = programs[side], .flags = flags, .scratch = scratch[side]};
+        if (!needs_live_bytes(&contest->judging->criteria)) {
+            build_skip_live_bytes(&contest->builds[side]);
+        }
         if (ok && options->cells.workloads.count == 0) {
             ok = build_list_workloads(&contest->builds[side], error);
         }
@@ -157,8 +172,7 @@ const struct command regress_command = {
         "exit code are those of compare. `make regress BASE=REVISION` builds both and calls "
         "this.\n\n"
         "The new build is this program unless another is named. Unless flags choose others, the "
-        "cells "
-        "are every built-in workload under pymalloc. Flags after -- go to each build's run "
+        "cells are every built-in workload under pymalloc. Flags after -- go to each build's run "
         "command.",
     .examples =
         (const char *const[]){

@@ -28,6 +28,14 @@ bool build_list_workloads(struct build *build, struct error *error)
     return true;
 }
 
+void build_skip_live_bytes(struct build *build)
+{
+    const char *arguments[] = {build->program, "run", "--help", NULL};
+    char *help = process_output(arguments, NULL, 60 * SECOND_NS, &(struct error){""});
+    build->skips_live_bytes = help && strstr(help, "--no-live-bytes");
+    free(help);
+}
+
 static char *pattern_for_exactly(const char *name)
 {
     char *pattern = text_copy("^");
@@ -51,7 +59,7 @@ bool build_start(struct build *build, const char *cell, bool count_instructions,
     }
     char *pattern = cell ? pattern_for_exactly(cell) : NULL;
     const char *ours[] = {"--repetitions", "1", "--no-plots", "--quiet", "--out", build->scratch};
-    const char **arguments = memory_array(flag_count + COUNT_OF(ours) + 8, sizeof *arguments);
+    const char **arguments = memory_array(flag_count + COUNT_OF(ours) + 9, sizeof *arguments);
     const char **next = arguments;
     *next++ = build->program;
     *next++ = "run";
@@ -64,6 +72,9 @@ bool build_start(struct build *build, const char *cell, bool count_instructions,
     if (pattern) {
         *next++ = "--filter";
         *next++ = pattern;
+    }
+    if (build->skips_live_bytes) {
+        *next++ = "--no-live-bytes";
     }
     *next = count_instructions ? "--count-instructions" : NULL;
 

@@ -10,13 +10,20 @@
 #include <string.h>
 #include <unistd.h>
 
+enum standing {
+    SETTLED,
+    UNCLEAR, /* an interval reaches beyond its tolerance */
+    SUSPECT, /* so does an estimate */
+    DUE,     /* not yet measured, or found worse only once: no limit spares it a batch */
+};
+
 /* A cell that both builds finished in the survey. */
 struct contested_cell {
     const char *name;
     const json_t *counted[SIDE_COUNT]; /* the survey's entries */
     int64_t rounds;
     uint64_t worse; /* a bit for each criterion that the last comparison found worse */
-    bool in_doubt;
+    enum standing standing;
     bool recount;
 };
 
@@ -124,7 +131,7 @@ static void enter_cells(struct field *field, enum side side)
         } else if (side == SIDE_NEW) {
             field->cells = memory_resize(field->cells, field->count + 1, sizeof *field->cells);
             field->cells[field->count++] =
-                (struct contested_cell){name, {rival, entry}, .in_doubt = true};
+                (struct contested_cell){name, {rival, entry}, .standing = DUE};
         }
     }
 }
@@ -173,7 +180,7 @@ static bool run_round(struct field *field, struct contested_cell *cell, struct e
         if (cell->rounds == 0) {
             copy_count(entry, cell->counted[side]);
         }
-        cell->in_doubt &= !entry_failed(entry);
+        cell->standing = entry_failed(entry) ? SETTLED : cell->standing;
         record(field, side, entry, cell->rounds);
     }
     cell->rounds++;
@@ -181,11 +188,18 @@ static bool run_round(struct field *field, struct contested_cell *cell, struct e
     return true;
 }
 
-static bool run_batch(struct field *field, struct error *error)
+static bool has_time(const struct field *field)
+{
+    return clock_now_ns() - field->start_ns < field->contest->options->time_limit_ns;
+}
+
+/* Takes the cells of at least this standing. */
+static bool run_batch(struct field *field, enum standing least, struct error *error)
 {
     for (int64_t round = 0; round < field->contest->options->repetitions; round++) {
+        least = has_time(field) ? least : DUE;
         for (size_t i = 0; i < field->count; i++) {
-            if (field->cells[i].in_doubt && !run_round(field, &field->cells[i], error)) {
+            if (field->cells[i].standing >= least && !run_round(field, &field->cells[i], error)) {
                 return false;
             }
         }
@@ -198,7 +212,7 @@ static void review_cell(struct contested_cell *cell, const struct comparison *co
 {
     uint64_t worse_before = cell->worse;
     cell->worse = 0;
-    cell->in_doubt = false;
+    cell->standing = SETTLED;
     for (size_t i = 0; i < comparison->count; i++) {
         const struct finding *finding = &comparison->findings[i];
         if (!finding->may_be_worse || strcmp(finding_cell_name(finding), cell->name) != 0) {
@@ -206,48 +220,58 @@ static void review_cell(struct contested_cell *cell, const struct comparison *co
         }
         uint64_t bit = UINT64_C(1) << (finding->criterion - comparison->judging->criteria.items);
         bool is_count = criterion_is_instructions(finding->criterion);
+        enum standing standing = SETTLED;
         if (finding->verdict == VERDICT_WORSE) {
             cell->worse |= bit;
-            cell->in_doubt |= !(worse_before & bit);
-            cell->recount |= is_count && !(worse_before & bit);
-        } else {
-            cell->in_doubt |= may_go_on && (!is_count || counts_every_round(cell));
+            standing = worse_before & bit ? SETTLED : DUE;
+            cell->recount |= is_count && standing == DUE;
+        } else if (may_go_on && (!is_count || counts_every_round(cell))) {
+            standing = finding->looks_worse ? SUSPECT : UNCLEAR;
         }
+        cell->standing = standing > cell->standing ? standing : cell->standing;
     }
 }
 
-/* Decides which cells the next batch takes. */
-static bool review(struct field *field, size_t *in_doubt, struct error *error)
+static bool review(struct field *field, struct error *error)
 {
     const struct contest *contest = field->contest;
-    const struct contest_options *options = contest->options;
-    bool has_time = clock_now_ns() - field->start_ns < options->time_limit_ns;
     struct comparison comparison;
     bool compared = comparison_of_files(&comparison, contest->results[SIDE_BASE],
                                         contest->results[SIDE_NEW], contest->judging, error);
-    *in_doubt = 0;
     for (size_t i = 0; compared && i < field->count; i++) {
         struct contested_cell *cell = &field->cells[i];
-        review_cell(cell, &comparison, has_time && cell->rounds < options->max_repetitions);
-        *in_doubt += cell->in_doubt;
+        review_cell(cell, &comparison,
+                    has_time(field) && cell->rounds < contest->options->max_repetitions);
     }
     comparison_free(&comparison);
     return compared;
 }
 
+static size_t count_from(const struct field *field, enum standing least)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < field->count; i++) {
+        count += field->cells[i].standing >= least;
+    }
+    return count;
+}
+
 static bool run_batches(struct field *field, struct error *error)
 {
-    long long rounds = field->contest->options->repetitions;
-    size_t in_doubt = field->count;
-    const char *again = "";
+    static const char *const reasons[] = {
+        [UNCLEAR] = " again (too noisy so far)",
+        [SUSPECT] = " again (worse so far)",
+        [DUE] = "",
+    };
+    enum standing least = DUE;
     do {
-        tell(field, "measuring %zu cell%s%s, %lld rounds", in_doubt, in_doubt == 1 ? "" : "s",
-             again, rounds);
-        if (!run_batch(field, error) || !review(field, &in_doubt, error)) {
+        size_t count = count_from(field, least);
+        tell(field, "measuring %zu cell%s%s", count, count == 1 ? "" : "s", reasons[least]);
+        if (!run_batch(field, least, error) || !review(field, error)) {
             return false;
         }
-        again = " again that could be worse";
-    } while (in_doubt);
+        least = count_from(field, SUSPECT) ? SUSPECT : UNCLEAR;
+    } while (count_from(field, least));
     return true;
 }
 

@@ -5,8 +5,9 @@
  *   round    one repetition of a cell by each build, back to back, in a random order
  *   batch    some rounds of every cell that is still in doubt; then a comparison
  *
- * A cell is in doubt while any of its figures could be worse, until a limit is reached. One that
- * is found worse always gets another batch, so a regression has been seen twice. */
+ * A cell is in doubt while any of its figures could be worse, until a limit is reached. On a noisy
+ * machine that is most cells, so those that look worse are served first. One that is found worse
+ * always gets another batch, so a regression has been seen twice. */
 #pragma once
 
 #include "harness/gate/build.h"

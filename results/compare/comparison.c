@@ -176,6 +176,23 @@ static const struct cell_results *find_under(const struct cell_list *list, const
     return NULL;
 }
 
+/* A library is named by the end of its path, with ':' for '/'. Takes the name or the path. */
+static const char *allocator_named(const struct cell_list *list, const char *typed)
+{
+    char *name = text_copy(typed);
+    for (char *slash = name; (slash = strchr(slash, '/'));) {
+        *slash = ':';
+    }
+    const struct cell_results *cell = NULL;
+    for (const char *end = name; end && !cell;) {
+        cell = find_under(list, end, NULL);
+        end = strchr(end, ':');
+        end = end ? end + 1 : NULL;
+    }
+    free(name);
+    return cell ? cell->allocator : NULL;
+}
+
 static bool fail_for_unknown_allocator(const struct cell_list *list, const char *name,
                                        struct error *error)
 {
@@ -195,9 +212,10 @@ bool comparison_of_allocators(struct comparison *comparison, const json_t *resul
 {
     *comparison = comparison_start(results, judging);
     const struct cell_list *list = &comparison->base_cells;
-    if (baseline && !find_under(list, baseline, NULL)) {
+    if (baseline && !allocator_named(list, baseline)) {
         return fail_for_unknown_allocator(list, baseline, error);
     }
+    baseline = baseline ? allocator_named(list, baseline) : NULL;
     struct conditions files = conditions_of_files(results, results, comparison->warnings);
     size_t common = 0;
     for (size_t i = 0; i < list->count; i++) {

@@ -148,14 +148,17 @@ void finding_judge(struct finding *finding, double confidence, double drift)
     finding->ratio = bound_ratio(finding, confidence, drift);
 
     struct interval cost = {finding->ratio.low, finding->ratio.high};
+    double likely_cost = finding->ratio.estimate;
     if (criterion->metric->sense == HIGHER_IS_BETTER) {
         cost = (struct interval){1 / cost.high, 1 / cost.low};
+        likely_cost = 1 / likely_cost;
     }
     double floor = criterion->floor > 0 ? criterion->floor / finding->base_median : 0;
     double limit = 1 + fmax(criterion->tolerance, floor) + ROUNDING;
     bool any_change_is_worse = criterion->metric->sense == NEITHER_IS_BETTER;
 
     finding->may_be_worse = cost.high > limit || (any_change_is_worse && cost.low < 1 / limit);
+    finding->looks_worse = likely_cost > limit || (any_change_is_worse && likely_cost < 1 / limit);
     if (cost.low > limit) {
         finding->verdict = VERDICT_WORSE;
     } else if (cost.high < 1 / limit) {

@@ -34,6 +34,7 @@ struct finding {
     struct ratio ratio;
     enum verdict verdict;
     bool may_be_worse; /* the interval reaches beyond the tolerance */
+    bool looks_worse;  /* so does the estimate */
     const char *note;  /* why it failed or is not judged; borrowed, and may be NULL */
 };
 

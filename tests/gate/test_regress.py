@@ -52,6 +52,14 @@ class Contest(CommandTest):
                              "--max-repetitions", 3)
         self.assertEqual(found, {("a", "throughput"): "noisy"})
 
+    def test_a_cell_that_looks_worse_is_served_before_one_that_is_only_noisy(self):
+        noisy = {"items_per_second": [USUAL, 40e6, 62e6] * 20}
+        slow = {"items_per_second": [25e6, 35e6, 49e6] * 20}
+        self.regress({"noisy": {}, "slow": {}}, {"noisy": noisy, "slow": slow},
+                     "--max-repetitions", 6, "--tolerance", "throughput=20%")
+        later = [call for call in self.calls if call.startswith("new")][2 + 6:]
+        self.assertEqual(later, ["new slow"] * 3 + ["new noisy"] * 3)
+
     def test_doubt_ends_at_either_limit(self):
         erratic = {"a": {"items_per_second": [SLOW, USUAL] * 20}}
         for flags, runs in (["--max-repetitions", 9], 10), (["--time-limit", 0], 4):
@@ -140,7 +148,7 @@ class Revisions(CommandTest):
 
     def call(self, *command, status=0):
         env = {key: value for key, value in os.environ.items()
-               if not key.startswith(("GIT_", "MAKE", "BUILD", "BASE", "ARGS"))}
+               if not key.startswith(("GIT_", "MAKE", "BUILD", "BASE", "FLAGS"))}
         done = subprocess.run(command, cwd=self.folder, env=env, capture_output=True, text=True)
         self.assertEqual(done.returncode, status, done.stdout + done.stderr)
         return done
@@ -157,7 +165,7 @@ class Revisions(CommandTest):
         before = self.checkout()
         self.assertRegex(self.call("scripts/regress", "HEAD", status=1).stdout, "peak-rss.*worse")
         self.assertIn("FAIL", self.call("make", "regress", "BASE=HEAD", status=2).stdout)
-        self.call("make", "regress", "BASE=HEAD", "ARGS=--tolerance peak-rss=25%")
+        self.call("make", "regress", "BASE=HEAD", "FLAGS=--tolerance peak-rss=25%")
         self.assertEqual(self.checkout(), before)
 
     def test_no_verdict(self):
@@ -166,3 +174,29 @@ class Revisions(CommandTest):
         (self.folder / "plan.json").write_text("")
         self.assertIn("the working tree does not build",
                       self.call("scripts/regress", "HEAD", status=2).stderr)
+
+
+@needs_program("cc")
+class Libraries(CommandTest):
+    SOURCE = """
+        #include <stddef.h>
+        void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t);
+        void *__libc_realloc(void *, size_t), __libc_free(void *);
+        void *malloc(size_t size) { return __libc_malloc(size + PADDING); }
+        void *calloc(size_t count, size_t size) { return __libc_calloc(count, size); }
+        void *realloc(void *block, size_t size) { return __libc_realloc(block, size); }
+        void free(void *block) { __libc_free(block); }
+    """
+
+    def test_two_builds_of_one_library_in_one_run(self):
+        for folder, padding in ("old", 0), ("new", 64):
+            (self.folder / folder).mkdir()
+            subprocess.run(["cc", "-shared", "-fPIC", f"-DPADDING={padding}", "-x", "c", "-", "-o",
+                            self.folder / folder / "liballoc.so"], input=self.SOURCE, text=True,
+                           check=True)
+        self.pymembench("run", "--workload", "pinned-arenas", "--scale", 0.05, "--repetitions", 3,
+                        "--allocator", "old/liballoc.so,new/liballoc.so", "--no-plots")
+        compare = "compare", "results/runs/latest/results.json", "--metric", "peak-rss"
+        self.assertRegex(self.pymembench(*compare, status=1).stdout, "(?s)new.*peak-rss.*worse")
+        self.assertIn("better", self.pymembench(*compare, "--baseline-allocator",
+                                                "new/liballoc.so").stdout)

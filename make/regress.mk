@@ -1,0 +1,18 @@
+# The gates of docs/ci.md. FLAGS passes more flags: make regress BASE=main FLAGS='--format markdown'
+
+.PHONY: regress validate-gate check-counts record-counts
+# make itself exits 2 on any failure; scripts/regress tells a regression (1) from no verdict (2).
+regress: ## Judge the working tree against a git revision: make regress BASE=main
+	@BUILD='$(BUILD)' scripts/regress '$(BASE)' $(FLAGS)
+
+validate-gate: ## Try the gate on unchanged builds and on planted regressions
+	@scripts/packages build run test regress
+	@python3 -B benchmarks/gate/validate.py --folder '$(BUILD)/validate-gate' $(FLAGS)
+
+check-counts: all ## Hold the deterministic figures against .ci/counts.json
+	@scripts/packages test regress
+	@python3 -B scripts/counts.py $(PROGRAM)
+
+record-counts: all ## Write .ci/counts.json anew, after a change that is meant
+	@scripts/packages test regress
+	@python3 -B scripts/counts.py $(PROGRAM) --update
