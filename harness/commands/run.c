@@ -1,4 +1,5 @@
 #include "harness/cli/outputs.h"
+#include "harness/hosts/spread.h"
 #include "harness/measure/counting.h"
 #include "harness/measure/estimate.h"
 #include "harness/measure/journal.h"
@@ -15,6 +16,7 @@ struct options {
     struct plan_request request;
     struct worker_options worker;
     struct output_options output;
+    struct spread_options spread;
     int64_t repetitions;
     bool no_live_bytes;
     bool dry_run;
@@ -40,14 +42,13 @@ static const struct setting study_flags[] = {
     {0},
 };
 
-static json_t *create_results(const struct options *options, struct shard shard)
+static json_t *create_results(const struct options *options, json_t *shard)
 {
     json_t *results = study_results_create("run");
     json_t *details = results_details(results);
     json_object_set_new(details, "work", worker_options_json(&options->worker));
-    if (options->shard) {
-        json_object_set_new(details, "shard",
-                            json_pack("{s:i, s:i}", "index", shard.index, "count", shard.count));
+    if (shard) {
+        json_object_set(details, "shard", shard);
     }
     const json_t *ignored = json_object_get(details, "ignored_environment");
     for (size_t index = 0; index < json_array_size(ignored) && !options->output.quiet; index++) {
@@ -74,13 +75,11 @@ static bool take_up(json_t **results, const char *path, const struct plan *plan,
     return true;
 }
 
-static enum exit_code measure(const struct options *options, const struct plan *plan,
-                              struct shard shard)
+static enum exit_code measure_here(const struct options *options, const struct plan *plan,
+                                   json_t **results, const char *path)
 {
     struct error error;
-    char *path = options->resume && !options->output.path ? outputs_newest_run() : NULL;
-    path = path ? path : outputs_prepare(&options->output, &error);
-    if (!path) {
+    if (options->resume && !take_up(results, path, plan, &error)) {
         return refuse(&error);
     }
     struct worker_options worker = options->worker;
@@ -92,22 +91,44 @@ static enum exit_code measure(const struct options *options, const struct plan *
         .measure = worker_measure,
         .measure_first = worker_measure_and_count,
         .options = &worker,
-        .results = create_results(options, shard),
+        .results = *results,
         .path = path,
         .quiet = options->output.quiet,
     };
-    enum exit_code code = EXIT_USAGE;
-    if ((!options->resume || take_up(&study.results, path, plan, &error)) &&
-        study_run(&study, &error)) {
-        outputs_print_table(&options->output, study.results);
-        code = outputs_finish(&options->output, study.results, path);
-    } else {
-        refuse(&error);
-    }
+    bool is_saved = study_run(&study, &error);
     json_decref(worker.live_counts);
-    json_decref(study.results);
+    if (!is_saved) {
+        return refuse(&error);
+    }
+    outputs_print_table(&options->output, study.results);
+    return outputs_finish(&options->output, study.results, path);
+}
+
+static enum exit_code measure(const struct options *options, const struct plan *plan, json_t *shard)
+{
+    struct error error;
+    char *path = options->resume && !options->output.path ? outputs_newest_run() : NULL;
+    path = path ? path : outputs_prepare(&options->output, &error);
+    if (!path) {
+        return refuse(&error);
+    }
+    json_t *results = create_results(options, shard);
+    struct spread spread = {&options->spread, &options->output, plan, results, path,
+                            options->resume};
+    enum exit_code code =
+        options->spread.hosts ? spread_run(&spread) : measure_here(options, plan, &results, path);
+    json_decref(results);
     free(path);
     return code;
+}
+
+static enum exit_code describe(const struct options *options, const struct plan *plan)
+{
+    struct error error;
+    estimate_print(plan, &options->worker, options->repetitions, stdout);
+    return !options->spread.hosts || spread_describe(&options->spread, plan, stdout, &error)
+               ? EXIT_DONE
+               : refuse(&error);
 }
 
 static enum exit_code resume_as_recorded(const struct options *options)
@@ -118,12 +139,28 @@ static enum exit_code resume_as_recorded(const struct options *options)
     enum exit_code code = EXIT_USAGE;
     if (stopped) {
         code = resume_recorded_command(stopped, path);
+    } else if (path && spread_exists(path)) {
+        complain("%s was measured with --hosts; repeat its command with --resume", path);
     } else {
         complain("nothing to resume: %s", error.message);
     }
     json_decref(stopped);
     free(path);
     return code;
+}
+
+static bool check_options(const struct options *options, struct error *error)
+{
+    const struct spread_options *spread = &options->spread;
+    if (spread->hosts) {
+        return !options->shard ||
+               FAIL(error, "--hosts makes the shards itself: drop --shard, or give --shards N");
+    }
+    if (spread->shards || spread->tries || spread->program) {
+        return FAIL(error, "--shards, --tries and --remote-program go with --hosts FILE; one part "
+                           "of a study is --shard I/N");
+    }
+    return !options->worker.count_instructions || counting_check(&options->worker, error);
 }
 
 static enum exit_code run(const void *untyped, const struct operands *operands)
@@ -136,22 +173,20 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
     struct error error;
     struct shard shard = {1, 1};
     struct plan plan;
-    if ((options->shard && !shard_parse(options->shard, &shard, &error)) ||
-        (options->worker.count_instructions && !counting_check(&options->worker, &error)) ||
+    if (!check_options(options, &error) ||
+        (options->shard && !shard_parse(options->shard, &shard, &error)) ||
         !plan_build(&plan, &options->request, NULL, &error)) {
         return refuse(&error);
     }
     complain_of_each(plan.notes);
+    json_t *recorded_shard = options->shard ? shard_json(shard, &plan) : NULL;
     plan_keep_shard(&plan, shard);
     if (plan.count == 0) {
         complain("shard %s has no cells: the study has fewer parts than that", options->shard);
     }
-    enum exit_code code = EXIT_DONE;
-    if (options->dry_run) {
-        estimate_print(&plan, &options->worker, options->repetitions, stdout);
-    } else {
-        code = measure(options, &plan, shard);
-    }
+    enum exit_code code =
+        options->dry_run ? describe(options, &plan) : measure(options, &plan, recorded_shard);
+    json_decref(recorded_shard);
     plan_destroy(&plan);
     return code;
 }
@@ -161,6 +196,7 @@ static const char *const examples[] = {
     "pymembench run --workload cycle-storm --allocator pymalloc --set threshold0=100..100000",
     "pymembench run --workload pinned-arenas --allocator pymalloc --set arena-size=256K,1M",
     "pymembench run --scale 0.1 --count-instructions --out base.json",
+    "pymembench run --workload int-churn,cycle-storm --hosts hosts.txt --out study.json",
     NULL,
 };
 
@@ -182,7 +218,8 @@ const struct command run_command = {
                {repetition_flags, 0},
                {worker_flags, FIELD(worker)},
                {output_flags, FIELD(output)},
-               {study_flags, 0}},
+               {study_flags, 0},
+               {spread_flags, FIELD(spread)}},
     .options_size = sizeof(struct options),
     .run = run,
 };

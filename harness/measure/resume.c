@@ -96,3 +96,17 @@ bool resume_check(const json_t *stopped, const json_t *fresh, const struct plan 
     }
     return check_cells(stopped, plan, error);
 }
+
+bool resume_check_shard(const json_t *finished, const json_t *fresh, json_t *shard,
+                        struct error *error)
+{
+    static const char *const keys[] = {"work", "shard", "version", "commit"};
+    json_t *expected = json_copy(results_details(fresh));
+    json_object_set(expected, "shard", shard);
+    bool fits = true;
+    for (size_t index = 0; index < COUNT_OF(keys) && fits; index++) {
+        fits = check_member(results_details(finished), expected, keys[index], error);
+    }
+    json_decref(expected);
+    return fits;
+}

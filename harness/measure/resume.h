@@ -14,3 +14,7 @@ enum exit_code resume_recorded_command(const json_t *stopped, const char *path);
  * shard or amount of work, or cells that the plan does not have. `fresh` is an empty document. */
 bool resume_check(const json_t *stopped, const json_t *fresh, const struct plan *plan,
                   struct error *error);
+
+/* The same for a finished shard from any machine, which should be the one that `shard` records. */
+bool resume_check_shard(const json_t *finished, const json_t *fresh, json_t *shard,
+                        struct error *error);

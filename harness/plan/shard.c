@@ -3,6 +3,7 @@
 #include "gc/collector.h"
 #include "results/memory.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,6 +18,19 @@ bool shard_parse(const char *text, struct shard *shard, struct error *error)
     }
     *shard = (struct shard){(int)index, (int)count};
     return true;
+}
+
+json_t *shard_json(struct shard shard, const struct plan *plan)
+{
+    uint64_t digest = UINT64_C(0xcbf29ce484222325); /* FNV-1a */
+    for (size_t index = 0; index < plan->count; index++) {
+        const char *name = plan->cells[index].name;
+        for (size_t place = 0, length = strlen(name); place <= length; place++) {
+            digest = (digest ^ (unsigned char)name[place]) * UINT64_C(0x100000001b3);
+        }
+    }
+    return json_pack("{s:i, s:i, s:o}", "index", shard.index, "count", shard.count, "plan",
+                     json_sprintf("%016" PRIx64, digest));
 }
 
 /* Numbers texts in order of first appearance. */
@@ -43,6 +57,21 @@ static size_t group_of(json_t *groups, const struct cell *cell)
     size_t number = number_of(groups, key);
     free(key);
     return number;
+}
+
+int shard_count_for(const struct plan *plan, size_t hosts)
+{
+    json_t *workloads = json_object();
+    json_t *groups = json_object();
+    for (size_t index = 0; index < plan->count; index++) {
+        number_of(workloads, plan->cells[index].workload_name);
+        group_of(groups, &plan->cells[index]);
+    }
+    size_t count = json_object_size(groups) < hosts ? json_object_size(groups) : hosts;
+    count = json_object_size(workloads) > count ? json_object_size(workloads) : count;
+    json_decref(groups);
+    json_decref(workloads);
+    return (int)count;
 }
 
 static bool is_in_shard(size_t number, struct shard shard)

@@ -1,0 +1,329 @@
+#include "harness/hosts/spread.h"
+
+#include "harness/hosts/parallel.h"
+#include "harness/hosts/tables.h"
+#include "harness/measure/resume.h"
+#include "harness/plan/shard.h"
+#include "harness/system/build.h"
+#include "harness/system/interrupt.h"
+#include "harness/system/paths.h"
+#include "results/files/embed.h"
+#include "results/files/output_file.h"
+#include "results/memory.h"
+#include "results/merge.h"
+#include "results/results.h"
+#include "results/words.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+EMBED_TEXT(shard_script, "harness/hosts/shard.sh");
+
+#define FIELD(member) offsetof(struct spread_options, member)
+
+const struct setting spread_flags[] = {
+    {"hosts", SETTING_TEXT, FIELD(hosts), "FILE",
+     .help = "measure on these machines, one ssh login a line, through GNU Parallel"},
+    {"shards", SETTING_INTEGER, FIELD(shards), "N", "0", 0, PLAN_MAX_CELLS,
+     .help = "with --hosts: the parts of the study; 0 is one for each workload or, if they are "
+             "more, for each host"},
+    {"tries", SETTING_INTEGER, FIELD(tries), "N", "0", 0, 10000,
+     .help = "with --hosts: give a shard up after this many; 0 is two more than there are hosts"},
+    {"remote-program", SETTING_TEXT, FIELD(program), "PATH",
+     .help = "with --hosts: pymembench on the hosts (default: its path here, or else their PATH)"},
+    {0},
+};
+
+struct session {
+    const struct spread *spread;
+    struct host_list hosts;
+    char *folder;
+    int count;
+    struct merge_part *shards; /* by index, less one; `results` is NULL until it has come back */
+    int ended;
+};
+
+static char *folder_beside(const char *path)
+{
+    return text_format("%s.shards", path);
+}
+
+bool spread_exists(const char *path)
+{
+    char *folder = folder_beside(path);
+    bool exists = access(folder, F_OK) == 0;
+    free(folder);
+    return exists;
+}
+
+static int count_shards(const struct spread_options *options, const struct plan *plan,
+                        const struct host_list *hosts)
+{
+    return options->shards ? (int)options->shards : shard_count_for(plan, hosts->count);
+}
+
+bool spread_describe(const struct spread_options *options, const struct plan *plan, FILE *stream,
+                     struct error *error)
+{
+    struct host_list hosts;
+    bool is_valid = host_list_read(&hosts, options->hosts, error);
+    if (is_valid) {
+        int count = count_shards(options, plan, &hosts);
+        fprintf(stream, "That is for this machine alone; %zu host%s would share %d shard%s.\n",
+                hosts.count, hosts.count == 1 ? "" : "s", count, count == 1 ? "" : "s");
+    }
+    free(hosts.lines);
+    return is_valid;
+}
+
+/* A shard that has not come back whole is no error. */
+static bool take_shard(struct session *session, int index, struct error *error)
+{
+    struct merge_part *part = &session->shards[index - 1];
+    json_t *results = results_read(part->name, &(struct error){""});
+    if (!json_is_true(json_object_get(results_details(results), "complete"))) {
+        json_decref(results);
+        return true;
+    }
+    json_t *shard = shard_json((struct shard){index, session->count}, session->spread->plan);
+    bool fits = resume_check_shard(results, session->spread->fresh, shard, error) ||
+                FAIL(error, "%s is not a shard of this study: %s", part->name, error->message);
+    part->results = fits ? json_incref(results) : NULL;
+    json_decref(shard);
+    json_decref(results);
+    return fits;
+}
+
+static bool take_shards(struct session *session, struct error *error)
+{
+    for (int index = 1; index <= session->count; index++) {
+        if (!session->shards[index - 1].results && !take_shard(session, index, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The shards of an earlier study at this path must not pass for this one's. */
+static void clear_folder(const char *folder)
+{
+    char *log = text_format("%s/joblog", folder);
+    unlink(log);
+    free(log);
+    for (int index = 1; index <= PLAN_MAX_CELLS; index++) {
+        parallel_forget(folder, index);
+    }
+}
+
+/* The command line, less `pymembench run` and the flags that concern only this machine. */
+static json_t *flags_for_shards(void)
+{
+    static const char *const switches[] = {"--resume", "--no-plots", "--quiet"};
+    static const char *const valued[] = {"--out",           "--benchmark_out", "--format",
+                                         "--hosts",         "--shards",        "--tries",
+                                         "--remote-program"};
+    json_t *words = json_array();
+    for (const char *const *word = command_line() + 2; *word; word++) {
+        json_array_append_new(words, json_string_nocheck(*word));
+    }
+    for (size_t index = 0; index < COUNT_OF(switches); index++) {
+        words_drop_flag(words, switches[index], false);
+    }
+    for (size_t index = 0; index < COUNT_OF(valued); index++) {
+        words_drop_flag(words, valued[index], true);
+    }
+    return words;
+}
+
+static void tell_of_shard(void *context, int index, const char *login, bool succeeded)
+{
+    struct session *session = context;
+    session->ended++;
+    if (!session->spread->output->quiet) {
+        fprintf(stderr, "[%d/%d] shard %d %s on %s\n", session->ended, session->count, index,
+                succeeded ? "finished" : "failed its last try", login);
+    }
+}
+
+static bool run_jobs(struct session *session, const int *jobs, size_t job_count,
+                     struct error *error)
+{
+    const struct spread_options *options = session->spread->options;
+    json_t *flags = flags_for_shards();
+    char *count = text_format("%d", session->count);
+    char *here = getcwd(NULL, 0);
+    const char *const first[] = {count, here ? here : ".",
+                                 options->program ? options->program : path_of_self(),
+                                 options->program ? options->program : "pymembench",
+                                 *build_commit ? build_commit : build_version};
+    const char **arguments =
+        memory_array(COUNT_OF(first) + json_array_size(flags) + 1, sizeof *arguments);
+    memcpy((void *)arguments, first, sizeof first);
+    for (size_t index = 0; index < json_array_size(flags); index++) {
+        arguments[COUNT_OF(first) + index] = json_string_value(json_array_get(flags, index));
+    }
+    struct parallel_batch batch = {
+        .hosts = &session->hosts,
+        .folder = session->folder,
+        .script = shard_script,
+        .arguments = arguments,
+        .jobs = jobs,
+        .job_count = job_count,
+        .tries = options->tries ? options->tries : (int64_t)session->hosts.count + 2,
+        .job_ended = tell_of_shard,
+        .context = session,
+    };
+    bool succeeded = parallel_run(&batch, error);
+    free((void *)arguments);
+    free(here);
+    free(count);
+    json_decref(flags);
+    return succeeded;
+}
+
+static bool measure_missing_shards(struct session *session, struct error *error)
+{
+    int *jobs = memory_array((size_t)session->count, sizeof *jobs);
+    size_t job_count = 0;
+    for (int index = 1; index <= session->count; index++) {
+        if (!session->shards[index - 1].results) {
+            parallel_forget(session->folder, index);
+            jobs[job_count++] = index;
+        }
+    }
+    session->ended = session->count - (int)job_count;
+    if (!session->spread->output->quiet) {
+        fprintf(stderr, "Measuring %zu of %d shards on %zu host%s; the job log is %s/joblog\n",
+                job_count, session->count, session->hosts.count,
+                session->hosts.count == 1 ? "" : "s", session->folder);
+    }
+    bool succeeded = job_count == 0 || run_jobs(session, jobs, job_count, error);
+    free(jobs);
+    return succeeded && take_shards(session, error);
+}
+
+static void explain_missing_shard(const struct session *session, int index)
+{
+    struct error cause;
+    char *errors = parallel_errors(session->folder, index);
+    if (*errors) {
+        error_format(&cause, "%s", errors);
+    } else {
+        /* A login script that prints, for one, spoils the output of a job that succeeded. */
+        error_format(&cause, "it had not finished");
+        json_decref(results_read(session->shards[index - 1].name, &cause));
+    }
+    complain("shard %d gave no results: %s", index, cause.message);
+    free(errors);
+}
+
+static json_t *merge_shards(const struct session *session, char **gaps, struct error *error)
+{
+    struct merge_part *parts = memory_array((size_t)session->count, sizeof *parts);
+    size_t count = 0;
+    for (int index = 1; index <= session->count; index++) {
+        if (session->shards[index - 1].results) {
+            parts[count++] = session->shards[index - 1];
+        } else if (!interrupted()) {
+            explain_missing_shard(session, index);
+        }
+    }
+    error_format(error, "no shard has finished");
+    json_t *merged = count ? results_merge(parts, count, gaps, error) : NULL;
+    json_object_set(results_details(merged), "command",
+                    json_object_get(results_details(session->spread->fresh), "command"));
+    free(parts);
+    return merged;
+}
+
+static enum exit_code deliver(const struct session *session)
+{
+    const struct spread *spread = session->spread;
+    struct error error;
+    char *gaps = NULL;
+    json_t *merged = merge_shards(session, &gaps, &error);
+    enum exit_code code = EXIT_USAGE;
+    if (merged && results_write(merged, spread->path, &error)) {
+        tables_print_by_host(spread->output, merged);
+        code = outputs_finish(spread->output, merged, spread->path);
+        if (gaps) {
+            complain("%s; repeat the command with --resume", gaps);
+            code = EXIT_FOUND;
+        }
+    } else {
+        refuse(&error);
+    }
+    json_decref(merged);
+    free(gaps);
+    return code;
+}
+
+/* Negative on failure. The folder is ours until the descriptor is closed. */
+static int lock_folder(const struct session *session, struct error *error)
+{
+    const char *path = session->spread->path;
+    if (path_is_special(path)) {
+        error_format(error, "with --hosts, --out must be a regular file: the shards go beside it");
+        return -1;
+    }
+    if (!folder_create(session->folder, error)) {
+        return -1;
+    }
+    int lock = open(session->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (lock < 0) {
+        error_format(error, "cannot open %s: %s", session->folder, strerror(errno));
+    } else if (flock(lock, LOCK_EX | LOCK_NB) != 0 && errno == EAGAIN) {
+        error_format(error, "another run is writing to %s; choose another --out", path);
+        close(lock);
+        return -1;
+    }
+    return lock;
+}
+
+static enum exit_code run_session(struct session *session)
+{
+    const struct spread *spread = session->spread;
+    struct error error;
+    session->count = count_shards(spread->options, spread->plan, &session->hosts);
+    session->shards = memory_array((size_t)session->count, sizeof *session->shards);
+    for (int index = 1; index <= session->count; index++) {
+        session->shards[index - 1].name = parallel_output_path(session->folder, index);
+    }
+    if (!spread->resume) {
+        clear_folder(session->folder);
+    }
+    interrupt_catch();
+    enum exit_code code = take_shards(session, &error) && measure_missing_shards(session, &error)
+                              ? deliver(session)
+                              : refuse(&error);
+    for (int index = 0; index < session->count; index++) {
+        free((void *)session->shards[index].name);
+        json_decref(session->shards[index].results);
+    }
+    free(session->shards);
+    return code;
+}
+
+enum exit_code spread_run(const struct spread *spread)
+{
+    struct error error;
+    struct session session = {spread, .folder = folder_beside(spread->path)};
+    bool is_ready =
+        host_list_read(&session.hosts, spread->options->hosts, &error) && parallel_check(&error);
+    int lock = is_ready ? lock_folder(&session, &error) : -1;
+    enum exit_code code = EXIT_USAGE;
+    if (lock >= 0) {
+        code = run_session(&session);
+        close(lock);
+    } else {
+        outputs_abandon(spread->output, spread->path);
+        refuse(&error);
+    }
+    free(session.hosts.lines);
+    free(session.folder);
+    return code;
+}
