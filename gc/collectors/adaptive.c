@@ -6,8 +6,7 @@
  *            other batches go straight to the oldest generation
  *   review   a collection of the sample, in place of a full one that the quarter rule asks for
  *
- * A sample cannot show cycles that are larger than a batch, nor the death of objects that are older
- * than the last full collection. Only max-growth limits those. */
+ * A sample cannot show a cycle that is larger than a batch. Only max-growth limits such garbage. */
 #include "gc/collectors/generations.h"
 
 #include <string.h>
@@ -28,8 +27,9 @@ struct adaptive_config {
 struct adaptive {
     struct adaptive_config config;
     bool is_sampling;
-    bool young_die; /* since the last collection of generation 1 */
-    bool old_die;   /* in the last full collection */
+    bool is_sample_merged; /* into the oldest generation, by a full collection */
+    bool young_die;        /* since the last collection of generation 1 */
+    bool old_die;          /* in the last full collection */
     int64_t batches_to_skip;
     uint64_t batch_survivors;  /* of the last one examined: the estimate for those skipped */
     uint64_t full_collections; /* the heap's count, when `verified` was set */
@@ -90,15 +90,45 @@ static void collect_and_learn(struct heap *heap, int generation)
     }
 }
 
+/* A full collection leaves what was generation 1 at the end of the oldest, more or less. With it
+ * back in the sample, a review sees the death of old objects too. */
+static void recover_sample(struct heap *heap)
+{
+    struct ring *oldest = &heap->generations[OLDEST_GENERATION];
+    struct ring *first = oldest;
+    uint64_t left = heap->long_lived / (uint64_t)policy_of(heap)->config.interval;
+    for (; left > 0 && first->previous != oldest; left--) {
+        first = first->previous;
+    }
+    struct ring rest;
+    ring_init(&rest);
+    ring_merge_front(&rest, oldest, first);
+    ring_merge(oldest, &heap->generations[1]);
+    ring_merge(&heap->generations[1], oldest);
+    ring_merge(oldest, &rest);
+    policy_of(heap)->is_sample_merged = false;
+}
+
+/* The sample has been counted as promoted already. */
+static void stop_sampling(struct heap *heap)
+{
+    policy_of(heap)->is_sampling = false;
+    ring_merge(&heap->generations[OLDEST_GENERATION], &heap->generations[1]);
+}
+
 static void examine_batch(struct heap *heap)
 {
     struct adaptive *policy = policy_of(heap);
     pause_begin(heap);
     struct outcome outcome =
         collect_candidates(heap, &heap->generations[0], &heap->generations[1], false);
-    pause_end(heap, 0, outcome.collected);
     policy->young_die = many_died(policy, outcome);
-    policy->is_sampling = !policy->young_die;
+    if (policy->young_die) {
+        stop_sampling(heap);
+    } else if (policy->is_sample_merged) {
+        recover_sample(heap);
+    }
+    pause_end(heap, 0, outcome.collected);
     policy->batch_survivors = outcome.survivors;
 
     /* Where most objects stop being tracked, that is cheapest done while they are young. */
@@ -133,7 +163,7 @@ static void review(struct heap *heap)
     pause_end(heap, 1, outcome.collected);
     if (many_died(policy_of(heap), outcome)) {
         /* The full collection is still due, and runs at the next chance. */
-        policy_of(heap)->is_sampling = false;
+        stop_sampling(heap);
         return;
     }
     heap->long_lived = estimated_size(heap);
@@ -148,6 +178,8 @@ static void collect_due(struct heap *heap)
     if (policy->full_collections != heap->statistics[OLDEST_GENERATION].collections) {
         policy->full_collections = heap->statistics[OLDEST_GENERATION].collections;
         policy->verified = heap->long_lived;
+        policy->is_sample_merged = true;
+        policy->batches_to_skip = 0;
     }
     double limit = policy->config.max_growth * (double)policy->verified;
     bool needs_full =

@@ -143,6 +143,17 @@ TEST(adaptive_and_incremental_keep_up_when_growth_turns_to_garbage)
     }
 }
 
+TEST(adaptive_notices_the_death_of_objects_older_than_the_last_full_collection)
+{
+    struct heap *heap = open_heap("adaptive", small);
+    struct object *old = live_list_new(heap, LARGE);
+    heap_collect(heap, OLDEST_GENERATION);
+    object_release(heap, old);
+    struct object *live = live_list_new(heap, LARGE * 3 / 10);
+    assert_int_equal(collected_so_far(heap), LARGE);
+    close_with(live);
+}
+
 TEST(adaptive_bounds_garbage_that_no_sample_shows)
 {
     struct heap *heap = open_heap("adaptive", small);
@@ -238,6 +249,7 @@ int main(void)
         cmocka_unit_test(our_collectors_free_old_garbage_that_the_quarter_rule_keeps_for_good),
         cmocka_unit_test(adaptive_skips_most_collections_of_a_growing_heap),
         cmocka_unit_test(adaptive_and_incremental_keep_up_when_growth_turns_to_garbage),
+        cmocka_unit_test(adaptive_notices_the_death_of_objects_older_than_the_last_full_collection),
         cmocka_unit_test(adaptive_bounds_garbage_that_no_sample_shows),
         cmocka_unit_test(incremental_frees_small_cycles_in_small_slices),
         cmocka_unit_test(incremental_traverses_a_long_list_in_parts),
