@@ -13,7 +13,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define CONTAINERS_TEXT "1000000"
 #define TIMEOUT_NS INT64_C(300000000000)
 
 enum {
@@ -170,10 +169,12 @@ static void compare(const char *self, const char *python, const char *script, lo
                                            "python3, ns an object", "time, generational / python3"};
     static struct side ours;
     static struct side real;
+    char containers[16];
+    snprintf(containers, sizeof containers, "%d", CONTAINERS);
     struct table *table = ratios_table(headings, COUNT_OF(headings));
     for (const struct graph_kind *graph = graphs; graph < graphs + COUNT_OF(graphs); graph++) {
         for (long round = 0; round < rounds; round++) {
-            const char *theirs[] = {python, "-I", script, graph->name, CONTAINERS_TEXT, NULL};
+            const char *theirs[] = {python, "-I", script, graph->name, containers, NULL};
             const struct model *model = run_side(theirs, &real, round);
             run_side((const char *[]){self, model->name, graph->name, NULL}, &ours, round);
         }

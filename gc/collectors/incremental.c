@@ -205,6 +205,14 @@ static void take_closure(struct incremental *round, struct ring *slice)
     }
 }
 
+static void collect_finally(struct heap *heap, struct incremental *round, struct ring *slice)
+{
+    struct outcome outcome =
+        collect_candidates(heap, slice, &heap->generations[OLDEST_GENERATION], true);
+    round->collected += outcome.collected;
+    round->survivors += outcome.survivors;
+}
+
 /* What survives may be held by garbage of a later slice, but by none of an earlier one. So it goes
  * to the front of the queue for the retry, with the number of its slice. */
 static void collect_suspects(struct heap *heap, struct incremental *round)
@@ -215,6 +223,10 @@ static void collect_suspects(struct heap *heap, struct incremental *round)
     ring_init(&spared);
     while (can_go_on(round)) {
         take_closure(round, &slice);
+    }
+    if (ring_is_empty(&round->waiting)) {
+        collect_finally(heap, round, &slice);
+        return;
     }
     round->collected += collect_candidates(heap, &slice, &spared, true).collected;
     round->slice_number++;
@@ -237,10 +249,7 @@ static void retry(struct heap *heap, struct incremental *round)
     struct ring slice;
     ring_init(&slice);
     ring_merge_front(&slice, &round->waiting, link);
-    struct outcome outcome =
-        collect_candidates(heap, &slice, &heap->generations[OLDEST_GENERATION], true);
-    round->collected += outcome.collected;
-    round->survivors += outcome.survivors;
+    collect_finally(heap, round, &slice);
 }
 
 static void end_phase(struct heap *heap, struct incremental *round)
