@@ -132,7 +132,8 @@ class WithoutGnuplot(ReportTest):
         done = self.pymembench("run", "--workload", "int-churn", "--allocator", "malloc", "--scale",
                                0.001, "--repetitions", 1, env={"PATH": "/nonexistent"})
         self.assertIn("apt-get install gnuplot-nox", done.stderr)
-        self.assertEqual(len(self.read_results("results/runs/latest/results.json")["benchmarks"]), 1)
+        [entry] = self.read_results("results/runs/latest/results.json")["benchmarks"]
+        self.assertGreater(entry["items_per_second"], 0)
         page = (self.folder / "results/runs/latest/report.html").read_text("utf-8")
         self.assertIn("Charts are missing: gnuplot is not installed", page)
         self.assertEqual(len(table(page, "Speed")), 1)
