@@ -104,8 +104,8 @@ static bool prepare(struct profiling *profiling, const struct program *program, 
     profiling->program = options->program;
     profiling->program.program = program;
     profiling->program.shows_output = profiling->is_single_run;
-    profiling->program.keeps_environment = is_as_it_is && inherits_allocator();
-    if (!profiling->program.keeps_environment) {
+    profiling->program.keeps_environment = is_as_it_is;
+    if (!is_as_it_is || !inherits_allocator()) {
         return true;
     }
     cell_destroy(plan->cells);

@@ -44,7 +44,9 @@ static void add_memory(json_t *entry, const struct program_run *run)
     member_set_number(entry, "peak_rss_bytes", (double)totals->peak_rss);
     member_set_number(entry, "final_rss_bytes", final > 0 ? (double) final : NAN);
     if (totals->peak_pss > 0) {
-        member_set_number(entry, "peak_pss_bytes", (double)totals->peak_pss);
+        /* It is read only while several live, and the peak may have been that of one alone. */
+        member_set_number(entry, "peak_pss_bytes",
+                          fmax((double)totals->peak_pss, (double)totals->largest.peak_rss));
     }
     struct timeline timeline = totals->timeline;
     if (timeline.count == 0) { /* it was over before the first sample */

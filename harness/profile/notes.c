@@ -69,6 +69,9 @@ static void add_probe_limits(json_t *notes, const struct program_run *run)
         add(notes, "The program took the probe out of gc.callbacks. Collections are counted, but "
                    "their pauses are unknown.");
     }
+    if (totals->largest.facts.lacks_pymalloc) {
+        add(notes, "The interpreter runs without pymalloc here: its objects come from malloc.");
+    }
     if (totals->largest.facts.has_debug_hooks) {
         add(notes, "Python's allocator has debug hooks here (-X dev or a debug build). They are "
                    "slow, and other allocators run without them.");

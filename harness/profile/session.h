@@ -89,6 +89,7 @@ struct interpreter_facts {
     char version[32];
     struct allocator_identity identity;
     bool has_debug_hooks;
+    bool lacks_pymalloc; /* though no other allocator was asked for */
     int64_t default_thresholds[GENERATION_COUNT];
     int64_t thresholds[GENERATION_COUNT];
     struct own_settings own;

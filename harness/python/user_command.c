@@ -154,25 +154,3 @@ char *user_command_name(const char *const *command)
     }
     return copy;
 }
-
-char *shell_line(const char *const *words)
-{
-    static const char plain[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
-                                "%+,-./:=@_";
-    char *line = text_copy("");
-    for (const char *const *word = words; *word; word++) {
-        const char *gap = word == words ? "" : " ";
-        if (**word && !(*word)[strspn(*word, plain)]) {
-            text_append(&line, "%s%s", gap, *word);
-            continue;
-        }
-        text_append(&line, "%s'", gap);
-        for (const char *rest = *word; *rest;) {
-            size_t run = strcspn(rest, "'");
-            text_append(&line, "%.*s%s", (int)run, rest, rest[run] ? "'\\''" : "");
-            rest += run + (rest[run] ? 1 : 0);
-        }
-        text_append(&line, "'");
-    }
-    return line;
-}

@@ -21,6 +21,3 @@ bool user_command_succeeded(const char *const *command, const struct process *pr
 /* A short name with no slash in it, for the caller to free: "app.py" for `python -u src/app.py 3`,
  * "http.server" for `python -m http.server`, "gunicorn" for `gunicorn site:app`. */
 char *user_command_name(const char *const *command);
-
-/* The words as a shell would read them back, for the caller to free. */
-char *shell_line(const char *const *words);

@@ -3,27 +3,14 @@
 #include "allocators/pymalloc/pymalloc.h"
 #include "allocators/system/backends.h"
 #include "harness/profile/probe.so/link.h"
+#include "harness/python/allocators.h"
 #include "harness/python/interpreter.h"
 
 #include <dlfcn.h>
 #include <stdio.h>
 #include <string.h>
 
-/* PyMemAllocatorDomain, PyMemAllocatorEx and PyObjectArenaAllocator. */
-enum python_domain {
-    DOMAIN_RAW,
-    DOMAIN_MEMORY,
-    DOMAIN_OBJECT,
-};
-
-struct python_allocator {
-    void *context;
-    void *(*malloc)(void *context, size_t size);
-    void *(*calloc)(void *context, size_t count, size_t size);
-    void *(*realloc)(void *context, void *block, size_t size);
-    void (*free)(void *context, void *block);
-};
-
+/* PyObjectArenaAllocator */
 struct arena_allocator {
     void *context;
     void *(*map)(void *context, size_t size);
@@ -152,6 +139,7 @@ static bool prove_own(struct interpreter_facts *facts, struct fault *fault)
         return FAULT(fault, "this interpreter uses malloc in place of pymalloc; is it built "
                             "without pymalloc, or does the command set PYTHONMALLOC?");
     }
+    facts->lacks_pymalloc = true;
     return system_find_library(identity, fault);
 }
 

@@ -7,10 +7,11 @@ annotations are strings. It calls no method that the program defines.
 import _tracemalloc
 import gc
 import sys
+from itertools import chain, filterfalse
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, Callable, Dict, List, Optional, Tuple
+    from typing import Any, Callable, Dict, Iterable, List, Optional, Tuple
 
     Totals = Dict[Any, List[int]]  # a count and a size for each key
     Row = Dict[str, Any]
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 ROWS = 15
 OWN_FILE = "<pymembench>"
 IMPORTED_CODE = ("<code of imported modules>", 0)
+GC_HEADER_BYTES = 16
 CYCLE_SAMPLES = 24  # objects of one collection whose cycle is looked for
 SAMPLING_STEP = 1.05  # and how much the garbage so far has to grow before the next sample
 CYCLE_STEPS = 24  # shown of a longer cycle
@@ -46,29 +48,32 @@ def type_name(kind: type) -> str:
     return str(name if is_bare else module + "." + name)
 
 
-def size_of(thing: object) -> int:
-    for base in type_attribute(type(thing), "__mro__") or ():
+def size_of(group: "List[Any]") -> int:
+    """Of objects of one type, by the nearest __sizeof__ that is written in C."""
+    for base in type_attribute(type(group[0]), "__mro__") or ():
         method = type_attribute(base, "__dict__").get("__sizeof__")
         if type(method) is BUILT_IN_METHOD:
-            header = 16 if gc.is_tracked(thing) else 0
-            return int(method(thing)) + header
+            try:
+                return int(sum(map(method, group)) +
+                           GC_HEADER_BYTES * sum(map(gc.is_tracked, group)))
+            except Exception:  # an extension's may refuse an object that is not fully made
+                pass
     return 0
-
-
-def by_type(things: "List[Any]") -> "Dict[str, List[Any]]":
-    groups: "Dict[int, List[Any]]" = {}
-    for thing in things:
-        groups.setdefault(id(type(thing)), []).append(thing)
-    named: "Dict[str, List[Any]]" = {}
-    for group in groups.values():
-        named.setdefault(type_name(type(group[0])), []).extend(group)
-    return named
 
 
 def add(totals: "Totals", key: object, count: int, size: int) -> None:
     total = totals.setdefault(key, [0, 0])
     total[0] += count
     total[1] += size
+
+
+def add_by_type(totals: "Totals", things: "Iterable[Any]") -> "Totals":
+    groups: "Dict[int, List[Any]]" = {}
+    for thing in things:
+        groups.setdefault(id(type(thing)), []).append(thing)
+    for group in groups.values():
+        add(totals, type_name(type(group[0])), len(group), size_of(group))
+    return totals
 
 
 def difference(after: "Totals", before: "Totals") -> "Totals":
@@ -86,34 +91,36 @@ def largest(totals: "Totals", column: int) -> "List[Tuple[Any, List[int]]]":
 def running_locals() -> "List[Any]":
     """The collector does not list what only a running function holds."""
     found: "List[Any]" = []
-    for top in sys._current_frames().values():
-        frame: "Any" = top
-        while frame:
+    frames: "List[Any]" = list(sys._current_frames().values())
+    while frames:  # leaves no variable that refers to this very frame, which would be a cycle
+        frame = frames.pop()
+        if frame:
+            frames.append(frame.f_back)
             if frame.f_code.co_filename != OWN_FILE and frame.f_code.co_flags & 1:  # a function's
                 found += frame.f_locals.values()
-            frame = frame.f_back
     return found
 
 
 def take_census(own: "List[Any]") -> "Totals":
     """Every container that the collector knows, and all that they hold, but for what is `own`."""
-    pending = gc.get_objects() + running_locals()
-    seen = set()
+    layer = gc.get_objects() + running_locals()
+    seen = {id(own)}
     while own:
         thing = own.pop()
-        if type(thing) in (dict, list, tuple):
+        if type(thing) is dict or type(thing) is list or type(thing) is tuple:
             seen.add(id(thing))
             own += gc.get_referents(thing)
-    things = []
-    while pending:
-        thing = pending.pop()
-        if id(thing) not in seen:
-            seen.add(id(thing))
-            things.append(thing)
-            pending += [each for each in gc.get_referents(thing) if not gc.is_tracked(each)]
-            if type(thing) is dict:  # it does not show the collector keys that are all strings
-                pending += [key for key in list(thing) if type(key) is str]
-    return {name: [len(group), sum(map(size_of, group))] for name, group in by_type(things).items()}
+    totals: "Totals" = {}
+    while layer:
+        by_id = dict(zip(map(id, layer), layer))
+        fresh = by_id.keys() - seen
+        seen |= fresh
+        layer = list(map(by_id.__getitem__, fresh))
+        add_by_type(totals, layer)
+        # A dict does not show the collector keys that are all strings.
+        keys = chain.from_iterable([each for each in layer if type(each) is dict])
+        layer = list(filterfalse(gc.is_tracked, chain(gc.get_referents(*layer), keys)))
+    return totals
 
 
 def read_lines() -> "Totals":
@@ -279,8 +286,7 @@ class Finder:
             self.peak_lines = line_rows(read_lines())
 
     def count_garbage(self, dead: "List[Any]") -> None:
-        for name, group in by_type(dead).items():
-            add(self.garbage, name, len(group), sum(map(size_of, group)))
+        add_by_type(self.garbage, dead)
         self.dead_count += len(dead)
         if dead and self.dead_count > SAMPLING_STEP * self.sampled_count:
             self.sample_cycles(dead, self.dead_count - self.sampled_count)
@@ -312,7 +318,7 @@ class Finder:
         self.is_counting = False
         _tracemalloc.stop()
         growth = difference(self.census(lines, held_most), self.baseline)
-        kept = {name: [len(group), 0] for name, group in by_type(gc.garbage).items()}
+        kept = add_by_type({}, gc.garbage)
         if self.on_collection in gc.callbacks:
             gc.callbacks.remove(self.on_collection)
         return to_json({
