@@ -1,0 +1,124 @@
+"""--load and --duration. Every server here listens on loopback, on a port that the kernel picks."""
+
+from tests.profile.support import CHURN, ProfileTest
+from tests.support.cli import SYSTEM_PYTHON, is_running, needs_module
+
+SITE = """
+import django.conf, django.core.wsgi, django.http, django.urls
+django.conf.settings.configure(ROOT_URLCONF=__name__, ALLOWED_HOSTS=["*"], SECRET_KEY="test")
+class Visit:
+    pass
+VISITS = []
+def page(request):
+    VISITS.append(Visit())
+    churn(500)
+    return django.http.HttpResponse("hello")
+urlpatterns = [django.urls.path("", page)]
+application = django.core.wsgi.get_wsgi_application()
+"""
+
+GUNICORN_SETTINGS = """
+bind = "127.0.0.1:0"
+workers = 2
+def when_ready(server):
+    with open("port", "w") as file:
+        file.write(str(server.LISTENERS[0].getsockname()[1]))
+"""
+
+# It does not retry, so it fails unless the server was waited for.
+CLIENT = """
+import http.client, os
+port = int(open("port").read())
+os.remove("port")
+for _ in range(60):
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+    connection.request("GET", "/")
+    assert connection.getresponse().read() == b"hello"
+"""
+
+LOAD = f"{SYSTEM_PYTHON} client.py"
+
+
+class Servers(ProfileTest):
+    def assert_all_ended(self, entry):
+        for row in entry["processes"]:
+            self.assertFalse(is_running(row["pid"]))
+
+    @needs_module("gunicorn")
+    @needs_module("django")
+    def test_gunicorn_with_django(self):
+        self.write("mysite.py", CHURN, SITE)
+        self.write("gunicorn.conf.py", GUNICORN_SETTINGS)
+        self.write("client.py", CLIENT)
+        entry = self.profile_once("--load", LOAD, "--leaks",
+                                  command=[SYSTEM_PYTHON, "-m", "gunicorn", "mysite"])
+        self.assertEqual([(row["origin"], row["ending"]) for row in entry["processes"]],
+                         [("main", "stopped"), ("fork", "stopped"), ("fork", "stopped")])
+        self.assertGreater(sum(entry["collected"]), 55000)
+        self.assertLess(entry["peak_pss_bytes"], entry["peak_rss_bytes"])
+        self.assert_all_ended(entry)
+        leaks = self.read_results("out.json")["context"]["pymembench"]["leaks"]
+        self.assertEqual(sum(row["count"] for found in leaks for row in found["cyclic_garbage"]
+                             if row["type"] == "mysite.Node"), 60000)
+        self.assertEqual(len(leaks), 3)
+
+    def test_only_the_load_is_measured(self):
+        self.write("app.py", CHURN, """
+            import gc, http.server, time
+            class Handler(http.server.BaseHTTPRequestHandler):
+                def do_GET(self):
+                    gc.collect()
+                    self.send_response(200)
+                    self.end_headers()
+                    self.wfile.write(b"hello")
+            gc.collect()
+            churn(200000)
+            time.sleep(0.6)
+            gc.collect()
+            server = http.server.HTTPServer(("127.0.0.1", 0), Handler)
+            with open("port", "w") as file:
+                file.write(str(server.server_port))
+            server.serve_forever()
+            """)
+        self.write("client.py", CLIENT)
+        entry = self.profile_once("--load", LOAD)
+        self.assertEqual(entry["collections"][2], 60)
+        self.assertLess(sum(entry["collected"]), 10000)
+        self.assertGreater(entry["startup_time_ns"], 0.6e9)
+        self.assertEqual(entry["process_count"], 1)
+
+    def test_duration_stops_a_program(self):
+        self.write("app.py", "import time\ntime.sleep(300)\n")
+        entry = self.profile_once("--duration", "1s")
+        self.assertGreaterEqual(entry["real_time"], 1e9)
+        self.assertTrue(entry["fixed_duration"])
+        self.assertEqual(entry["processes"][0]["ending"], "stopped")
+        self.assert_all_ended(entry)
+
+    def test_leaks_are_read_before_sigterm_ends_a_server(self):
+        self.write("app.py", CHURN, """
+            import os, time
+            def serve():
+                while not os.path.exists("request"):
+                    time.sleep(0.01)
+                kept = [Node() for _ in range(3000)]
+                os.remove("request")
+                time.sleep(300)
+            serve()
+            """)
+        load = "touch request; while [ -e request ]; do sleep 0.02; done"
+        for _, python in self.pythons():
+            with self.subTest(python):
+                self.profile_once("--load", load, "--warmup", "1ms", "--leaks",
+                                  command=[python, "app.py"])
+                (found,) = self.read_results("out.json")["context"]["pymembench"]["leaks"]
+                growth = {row["type"]: row["count"] for row in found["growth"]}
+                self.assertEqual(growth["__main__.Node"], 3000)
+
+    def test_a_failing_load_or_server(self):
+        self.write("app.py", "import time\ntime.sleep(300)\n")
+        entry = self.profile_once("--load", "exit 7", "--warmup", "1s", status=1)
+        self.assertIn("the load command exited with status 7", self.done.stderr)
+        self.assert_all_ended(entry)
+        self.profile_once("--load", "true", command=[SYSTEM_PYTHON, "-c", "pass"], status=1)
+        self.assertIn("ended before the load began", self.done.stderr)
