@@ -4,6 +4,7 @@
 #include "allocators/pymalloc/large.h"
 #include "allocators/system/backends.h"
 #include "allocators/tuned/pools.h"
+#include "allocators/tuned/trimming.h"
 
 enum {
     SMALL_LIMIT = 512, /* up to here a class is a shift of the size */
@@ -19,6 +20,7 @@ struct tuned_config {
     bool prefault;
     bool huge_growth;
     bool release;
+    bool keep_large;
 };
 
 /* A cache ends where its row ends, and has a NULL below its first slot. So malloc learns that it is
@@ -28,6 +30,8 @@ struct tuned {
     void **tops[TUNED_MAX_CLASSES]; /* the first unused slot */
     size_t pooled_limit;
     struct pools pools;
+    bool keeps_large;
+    struct trimming trimming;
     uint16_t cache_sizes[TUNED_MAX_CLASSES];
     uint8_t medium_classes[MEDIUM_LIMIT / TUNED_ALIGNMENT];
 };
@@ -121,6 +125,8 @@ static void tuned_free(void *context, void *block)
     size_t offset = offset_of(self, block);
     if (__builtin_expect(offset < self->pools.range.size, 1)) {
         give_block(self, self->pools.class_of[offset >> RANGE_POOL_SHIFT], block);
+    } else if (self->keeps_large) {
+        trimming_free(&self->trimming, block, self->pools.range.frontier * RANGE_POOL_SIZE);
     } else {
         free(block);
     }
@@ -216,6 +222,7 @@ static bool tuned_open(const void *untyped, struct allocator *allocator, struct 
         return FAULT(fault, "out of memory");
     }
     self->pooled_limit = (size_t)config->pooled_limit;
+    self->keeps_large = config->keep_large;
     self->pools.range.prefaults = config->prefault;
     self->pools.range.uses_huge_pages = config->huge_growth;
     self->pools.range.releases = config->release;
@@ -249,6 +256,8 @@ static const struct setting settings[] = {
      .help = "grow a large heap by transparent huge pages"},
     {"release", SETTING_SWITCH, FIELD(release), .initial = "on",
      .help = "give empty pools back to the system"},
+    {"keep-large", SETTING_SWITCH, FIELD(keep_large), .initial = "on",
+     .help = "stop the C library from giving back pages that it keeps needing again"},
     {0},
 };
 
