@@ -24,7 +24,8 @@ targets-allocators: all run-packages traces $(ALLOCATOR_TARGETS)
 targets-choices: all traces $(ALLOCATOR_TARGETS)
 	@$(MEASURE_TARGETS) --out $(TARGETS_FOLDER)/choices.json --workload size-mix $(trace_flags) \
 		--allocator pymalloc-tuned --set cache-blocks=254,1 --set pooled-limit=4K,512 \
-		--set prefault=on,off --set huge-growth=on,off --set release=on,off --filter '-:.*:'
+		--set prefault=on,off --set huge-growth=on,off --set release=on,off \
+		--set keep-large=on,off --filter '-:.*:'
 	@$(ALLOCATOR_TARGETS) $(TARGETS_FOLDER)/choices.json
 
 $(ALLOCATOR_TARGETS): $(call object_of,benchmarks/allocator_targets.c benchmarks/ratios.c) $(ARCHIVE)
