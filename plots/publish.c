@@ -49,39 +49,57 @@ static void chapter_free(struct chapter *chapter)
     view_free(&chapter->view);
 }
 
-static bool draw_chapters(struct chapter *chapters, const struct publication *publication,
-                          struct error *error)
+/* What went wrong first in drawing. The rest is still drawn: a gnuplot may lack only PNG. */
+struct trouble {
+    bool has_occurred;
+    bool spoils_page;
+    struct error error;
+};
+
+static void draw(struct chart *chart, const char *prefix, struct trouble *trouble)
 {
-    bool drawn = true;
-    for (size_t number = 0; number < publication->count && drawn; number++) {
+    struct error error;
+    if (!chart_draw(chart, prefix, &error)) {
+        trouble->error = trouble->has_occurred ? trouble->error : error;
+        trouble->has_occurred = true;
+        trouble->spoils_page |= !chart_is_drawn(chart);
+    }
+}
+
+static void draw_chapters(struct chapter *chapters, const struct publication *publication,
+                          struct trouble *trouble)
+{
+    for (size_t number = 0; number < publication->count; number++) {
         struct chapter *chapter = &chapters[number];
         char *prefix = publication->chart_prefix ? text_copy(publication->chart_prefix) : NULL;
         if (prefix && publication->count > 1) {
             text_append(&prefix, "%zu-", number + 1);
         }
-        for (size_t index = 0; index < chapter->chart_count && drawn; index++) {
-            drawn = chart_draw(&chapter->charts[index], prefix, error);
+        for (size_t index = 0; index < chapter->chart_count; index++) {
+            draw(&chapter->charts[index], prefix, trouble);
         }
-        drawn = drawn && chart_draw(&chapter->change_chart, prefix, error);
+        draw(&chapter->change_chart, prefix, trouble);
         free(prefix);
     }
-    return drawn;
 }
 
 static bool write_report(struct chapter *chapters, const struct publication *publication,
                          struct error *error)
 {
-    struct error trouble;
-    bool drawn = draw_chapters(chapters, publication, &trouble);
+    struct trouble trouble = {0};
+    draw_chapters(chapters, publication, &trouble);
     struct output_file file;
     if (!output_file_open(&file, publication->report_path, error)) {
         return false;
     }
-    page_write(file.stream, chapters, publication->count, drawn ? NULL : trouble.message);
+    page_write(file.stream, chapters, publication->count,
+               trouble.spoils_page ? trouble.error.message : NULL);
     if (!output_file_commit(&file, error)) {
         return false;
     }
-    return drawn || FAIL(error, "%s lacks charts: %s", publication->report_path, trouble.message);
+    return !trouble.has_occurred ||
+           FAIL(error, "%s is written, but %s are missing: %s", publication->report_path,
+                trouble.spoils_page ? "its charts" : "chart files", trouble.error.message);
 }
 
 bool publish(const struct publication *publication, struct error *error)

@@ -110,7 +110,6 @@ static bool listing_start(struct listing *listing, struct chart *chart, const ch
     *listing = (struct listing){0};
     listing->panel = ranked ? chart_add_panel(chart, script, group->title, 0) : NULL;
     if (listing->panel) {
-        chart->is_ragged = true;
         if (group->count <= ROWS_MAX_CELLS) {
             list_all(listing, group);
         } else {

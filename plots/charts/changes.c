@@ -134,7 +134,6 @@ void chart_changes(struct chart *chart, const struct change *change, struct pale
     chart->caption = "Each cell's new figure over its old one, with the interval. The band is the "
                      "tolerance: a change counts only if its whole interval is outside it.";
     chart->in_threes = true;
-    chart->is_ragged = true;
     for (size_t index = 0; change->is_comparable && index < COUNT_OF(fields); index++) {
         struct selection selection = select_findings(&change->comparison, fields[index]);
         if (selection.count > 0) {

@@ -132,6 +132,11 @@ void chart_free(struct chart *chart)
     chart->count = 0;
 }
 
+bool chart_is_drawn(const struct chart *chart)
+{
+    return chart->count > 0 && chart->panels[chart->count - 1].svg;
+}
+
 char *chart_caption(const struct chart *chart)
 {
     char *caption = text_copy(chart->caption);

@@ -44,7 +44,6 @@ struct chart {
     const char *basis;   /* a sentence on its medians and whiskers, or NULL */
     const char *source;  /* for the foot of the sheet */
     bool in_threes;      /* on the sheet; else two abreast */
-    bool is_ragged;      /* its panels differ much in height */
     struct panel panels[CHART_MAX_PANELS];
     size_t count;
     size_t limit;    /* on the count, as chart_ration set it; 0 if it has not */
@@ -60,6 +59,9 @@ void chart_ration(struct chart *chart, size_t subjects, size_t most);
 struct panel *chart_add_panel(struct chart *chart, const char *script, const char *title,
                               int body_height);
 void chart_free(struct chart *chart);
+
+/* It has panels, and each has its SVG. */
+bool chart_is_drawn(const struct chart *chart);
 
 /* The caption with all that follows it, for the caller to free. */
 char *chart_caption(const struct chart *chart);

@@ -144,12 +144,15 @@ void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict)
     }
     html(page, "<td class=\"n %s\" data-value=%g>%s", verdict, ratio.estimate,
          figure_format(UNIT_RATIO, ratio.estimate).text);
+    struct figure_text low = figure_format(UNIT_RATIO, ratio.low);
+    struct figure_text high = figure_format(UNIT_RATIO, ratio.high);
     if (isinf(ratio.high)) {
-        html(page, " <small>too few runs</small></td>");
-    } else {
-        html(page, "%s <small>%s to %s</small></td>", strcmp(verdict, "tie") == 0 ? " tie" : "",
-             figure_format(UNIT_RATIO, ratio.low).text, figure_format(UNIT_RATIO, ratio.high).text);
+        html(page, " <small>too few runs</small>");
+    } else if (strcmp(low.text, high.text) != 0) {
+        html(page, "%s <small>%s to %s</small>", strcmp(verdict, "tie") == 0 ? " tie" : "",
+             low.text, high.text);
     }
+    html(page, "</td>");
 }
 
 void html_warnings(FILE *page, const json_t *warnings)

@@ -51,22 +51,28 @@ static void write_byline(FILE *page, const struct view *view)
     html(page, "%s%s · %s</p>\n", *view->source ? " · " : "", view->source, view->label);
 }
 
-static bool is_drawn(const struct chart *chart)
+/* Panels of very different heights would leave holes in a grid. */
+static const char *layout_of(const struct chart *chart)
 {
-    return chart->count > 0 && chart->panels[chart->count - 1].svg;
+    int first = panel_height(&chart->panels[0]);
+    for (size_t index = 1; index < chart->count; index++) {
+        int height = panel_height(&chart->panels[index]);
+        if (2 * abs(height - first) > (height < first ? height : first)) {
+            return " ragged";
+        }
+    }
+    return chart->panels[0].width > PANEL_WIDTH ? " wide" : "";
 }
 
 static void write_chart(struct writer *writer, const struct chart *chart, size_t number)
 {
     FILE *page = writer->page;
     char *caption = chart_caption(chart);
-    const char *layout = chart->panels[0].width > PANEL_WIDTH ? " wide"
-                         : chart->is_ragged                   ? " ragged"
-                                                              : "";
     html(page,
          "<section id=%s-%zu><h3>%s</h3>\n<p class=note>%s</p>\n"
          "<div class=\"panels%s\" style=\"--width:%zupx\">\n",
-         chart->name, number, chart->title, caption, layout, (size_t)chart->panels[0].width);
+         chart->name, number, chart->title, caption, layout_of(chart),
+         (size_t)chart->panels[0].width);
     free(caption);
     for (size_t index = 0; index < chart->count; index++) {
         const char *title = chart->panels[index].title;
@@ -82,7 +88,7 @@ static void write_contents(FILE *page, const struct chapter *chapter, size_t num
     html(page, "<nav><a href=#findings-%zu>Findings</a>\n", number);
     for (size_t index = 0; index < chapter->chart_count; index++) {
         const struct chart *chart = &chapter->charts[index];
-        if (is_drawn(chart)) {
+        if (chart_is_drawn(chart)) {
             html(page, "<a href=#%s-%zu>%s</a>\n", chart->name, number, chart->title);
         }
     }
@@ -101,7 +107,7 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
     write_findings(page, view);
     html(page, "</section>\n");
     for (size_t index = 0; index < chapter->chart_count; index++) {
-        if (is_drawn(&chapter->charts[index])) {
+        if (chart_is_drawn(&chapter->charts[index])) {
             write_chart(writer, &chapter->charts[index], number);
         }
     }
@@ -116,7 +122,7 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
 static void write_change(struct writer *writer, const struct chapter *chapter, size_t number)
 {
     write_change_findings(writer->page, &chapter->change);
-    if (is_drawn(&chapter->change_chart)) {
+    if (chart_is_drawn(&chapter->change_chart)) {
         write_chart(writer, &chapter->change_chart, number);
     }
     write_change_table(writer->page, &chapter->change);

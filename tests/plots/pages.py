@@ -43,6 +43,9 @@ class ReportTest(CommandTest):
         self.said = self.pymembench("report", *self.save(documents), *flags, **keywords).stderr
         return (self.folder / "report.html").read_text("utf-8")
 
+    def page_alone(self, *documents):
+        return self.pymembench("report", *self.save(documents), "--out", "/dev/stdout").stdout
+
     def prose(self, *documents, flags=()):
         """The page as it is without gnuplot, which is quick to make."""
         return self.report(*documents, flags=flags, env={"PATH": "/nonexistent"}, status=2)

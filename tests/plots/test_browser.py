@@ -41,7 +41,8 @@ onload = () => {
 @needs_program("chromium")
 class InChromium(ReportTest):
     def test_nothing_overflows_and_the_tables_sort_and_filter(self):
-        self.report(samples.odd_names(), samples.odd_names())
+        page = self.page_alone(samples.odd_names(), samples.odd_names())
+        (self.folder / "report.html").write_text(page, "utf-8")
         (self.folder / "inspector.html").write_text(INSPECTOR)
         done = subprocess.run(
             ["chromium", "--headless", "--disable-gpu", "--disable-background-networking",

@@ -1,8 +1,8 @@
 """What gnuplot draws, read back from the SVG."""
 
-import copy
 import random
 import re
+import shutil
 import struct
 from xml.etree import ElementTree
 
@@ -67,14 +67,14 @@ class Charts(ReportTest):
 
     def test_the_caption_claims_an_interval_only_where_the_runs_give_one(self):
         for runs, words in (1, "noise is unknown"), (3, "whole range"), (6, "95% intervals"):
-            page = self.report(results(cell(runs=runs, pause=None)))
+            page = self.page_alone(results(cell(runs=runs, pause=None)))
             self.assertIn(words, section(page, "throughput"))
 
     def test_five_hundred_cells(self):
-        page = self.report(samples.five_hundred_cells())
+        page = self.page_alone(samples.five_hundred_cells())
         self.assertEqual(len(table(page, "Speed")), 500)
-        self.assertIn("heat-maps", self.charts())
-        self.assertIn("The 12 best medians of 100 cells", labels(self.folder / "throughput.svg"))
+        self.assertIn("threshold1", section(page, "heat-maps"))
+        self.assertIn("The 12 best medians of 100 cells", section(page, "throughput"))
         self.assertIn("There was no room for", section(page, "rss"))
         self.assertLess(len(page), 4 * MIB)
 
@@ -117,14 +117,16 @@ class Charts(ReportTest):
 
     def test_absurd_figures_do_not_stop_the_report(self):
         chance = random.Random(1)
-        clean = samples.study(runs=2)
-        for odd in [0, -1, 1e300, 1e-300, None, "text", [], {}]:
-            with self.subTest(odd):
-                document = copy.deepcopy(clean)
-                for entry in document["benchmarks"]:
-                    for key in chance.sample(sorted(set(entry) - {"name"}), 3):
-                        entry[key] = odd
-                self.pymembench("report", *self.save([clean, document]), "--out", "/dev/null")
+        oddities = [0, -1, 1e300, 1e-300, None, "text", [], {}]
+        document = samples.study(runs=2)
+        for entry in document["benchmarks"]:
+            for key in chance.sample(sorted(set(entry) - {"name"}), 3):
+                entry[key] = chance.choice(oddities)
+        for number, odd in enumerate(oddities):
+            figures = ["items_per_second", "peak_rss_bytes", "pause_max_ns", "pause_p50_ns"]
+            document["benchmarks"] += [{**entry, **dict.fromkeys(figures, odd)}
+                                       for entry in cell(f"odd-{number}", runs=2)]
+        self.pymembench("report", *self.save([document, document]), "--out", "/dev/null")
 
 
 class WithoutGnuplot(ReportTest):
@@ -145,3 +147,15 @@ class WithoutGnuplot(ReportTest):
         self.report(results(cell()), env={"PATH": str(self.folder)}, status=2)
         self.assertIn("unknown terminal type", self.said)
         self.assertEqual(list(self.folder.glob("*.svg")), [])
+
+    @needs_program("gnuplot")
+    def test_a_gnuplot_without_png_still_gives_the_page_and_the_svg(self):
+        fake = self.folder / "gnuplot"
+        fake.write_text('#!/bin/sh\ngrep -q "^png_zoom = [12]" /dev/stdin && exit 1\n'
+                        f'exec {shutil.which("gnuplot")} "$@"\n')
+        fake.chmod(0o755)
+        page = self.report(results(cell()), env={"PATH": f"{self.folder}:/usr/bin:/bin"}, status=2)
+        self.assertIn("chart files are missing", self.said)
+        self.assertNotIn("Charts are missing", page)
+        self.assertIn("<section id=pauses-1>", page)
+        self.assertEqual([path.name for path in self.folder.glob("pauses.*")], ["pauses.svg"])

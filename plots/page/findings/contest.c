@@ -10,6 +10,10 @@
 /* However sure a smaller lead is, nobody should choose by it. */
 #define LEAST_LEAD 1.01
 
+enum {
+    MAX_CORRECTED = 6 /* members */
+};
+
 /* The difference that `compare` always allows: a few pages, or one interrupt. */
 static double floor_of(const struct metric *metric)
 {
@@ -53,7 +57,8 @@ struct contest contest_hold(const struct group *group, const struct metric *metr
     struct contest contest = {.metric = metric};
     const struct member **members = group_ranking(group, metric, &contest.count);
     move_best_first(members, contest.count, metric);
-    double pairs = (double)contest.count * ((double)contest.count - 1) / 2;
+    double rivals = fmin((double)contest.count, MAX_CORRECTED);
+    double pairs = rivals * (rivals - 1) / 2;
     double confidence = 1 - (1 - REPORT_CONFIDENCE) / fmax(pairs * (double)among, 1);
     double least_gap = floor_of(metric);
 

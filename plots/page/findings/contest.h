@@ -1,8 +1,9 @@
 /* Who is best in a group at one thing, and who cannot be told from them.
  *
  * The best is picked after the fact, so any pair of members might have been the one reported. The
- * intervals are therefore widened (Bonferroni) until those of all pairs hold at once: equal members
- * are then told apart in at most one study of twenty, however many they are. */
+ * intervals are therefore widened (Bonferroni) until those of all pairs hold at once. The widening
+ * stops at six members: with a handful of runs, more would make a tie of a twofold gap. One who
+ * leads alone has still beaten every other, which chance does less often the more there are. */
 #pragma once
 
 #include "plots/groups.h"

@@ -76,7 +76,8 @@ static void write_exception(FILE *page, const struct group *group, const struct 
         is_beaten = has_allocator(&contest, best->allocator) &&
                     !contest_is_led_by(&contest, best->allocator);
         if (is_beaten) {
-            html(page, " With <b>%s</b>, though, ", *slice.title ? slice.title : "the defaults");
+            html(page, " With <b class=setting>%s</b>, though, ",
+                 *slice.title ? slice.title : "the defaults");
             html_allocator(page, contest.placings[0].member);
             html(page, " beats ");
             html_allocator(page, best);
@@ -175,8 +176,7 @@ void write_findings(FILE *page, const struct view *view)
     if (has_rivals) {
         html(page,
              "<p class=note>Figures are medians, and ratios pair the runs of one round. The ranges "
-             "in brackets hold for all pairs of a ranking at once, with 95%% confidence, so they "
-             "are wider than those of the charts and tables. A lead is a tie if its range holds 1, "
-             "or if it is too small to matter.</p>\n");
+             "in brackets are 95%% intervals, widened because the best was picked from several. A "
+             "lead is a tie if its range holds 1, or if it is too small to matter.</p>\n");
     }
 }

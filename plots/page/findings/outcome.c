@@ -30,7 +30,7 @@ const struct metric *question_metric(const struct question *question, const stru
 void write_member(FILE *page, const struct group *group, const struct member *member)
 {
     if (group->count > 1 && !group_has_several_allocators(group)) {
-        html(page, "<b>%s</b>", *member->variant ? member->variant : "the default");
+        html(page, "<b class=setting>%s</b>", *member->variant ? member->variant : "the default");
         return;
     }
     html_allocator(page, member);
@@ -71,7 +71,7 @@ static void write_figures(FILE *page, const struct group *group, const struct co
 
 static void write_leaders(FILE *page, const struct group *group, const struct contest *contest)
 {
-    size_t named = contest->leaders <= MAX_NAMED ? contest->leaders : MAX_NAMED - 1;
+    size_t named = contest->leaders <= MAX_NAMED ? contest->leaders : 1;
     for (size_t place = 0; place < named; place++) {
         html(page, "%s", separator_before(place, contest->leaders));
         write_member(page, group, contest->placings[place].member);
