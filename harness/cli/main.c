@@ -6,7 +6,22 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+/* A reader that has gone, such as `head`, is no error. An earlier flush may have met the failure,
+ * and then its cause is lost. */
+static bool finish_output(void)
+{
+    int cause = fflush(stdout) == 0 ? 0 : errno;
+    struct stat status;
+    if (!ferror(stdout) || (fstat(STDOUT_FILENO, &status) == 0 &&
+                            (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode)))) {
+        return true;
+    }
+    complain("cannot write to standard output: %s", cause ? strerror(cause) : "is the disk full?");
+    return false;
+}
 
 int main(int count, char **arguments)
 {
@@ -24,9 +39,7 @@ int main(int count, char **arguments)
     signal(SIGCHLD, SIG_DFL);
 
     enum exit_code code = command_dispatch((const char *const *)arguments);
-    errno = 0;
-    if ((fflush(stdout) != 0 || ferror(stdout)) && errno != EPIPE && errno != 0) {
-        complain("cannot write to standard output: %s", strerror(errno));
+    if (!finish_output()) {
         code = EXIT_USAGE;
     }
     interrupt_resend();
