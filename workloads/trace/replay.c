@@ -9,13 +9,17 @@ enum {
     MAX_STEP_WORDS = 3,
 };
 
-/* A step is a word with a code in its low half and a slot in its high half. Codes between
- * CODE_FREE and CODE_END are the size of a small malloc. Those after CODE_END carry a
- * trace_request, and two more words: the size and the old size. */
+/* A step is one word: a code in its low 16 bits, then 16 bits of offset, then a slot. A code from 1
+ * to TOUCH_STRIDE is the size of a malloc, which writes the block's first byte and the one at the
+ * offset. Codes after CODE_END carry a trace_request, and two more words: the size and the old size.
+ *
+ * Most of what replay costs is branches that the processor cannot predict. So one path serves every
+ * malloc of up to a page. */
 enum {
     CODE_FREE = 0,
-    CODE_END = 513,
+    CODE_END = TOUCH_STRIDE + 1,
     CODE_REQUEST,
+    LARGEST_TOUCHED_ONCE = 512,
 };
 
 struct replay {
@@ -43,7 +47,8 @@ static bool decode_batch(struct replay *replay, uint64_t last_event, struct faul
         if (event.request == TRACE_FREE) {
             *next++ = slot | CODE_FREE;
         } else if (event.request == TRACE_MALLOC && event.size > 0 && event.size < CODE_END) {
-            *next++ = slot | event.size;
+            uint64_t offset = event.size > LARGEST_TOUCHED_ONCE ? event.size - 1 : 0;
+            *next++ = slot | offset << 16 | event.size;
         } else {
             *next++ = slot | (CODE_REQUEST + event.request);
             *next++ = event.size;
@@ -57,13 +62,18 @@ static bool decode_batch(struct replay *replay, uint64_t last_event, struct faul
 static bool run_request(const struct allocator *allocator, enum trace_request request, void **slot,
                         size_t size, size_t old_size)
 {
-    void *block = request == TRACE_REALLOC  ? allocator_realloc(allocator, *slot, size)
-                  : request == TRACE_CALLOC ? allocator_calloc(allocator, 1, size)
-                                            : allocator_malloc(allocator, size);
+    uint8_t *block = request == TRACE_REALLOC  ? allocator_realloc(allocator, *slot, size)
+                     : request == TRACE_CALLOC ? allocator_calloc(allocator, 1, size)
+                                               : allocator_malloc(allocator, size);
     if (!block) {
         return false;
     }
-    touch_pages(block, old_size, size, 1);
+    if (size - 1 < TOUCH_STRIDE) {
+        block[0] = 1;
+        block[size - 1] = 1;
+    } else {
+        touch_pages(block, old_size, size, 1);
+    }
     *slot = block;
     return true;
 }
@@ -72,25 +82,30 @@ static bool run_request(const struct allocator *allocator, enum trace_request re
 static __attribute__((noinline)) bool run_batch(const struct allocator *allocator,
                                                 const uint64_t *next, void **blocks)
 {
+    uint64_t step = *next;
     for (;;) {
-        uint64_t step = *next++;
-        uint32_t code = (uint32_t)step;
-        void **slot = &blocks[step >> 32];
-        if (code == CODE_FREE) {
-            allocator_free(allocator, *slot);
-        } else if (__builtin_expect(code < CODE_END, 1)) {
-            uint8_t *block = allocator_malloc(allocator, code);
-            if (!block) {
+        for (; (uint16_t)(step - 1) < TOUCH_STRIDE; step = *++next) {
+            uint8_t *block = allocator_malloc(allocator, (uint16_t)step);
+            if (__builtin_expect(!block, 0)) {
                 return false;
             }
-            *block = 1;
-            *slot = block;
-        } else if (code == CODE_END) {
-            return true;
-        } else if (run_request(allocator, code - CODE_REQUEST, slot, next[0], next[1])) {
-            next += 2;
-        } else {
-            return false;
+            block[0] = 1;
+            block[(uint32_t)step >> 16] = 1;
+            blocks[step >> 32] = block;
+        }
+        for (; (uint16_t)step == CODE_FREE; step = *++next) {
+            allocator_free(allocator, blocks[step >> 32]);
+        }
+        if (__builtin_expect((uint16_t)step >= CODE_END, 0)) {
+            if ((uint16_t)step == CODE_END) {
+                return true;
+            }
+            if (!run_request(allocator, (uint16_t)step - CODE_REQUEST, &blocks[step >> 32], next[1],
+                             next[2])) {
+                return false;
+            }
+            next += MAX_STEP_WORDS;
+            step = *next;
         }
     }
 }
