@@ -11,7 +11,8 @@ enum {
 
 /* A step is one word: a code in its low 16 bits, then 16 bits of offset, then a slot. A code from 1
  * to TOUCH_STRIDE is the size of a malloc, which writes the block's first byte and the one at the
- * offset. Codes after CODE_END carry a trace_request, and two more words: the size and the old size.
+ * offset. Codes after CODE_END carry a trace_request, and two more words: the size and the old
+ * size.
  *
  * Most of what replay costs is branches that the processor cannot predict. So one path serves every
  * malloc of up to a page. */

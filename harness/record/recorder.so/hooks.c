@@ -1,5 +1,6 @@
 /* Preloaded into the recorded command. In an interpreter it wraps the memory and object allocators
  * before main runs, and so sees their very first request. */
+#include "harness/python/allocators.h"
 #include "harness/python/interpreter.h"
 #include "harness/record/recorder.so/sender.h"
 
@@ -13,20 +14,7 @@
 #define HAS_ONE_THREAD false
 #endif
 
-/* PyMemAllocatorDomain, PyMemAllocatorEx and PyStatus, which are the same in every version. */
-enum python_domain {
-    DOMAIN_MEMORY = 1,
-    DOMAIN_OBJECT = 2,
-};
-
-struct python_allocator {
-    void *context;
-    void *(*malloc)(void *context, size_t size);
-    void *(*calloc)(void *context, size_t count, size_t size);
-    void *(*realloc)(void *context, void *block, size_t size);
-    void (*free)(void *context, void *block);
-};
-
+/* PyStatus, which is the same in every version. */
 struct python_status {
     int type;
     const char *function;
