@@ -1,0 +1,12 @@
+/* Finds the candidate that is most worth a confirmation, and leaves runs for one.
+ *
+ *   open      a few settings that often serve the goal, each freeze, and each allocator
+ *   explore   the thresholds and freeze that promise most, until none promises much
+ *   combine   allocators that might win, with the best thresholds that leave them room
+ *   race      the best few again; a candidate that looked poor never gets a second run */
+#pragma once
+
+#include "harness/tune/search/tuning.h"
+
+/* The defaults must have had their warm-up, and the space must be set. */
+void search(struct tuning *tuning);

@@ -1,0 +1,51 @@
+/* The settings that a search may try. */
+#pragma once
+
+#include "gc/setup.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum freeze {
+    FREEZE_UNCHANGED,
+    FREEZE_AFTER_START,
+    FREEZE_BEFORE_FORK,
+    FREEZE_COUNT,
+};
+
+/* What is changed; all zero is the defaults. */
+struct candidate {
+    int64_t thresholds[GENERATION_COUNT];
+    size_t allocator; /* an index into the caller's list */
+    enum freeze freeze;
+};
+
+struct space {
+    size_t allocator_count;
+    bool has_thresholds;
+    int64_t thresholds[GENERATION_COUNT]; /* the defaults' */
+    double collections;                   /* how many a run with the defaults has */
+    bool can_freeze[FREEZE_COUNT];
+};
+
+/* Candidates whose collections fall at like intervals lie close together, and those that a run is
+ * too short to tell apart share one place. One unit is a factor of e in an interval. */
+struct place {
+    double log_intervals[GENERATION_COUNT];
+    enum freeze freeze;
+};
+
+bool candidate_sets_thresholds(const struct candidate *candidate);
+bool candidates_equal(const struct candidate *left, const struct candidate *right);
+
+struct place space_place(const struct space *space, const struct candidate *candidate);
+bool places_equal(const struct place *left, const struct place *right);
+double places_distance(const struct place *left, const struct place *right);
+
+/* How far its thresholds are from the defaults': the sum of the logarithms of the three factors. */
+double space_departure(const struct space *space, const struct candidate *candidate);
+
+/* Round thresholds with each kind of freeze, under the first allocator. Of those that share a
+ * place, only the nearest to the defaults is there. The caller frees the array. */
+struct candidate *space_lattice(const struct space *space, size_t *count);

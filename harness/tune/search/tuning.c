@@ -1,0 +1,107 @@
+#include "harness/tune/search/tuning.h"
+
+#include <math.h>
+
+/* A run is stopped only far beyond its limit, as one that ends tells the search more. */
+#define MEMORY_CAP_FACTOR 1.5
+#define MEMORY_CAP_SLACK 0x1p25
+#define TIMEOUT_FACTOR 2.0
+#define TIMEOUT_SLACK_NS 2e9
+#define CONFIRMATION_PATIENCE 3
+
+static size_t find_trial(const struct tuning *tuning, const struct candidate *candidate)
+{
+    size_t index = 0;
+    while (index < tuning->trial_count &&
+           !candidates_equal(&tuning->trials[index].candidate, candidate)) {
+        index++;
+    }
+    return index;
+}
+
+bool tuning_has_tried(const struct tuning *tuning, const struct candidate *candidate)
+{
+    return find_trial(tuning, candidate) < tuning->trial_count;
+}
+
+/* How many times the defaults' figure the limit allows; at least 1. */
+static double allowance(const struct tuning *tuning, enum cost cost, const struct sample *defaults)
+{
+    double figure = defaults->costs[cost];
+    return fmax(limit_bound(tuning->rules.limits[cost], figure) / figure, 1);
+}
+
+static void set_caps(const struct tuning *tuning, struct run_order *order)
+{
+    for (size_t index = 0; index < tuning->sample_count; index++) {
+        const struct sample *sample = &tuning->samples[index];
+        if (sample->trial == TUNING_DEFAULTS) {
+            double memory = sample->total_rss * allowance(tuning, COST_RSS, sample);
+            double time = sample->elapsed_ns * allowance(tuning, COST_TIME, sample);
+            order->memory_cap =
+                fmax(order->memory_cap, memory * MEMORY_CAP_FACTOR + MEMORY_CAP_SLACK);
+            order->timeout_ns = fmax(order->timeout_ns, time * TIMEOUT_FACTOR + TIMEOUT_SLACK_NS);
+        }
+    }
+    order->memory_cap = isfinite(order->memory_cap) ? order->memory_cap : 0;
+    order->timeout_ns *= order->phase == PHASE_CONFIRM ? CONFIRMATION_PATIENCE : 1;
+}
+
+bool tuning_run(struct tuning *tuning, struct candidate candidate, enum phase phase)
+{
+    if (tuning_runs_left(tuning) == 0) {
+        return false;
+    }
+    size_t trial = find_trial(tuning, &candidate);
+    double time_left_ns = fmax((double)tuning->rules.budget_ns - tuning_elapsed_ns(tuning), 1);
+    struct run_order order = {candidate, phase, .timeout_ns = 0, tuning_runs_left(tuning)};
+    if (trial != TUNING_DEFAULTS) {
+        set_caps(tuning, &order);
+    }
+    /* Only the confirmation may overrun the budget, to finish a pair. */
+    if (order.timeout_ns == 0 || isinf(order.timeout_ns) || phase != PHASE_CONFIRM) {
+        double most = phase == PHASE_CONFIRM ? (double)tuning->rules.budget_ns : time_left_ns;
+        order.timeout_ns = order.timeout_ns > 0 ? fmin(order.timeout_ns, most) : most;
+    }
+    struct sample sample = {.trial = trial, .phase = phase};
+    if (!tuning->run(tuning->context, &order, &sample)) {
+        tuning->is_stopped = true;
+        return false;
+    }
+    tuning->trial_count += trial == tuning->trial_count;
+    tuning->trials[trial] = (struct trial){candidate, sample.ending};
+    tuning->samples[tuning->sample_count++] = sample;
+    tuning->is_stopped = trial == TUNING_DEFAULTS && sample.ending != RUN_SUCCEEDED;
+    return sample.ending == RUN_SUCCEEDED;
+}
+
+double tuning_elapsed_ns(const struct tuning *tuning)
+{
+    double sum = 0;
+    for (size_t index = 0; index < tuning->sample_count; index++) {
+        sum += tuning->samples[index].elapsed_ns;
+    }
+    return sum;
+}
+
+size_t tuning_runs_left(const struct tuning *tuning)
+{
+    if (tuning->is_stopped) {
+        return 0;
+    }
+    double defaults_ns = 0;
+    double defaults_runs = 0;
+    for (size_t index = 0; index < tuning->sample_count; index++) {
+        if (tuning->samples[index].trial == TUNING_DEFAULTS) {
+            defaults_ns += tuning->samples[index].elapsed_ns;
+            defaults_runs++;
+        }
+    }
+    double left = fmin((double)tuning->rules.max_runs, TUNING_MAX_RUNS);
+    left -= (double)tuning->sample_count;
+    if (defaults_ns > 0) {
+        double time_left_ns = (double)tuning->rules.budget_ns - tuning_elapsed_ns(tuning);
+        left = fmin(left, time_left_ns * defaults_runs / defaults_ns);
+    }
+    return (size_t)fmax(left, 0);
+}
