@@ -1,0 +1,13 @@
+/* The outcome of a tuning, as the results file holds it. */
+#pragma once
+
+#include "harness/tune/search/confirm.h"
+#include "harness/tune/subject.h"
+
+/* Sets `context.pymembench.tune` (docs/tune.md has its fields), and each entry's times as the
+ * search saw them. Gives the former, borrowed. */
+const json_t *advice_record(const struct subject *subject, const struct tuning *tuning,
+                            const struct verdict *verdict);
+
+/* The fields of a candidate's figures. */
+extern const char *const cost_fields[COST_COUNT];

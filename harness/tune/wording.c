@@ -1,0 +1,188 @@
+#include "harness/tune/wording.h"
+
+#include "harness/measure/progress.h"
+#include "results/memory.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+const char *const cost_labels[COST_COUNT] = {"wall time", "peak RSS", "longest pause"};
+
+struct figure_text cost_format(enum cost cost, double figure)
+{
+    if (cost == COST_PAUSE && figure <= NO_PAUSE_NS) {
+        return (struct figure_text){"none"};
+    }
+    return units_format(cost == COST_RSS ? UNIT_BYTES : UNIT_NANOSECONDS, figure);
+}
+
+char *describe_rules(const struct rules *rules)
+{
+    char *text = text_format("Goal: %s. Limits:", cost_labels[rules->goal]);
+    const char *separator = "";
+    for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+        struct limit limit = rules->limits[cost];
+        if (limit.kind == LIMIT_RELATIVE) {
+            text_append(&text, "%s %s %+g%%", separator, cost_labels[cost],
+                        (limit.value - 1) * 100);
+        } else if (limit.kind == LIMIT_ABSOLUTE) {
+            text_append(&text, "%s %s %s", separator, cost_labels[cost],
+                        cost_format(cost, limit.value).text);
+        }
+        separator = limit.kind == LIMIT_NONE ? separator : ",";
+    }
+    text_append(&text, "%s.", *separator ? "" : " none");
+    return text;
+}
+
+char *describe_excess(enum cost cost, double figure, double bound)
+{
+    return text_format("%s %s is over the limit of %s", cost_labels[cost],
+                       cost_format(cost, figure).text, cost_format(cost, bound).text);
+}
+
+static double percent_change(double ratio)
+{
+    return (ratio - 1) * 100;
+}
+
+/* "wall time -8.1% (95% interval -9.0% to -7.2%)" */
+static void append_change(char **text, const struct verdict *verdict, enum cost cost)
+{
+    struct ratio ratio = verdict->ratios[cost];
+    if (cost == COST_PAUSE && verdict->winner_costs[cost] <= NO_PAUSE_NS) {
+        text_append(text, "no collector pause, against a longest of %s",
+                    cost_format(cost, verdict->default_costs[cost]).text);
+        return;
+    }
+    text_append(text, "%s %+.1f%% (95%% interval %+.1f%% to %+.1f%%)", cost_labels[cost],
+                percent_change(ratio.estimate), percent_change(ratio.low),
+                percent_change(ratio.high));
+}
+
+static void append_memory_cost(char **text, const struct verdict *verdict)
+{
+    double change = percent_change(verdict->ratios[COST_RSS].estimate);
+    text_append(text, ", for %.1f%% %s memory (%s against %s)", fabs(change),
+                change < 0 ? "less" : "more",
+                cost_format(COST_RSS, verdict->winner_costs[COST_RSS]).text,
+                cost_format(COST_RSS, verdict->default_costs[COST_RSS]).text);
+}
+
+/* What was gained in one cost, and what it took of time and memory. */
+static void append_trade(char **text, const struct verdict *verdict, enum cost gained)
+{
+    struct ratio time = verdict->ratios[COST_TIME];
+    if (gained == COST_TIME) {
+        text_append(text, "%.2f times as fast (95%% interval %.2f to %.2f)", 1 / time.estimate,
+                    1 / time.high, 1 / time.low);
+    } else {
+        append_change(text, verdict, gained);
+        text_append(text, ", with ");
+        if (ratio_is_tie(time)) {
+            text_append(text, "no clear change in time");
+        } else {
+            append_change(text, verdict, COST_TIME);
+        }
+    }
+    if (gained != COST_RSS) {
+        append_memory_cost(text, verdict);
+    }
+    text_append(text, ".");
+}
+
+static char *describe_change(const struct tuning *tuning, const struct verdict *verdict)
+{
+    char *text = text_copy("Verdict: change the settings");
+    if (verdict->kind == VERDICT_GAIN) {
+        text_append(&text, ". Confirmed: ");
+        append_trade(&text, verdict, (enum cost)tuning->rules.goal);
+    } else {
+        text_append(&text, ", as the defaults break the limit on %s. Confirmed: ",
+                    cost_labels[verdict->limit]);
+        append_trade(&text, verdict, verdict->limit);
+    }
+    return text;
+}
+
+static void append_no_candidate(char **text, const struct tuning *tuning,
+                                const struct verdict *verdict)
+{
+    if (tuning->trial_count == 1) {
+        text_append(text, "There is no setting to vary; give --allocator more than one.");
+        return;
+    }
+    text_append(text, "Within the limits, none of %zu candidates gained enough in %s to count.",
+                tuning->trial_count - 1, cost_labels[tuning->rules.goal]);
+    const struct standing *defaults = &verdict->standings.trials[TUNING_DEFAULTS];
+    if (tuning->rules.goal == COST_TIME && tuning->space.has_thresholds) {
+        double share = 1 - defaults->mutator_ns / defaults->costs[COST_TIME];
+        text_append(text, " The collector takes %.1f%% of the time.", share * 100);
+    }
+}
+
+static void append_broken_limit(char **text, const struct tuning *tuning,
+                                const struct verdict *verdict)
+{
+    enum cost cost = verdict->limit;
+    const struct standings *standings = &verdict->standings;
+    if (verdict->kind == VERDICT_OVER_LIMIT) {
+        double bound = limit_bound(tuning->rules.limits[cost], verdict->default_costs[cost]);
+        text_append(text, "On fresh runs the best candidate did not keep its %s under %s.",
+                    cost_labels[cost], cost_format(cost, bound).text);
+        return;
+    }
+    double nearest = standings->trials[standings_leader(standings, tuning)].costs[cost];
+    char *excess = describe_excess(cost, nearest, standings->bounds[cost]);
+    text_append(text,
+                "Nothing that was tried is within the limits, the defaults included: at "
+                "best, %s.",
+                excess);
+    free(excess);
+}
+
+static void append_reason(char **text, const struct tuning *tuning, const struct verdict *verdict)
+{
+    switch (verdict->kind) {
+    case VERDICT_NO_CANDIDATE:
+        append_no_candidate(text, tuning, verdict);
+        break;
+    case VERDICT_NONE_FITS:
+    case VERDICT_OVER_LIMIT:
+        append_broken_limit(text, tuning, verdict);
+        break;
+    case VERDICT_SMALL_GAIN:
+    case VERDICT_UNSURE:
+        text_append(text, "On fresh runs the best candidate showed ");
+        append_change(text, verdict, (enum cost)tuning->rules.goal);
+        if (verdict->kind == VERDICT_UNSURE) {
+            text_append(text, ", which may be noise. More --max-runs and --budget could tell.");
+        } else {
+            text_append(text, ", short of a gain of %g%%.", tuning->rules.min_gain * 100);
+        }
+        break;
+    case VERDICT_WINNER_FAILED:
+        text_append(text, "The best candidate failed on a fresh run.");
+        break;
+    case VERDICT_OUT_OF_BUDGET:
+        text_append(text,
+                    "The budget ran out before anything was confirmed. A run takes %s, so a full "
+                    "search needs --budget %.0fs, and the shortest %.0fs.",
+                    duration_format(tuning->samples[0].elapsed_ns).text,
+                    ceil(tuning->samples[0].elapsed_ns * (double)tuning->rules.max_runs / 1e9),
+                    ceil(tuning->samples[0].elapsed_ns * (TUNING_FEWEST_RUNS + 2) / 1e9));
+        break;
+    default:
+        text_append(text, "The tuning stopped before anything was confirmed.");
+    }
+}
+
+char *describe_verdict(const struct tuning *tuning, const struct verdict *verdict)
+{
+    if (verdict_is_change(verdict)) {
+        return describe_change(tuning, verdict);
+    }
+    char *text = text_copy("Verdict: keep the defaults. ");
+    append_reason(&text, tuning, verdict);
+    return text;
+}
