@@ -165,7 +165,8 @@ void chart_heat_maps(struct chart *chart, const struct view *view)
     chart->caption = "Medians over two settings. Lighter is better, and the best is outlined. Each "
                      "panel has its own scale of colours.";
     chart->in_threes = true;
-    for (size_t index = 0; index < view->workloads.count; index++) {
+    /* The candidates of a search lie on no grid. */
+    for (size_t index = 0; index < view->workloads.count && !view->tune; index++) {
         const struct group *group = &view->workloads.groups[index];
         struct sweep sweep = sweep_of(group);
         chart_ration(chart, view->workloads.count - index, MAX_PANELS_A_GROUP);

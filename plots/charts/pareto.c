@@ -139,14 +139,28 @@ static void set_axes(struct plot *plot, const struct metric *metric, double limi
     panel_set_block(plot->panel, "limit", block);
 }
 
+/* `tune` has better estimates than the median of a candidate's one or two runs. */
+static struct trade trade_of(const struct member *member, const json_t *tune, const char *field,
+                             const char *tune_field)
+{
+    const json_t *candidates = json_object_get(tune, "candidates");
+    for (size_t index = 0; index < json_array_size(candidates); index++) {
+        const json_t *candidate = json_array_get(candidates, index);
+        if (strcmp(member_text(candidate, "name"), member->cell->name) == 0) {
+            return (struct trade){member, entry_figure(candidate, tune_field),
+                                  entry_figure(candidate, "time_ns"), false};
+        }
+    }
+    return (struct trade){member, member_median(member, field), member_median(member, "real_time"),
+                          false};
+}
+
 static void add_panel(struct chart *chart, const struct group *group, const json_t *tune,
-                      const char *field, const char *limit_name)
+                      const char *field, const char *tune_field)
 {
     struct plot plot = {.trades = memory_array(group->count, sizeof *plot.trades)};
     for (size_t index = 0; index < group->count; index++) {
-        const struct member *member = &group->members[index];
-        struct trade trade = {member, member_median(member, field),
-                              member_median(member, "real_time"), false};
+        struct trade trade = trade_of(&group->members[index], tune, field, tune_field);
         if (trade.cost > 0 && trade.time > 0) {
             plot.trades[plot.count++] = trade;
         }
@@ -159,7 +173,7 @@ static void add_panel(struct chart *chart, const struct group *group, const json
         panel_add_note(plot.panel,
                        metric->unit == UNIT_BYTES ? "Time against memory" : "Time against pauses");
         trades_mark_front(plot.trades, plot.count);
-        set_axes(&plot, metric, entry_figure(json_object_get(tune, "limits"), limit_name));
+        set_axes(&plot, metric, entry_figure(json_object_get(tune, "limits"), tune_field));
         add_points(&plot, group);
         add_tags(&plot, tune);
     }
@@ -170,8 +184,9 @@ void chart_pareto(struct chart *chart, const struct view *view)
 {
     chart->title = "Trade-offs";
     chart->caption = "Down and to the left is better. The line joins the Pareto front: the cells "
-                     "that no other beats on both counts. Points are medians, so near neighbours "
-                     "may be ties; a cell that never paused has none on a pause axis.";
+                     "that no other beats on both counts. Near neighbours may be ties, and a cell "
+                     "that never paused is not on a pause axis.";
+    chart->basis = view->tune ? "Points are the search's estimates." : "Points are medians.";
     for (size_t index = 0; index < view->groups.count; index++) {
         const struct group *group = &view->groups.groups[index];
         if (group->rankable) {

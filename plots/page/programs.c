@@ -27,12 +27,18 @@ static const struct listing leak_listings[] = {
      {{"type", .key = "type"}, {"#objects", "count", UNIT_COUNT}, {"#size", "bytes", UNIT_BYTES}}},
     {"cyclic_garbage",
      "Types that ended as cyclic garbage",
-     {{"type", .key = "type"}, {"#objects", "count", UNIT_COUNT}}},
+     {{"type", .key = "type"}, {"#objects", "count", UNIT_COUNT}, {"#size", "bytes", UNIT_BYTES}}},
     {"gc_garbage", "In gc.garbage", {{"type", .key = "type"}, {"#objects", "count", UNIT_COUNT}}},
     {"lines",
      "Source lines that hold the most memory",
      {{"file", .key = "file"},
-      {"#line", "line", UNIT_COUNT},
+      {"line", .key = "line"},
+      {"#size", "bytes", UNIT_BYTES},
+      {"#blocks", "blocks", UNIT_COUNT}}},
+    {"peak_lines",
+     "Source lines that held the most memory near the peak",
+     {{"file", .key = "file"},
+      {"line", .key = "line"},
       {"#size", "bytes", UNIT_BYTES},
       {"#blocks", "blocks", UNIT_COUNT}}},
 };
@@ -76,6 +82,10 @@ static void write_listing(FILE *page, const struct listing *listing, const json_
              column++) {
             if (*column->heading == '#') {
                 html_figure_cell(page, column->unit, entry_figure(row, column->key));
+            } else if (json_is_number(json_object_get(row, column->key))) { /* in full: a line's */
+                char *number = text_format("%.0f", entry_figure(row, column->key));
+                html(page, "<td>%s</td>", number);
+                free(number);
             } else {
                 html(page, "<td>%s</td>", member_text(row, column->key));
             }
@@ -104,7 +114,8 @@ static void write_leaks(FILE *page, const json_t *processes)
     for (size_t index = 0; index < json_array_size(processes); index++) {
         const json_t *leaks = json_array_get(processes, index);
         char *subject = json_array_size(processes) > 1
-                            ? text_format("process %.0f", entry_figure(leaks, "pid"))
+                            ? text_format("process %.0f %s", entry_figure(leaks, "pid"),
+                                          member_text(leaks, "origin"))
                             : text_copy("");
         for (size_t listing = 0; listing < COUNT_OF(leak_listings); listing++) {
             write_listing(page, &leak_listings[listing], leaks, subject);
