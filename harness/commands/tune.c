@@ -112,7 +112,7 @@ static void announce(const struct subject *subject, const struct rules *rules)
         return;
     }
     char *aims = describe_rules(rules);
-    fprintf(stderr, "%s will run many times: up to %" PRId64 ", for at most about %s.%s\n%s\n",
+    fprintf(stderr, "%s will run many times: up to %" PRId64 ", within %s.%s\n%s\n",
             subject->plan.cells[0].workload_name, rules->max_runs,
             duration_format((double)rules->budget_ns).text,
             is_program ? " It must be safe to repeat; it gets no input, and its output is hidden."

@@ -34,6 +34,13 @@ struct census {
     size_t turn;
 };
 
+/* The scheduler's totals for one thread. */
+struct account {
+    long thread;
+    double running_ns;
+    double queueing_ns;
+};
+
 /* Six short chains keep the core's units busy, as an interpreter does; one long chain would not
  * notice a neighbour on the other hardware thread. */
 static int64_t time_arithmetic(void)
@@ -133,10 +140,28 @@ static bool move_to(int processor)
     return sched_getcpu() == processor || sched_setaffinity(0, sizeof only, &only) == 0;
 }
 
+/* A descendant that has company may be waiting for its own kind, which is not the machine's doing.
+ */
+static void add_queueing(struct gauge *gauge, struct account *last, const struct census *census)
+{
+    char text[128];
+    read_task_file(census->chosen, "schedstat", text, sizeof text);
+    char *cursor = text;
+    struct account now = {.thread = census->chosen.thread};
+    now.running_ns = strtod(cursor, &cursor);
+    now.queueing_ns = strtod(cursor, &cursor);
+    if (now.thread == last->thread && last->running_ns > 0 && now.running_ns >= last->running_ns) {
+        gauge->running_ns += now.running_ns - last->running_ns;
+        gauge->queueing_ns += census->count == 1 ? now.queueing_ns - last->queueing_ns : 0;
+    }
+    *last = now;
+}
+
 static void *watch(void *context)
 {
     struct gauge *gauge = context;
     struct census census = {0};
+    struct account account = {0};
     for (size_t tick = 0; !atomic_load(&gauge->is_stopping); tick++) {
         usleep(PERIOD_US);
         int processor = tick % READINGS_OF_A_TASK ? processor_of(census.chosen) : NOT_RUNNING;
@@ -150,6 +175,7 @@ static void *watch(void *context)
              */
             gauge->speed_sum += 1 / fmax((double)time_arithmetic(), 1);
             gauge->readings++;
+            add_queueing(gauge, &account, &census);
         }
     }
     return NULL;
@@ -173,5 +199,6 @@ double gauge_stop(struct gauge *gauge)
     if (gauge->is_started) {
         pthread_join(gauge->thread, NULL);
     }
-    return gauge->readings >= FEWEST_READINGS ? gauge->readings / gauge->speed_sum : NAN;
+    double crowding = 1 + gauge->queueing_ns / fmax(gauge->running_ns, 1);
+    return gauge->readings >= FEWEST_READINGS ? crowding * gauge->readings / gauge->speed_sum : NAN;
 }

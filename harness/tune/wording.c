@@ -156,7 +156,8 @@ static void append_reason(char **text, const struct tuning *tuning, const struct
         text_append(text, "On fresh runs the best candidate showed ");
         append_change(text, verdict, (enum cost)tuning->rules.goal);
         if (verdict->kind == VERDICT_UNSURE) {
-            text_append(text, ", which may be noise. More --max-runs and --budget could tell.");
+            text_append(text,
+                        ", which confirms no gain. A higher --max-runs would narrow the interval.");
         } else {
             text_append(text, ", short of a gain of %g%%.", tuning->rules.min_gain * 100);
         }

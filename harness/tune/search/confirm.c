@@ -100,7 +100,8 @@ static enum verdict_kind judge(const struct rules *rules, struct verdict *verdic
             return VERDICT_MEETS_LIMIT;
         }
     }
-    return is_enough ? VERDICT_UNSURE : VERDICT_SMALL_GAIN;
+    bool may_be_enough = goal.low * (1 + rules->min_gain) <= 1;
+    return is_enough || (may_be_enough && goal.high >= 1) ? VERDICT_UNSURE : VERDICT_SMALL_GAIN;
 }
 
 /* As many as should bound the least gain that counts, if the budget holds them. */

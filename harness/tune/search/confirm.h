@@ -16,7 +16,7 @@ enum verdict_kind {
     VERDICT_NO_CANDIDATE, /* none looked better by enough to be worth a confirmation */
     VERDICT_NONE_FITS,    /* within the limits, nor do the defaults */
     VERDICT_SMALL_GAIN,   /* less than min_gain, or none */
-    VERDICT_UNSURE,       /* the interval holds "no gain" */
+    VERDICT_UNSURE,       /* the interval holds both no gain and enough */
     VERDICT_OVER_LIMIT,
     VERDICT_WINNER_FAILED,
     VERDICT_OUT_OF_BUDGET,
