@@ -8,6 +8,18 @@ struct scenario_state {
     struct runner runner;
 };
 
+static bool runs_nothing(const struct scenario *scenario)
+{
+    for (size_t index = 0; index < scenario->statement_count; index++) {
+        const struct statement *statement = &scenario->statements[index];
+        if (statement->operation != OP_REPEAT && statement->operation != OP_END) {
+            return false;
+        }
+        index += statement->operation == OP_REPEAT && statement->number == 0 ? statement->span : 0;
+    }
+    return true;
+}
+
 static bool check_file(const char *path, const char *text, struct fault *fault)
 {
     struct scenario scenario;
@@ -15,9 +27,9 @@ static bool check_file(const char *path, const char *text, struct fault *fault)
         return false;
     }
     const struct statement *threshold = scenario_find(&scenario, OP_THRESHOLD);
-    bool is_empty = scenario.statement_count == 0;
+    bool is_empty = runs_nothing(&scenario);
     if (is_empty) {
-        fault_format(fault, "%s has no statements, so there is nothing to measure", path);
+        fault_format(fault, "%s runs no statements, so there is nothing to measure", path);
     } else if (threshold) {
         scenario_format_fault(&scenario, threshold->line, fault,
                               "from here on, these thresholds replace those of --set and --model");
