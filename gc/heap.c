@@ -132,7 +132,7 @@ struct heap *heap_create(const struct heap_options *options, struct fault *fault
     heap->collector = options->collector;
     heap->listener = options->listener;
     heap->small_int_count = small_int_count;
-    heap->depth_left = config.deallocation_depth;
+    heap->depth_left = deallocation_depth_that_fits(config.deallocation_depth);
     heap->chain_size = config.refchain ? sizeof(struct ring) : 0;
     ring_init(&heap->refchain);
     free_lists_start(heap);

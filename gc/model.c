@@ -73,7 +73,8 @@ static const struct model python313 = {
     .help = "a first threshold of 2000; interned strings are mortal again",
     .defaults = (const struct assignment[]){
         {"alignment", "16"}, {"pool-size", "16K"}, {"arena-size", "1M"}, {"small-limit", "512"},
-        {"keep-empty-arena", "on"}, {"threshold", "2000:10:10"}, {0}},
+        {"keep-empty-arena", "on"}, {"threshold", "2000:10:10"}, {"deallocation-depth", "9950"},
+        {0}},
     .sizes = {.tuple = 40, .list = 56, .dict = 64, .dict_keys = 32, .set = 216, .instance = 56,
               .weakref = 80, .ascii = 40, .unicode = 56, .zero = 28},
     .growth = {.short_list_slack = 6, .list_rounding = 4, .dict_floor_bits = 8, .set_run = 9},

@@ -2,6 +2,15 @@
 
 #include "gc/objects.h"
 
+#include <sys/resource.h>
+
+enum {
+    /* What was put off is taken up again this many levels above the deepest, or at the outermost.
+     */
+    UNWOUND_LEVELS = 51,
+    STACK_BYTES_PER_LEVEL = 512,
+};
+
 /* Each type's end is a function of its own, so that the cheap ones save no registers. */
 #define OUT_OF_LINE static __attribute__((noinline))
 
@@ -100,7 +109,21 @@ ALWAYS_INLINE void destroy_container(struct heap *heap, struct object *container
     }
 }
 
-/* Runs in the outermost deallocation, which still counts as one level. */
+int64_t deallocation_depth_that_fits(int64_t wanted)
+{
+    struct rlimit stack = {0};
+    getrlimit(RLIMIT_STACK, &stack);
+    rlim_t fitting = UNWOUND_LEVELS + stack.rlim_cur / STACK_BYTES_PER_LEVEL;
+    return fitting < (rlim_t)wanted ? (int64_t)fitting : wanted;
+}
+
+static bool has_unwound(const struct heap *heap)
+{
+    int64_t levels = heap->depth_left + 1;
+    return levels >= UNWOUND_LEVELS || levels == heap->config.deallocation_depth;
+}
+
+/* Runs in a deallocation that has done its own work, and still counts as one level. */
 OUT_OF_LINE void deallocate_postponed(struct heap *heap)
 {
     while (heap->too_deep) {
@@ -135,8 +158,7 @@ OUT_OF_LINE void deallocate_container(struct heap *heap, struct object *containe
     }
     heap->depth_left--;
     destroy_container(heap, container);
-    if (UNLIKELY(heap->too_deep) && heap->depth_left + 1 == heap->config.deallocation_depth &&
-        !lingers(heap, kind)) {
+    if (UNLIKELY(heap->too_deep) && has_unwound(heap) && !lingers(heap, kind)) {
         deallocate_postponed(heap);
     }
     heap->depth_left++;

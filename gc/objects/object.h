@@ -6,6 +6,9 @@
 /* Frees an object whose count has reached zero, and all that only it held, on a bounded stack. */
 void object_deallocate(struct heap *heap, struct object *object);
 
+/* For gc/ itself: the depth that is wanted, or less if the stack has been limited. */
+int64_t deallocation_depth_that_fits(int64_t wanted);
+
 /* In 2.7, what an instance's deallocation puts off waits until some other container dies. Python
  * code drops a tuple at every call, so by default the model does not wait. With `bare`, it is as if
  * nothing but the caller's own operations ran. Turn it off again before destroying the heap. */

@@ -63,7 +63,13 @@ void python_api_bind(void)
         {"PyWeakref_GetObject", &python.weakref_get},
         {0},
     };
+    const struct python_symbol recursion[] = {
+        {"Py_EnterRecursiveCall", &python.enter_recursion},
+        {"Py_LeaveRecursiveCall", &python.leave_recursion},
+        {0},
+    };
     const char *missing = python_bind(symbols);
+    missing = !missing && python.version == 313 ? python_bind(recursion) : missing;
     if (missing) {
         give_up("this interpreter has no %s", missing);
     }

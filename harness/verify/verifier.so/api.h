@@ -52,6 +52,8 @@ struct python_api {
     struct python_object *(*import)(const char *);
     int (*run)(const char *source, void *flags);
     int (*check_signals)(void);
+    int (*enter_recursion)(const char *where); /* these two only in 3.13 */
+    void (*leave_recursion)(void);
     void (*print_error)(void);
     void (*clear_error)(void);
     struct python_object *(*function_new)(struct python_method *, void *self, void *module);

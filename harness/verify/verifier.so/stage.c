@@ -7,6 +7,7 @@ enum {
     DEBUG_SAVE_ALL = 32,
     LONGEST_KEPT_FREE_LIST = 80, /* of those that a full collection leaves alone in 2.7 */
     FIRST_WITH_IMMORTALS = 312,
+    C_RECURSION_LIMIT = 10000,
 };
 
 struct stage stage;
@@ -168,6 +169,18 @@ static void mark_shared(void)
     }
 }
 
+/* 3.13 puts deallocations off when its budget of C recursion runs low. The import has used some of
+ * that, so it is run down to its end, -1, and refilled. */
+static void refill_recursion_budget(void)
+{
+    while (python.enter_recursion("") == 0) {
+    }
+    python.clear_error();
+    for (int remaining = -1; remaining < C_RECURSION_LIMIT; remaining++) {
+        python.leave_recursion();
+    }
+}
+
 static void call(enum operation operation)
 {
     if (stage.functions[operation]) {
@@ -218,5 +231,8 @@ void stage_set(const struct scenario *scenario)
     find_functions();
     classes_create();
     mark_shared();
+    if (python.enter_recursion) {
+        refill_recursion_budget();
+    }
     hide_everything();
 }
