@@ -100,7 +100,8 @@ class CommandLineTest(CommandTest):
                             ("false", "exited with status 1")]:
             self.assertIn(cause, self.pymembench("verify", "--python", path, status=2).stderr)
         path = self.program(r"printf '\nversion 3.10.0\nis not CPython\n/pypy'")
-        self.assertIn("is not CPython", self.pymembench("verify", "--python", path, status=2).stderr)
+        done = self.pymembench("verify", "--python", path, status=2)
+        self.assertIn("is not CPython", done.stderr)
 
     def test_an_interpreter_that_dies_or_hangs_is_no_agreement(self):
         for failure, cause in [("kill -SEGV $$", "SIGSEGV"), ("sleep 600", "timed out"),

@@ -42,7 +42,8 @@ class ScriptTest(CommandTest):
     def test_reads_files_as_editors_save_them(self):
         for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"):
             for line_end in ("\r\n", "\r"):
-                (self.folder / "a b.txt").write_bytes(CYCLE.replace("\n", line_end).encode(encoding))
+                saved = CYCLE.replace("\n", line_end).encode(encoding)
+                (self.folder / "a b.txt").write_bytes(saved)
                 self.assertEqual(self.pymembench("script", "a b.txt").stdout, "collect 1\n")
 
     def test_a_pipe_survives_the_start_under_another_allocator(self):
@@ -155,8 +156,10 @@ class WorkloadTest(CommandTest):
         count = 4_000_000
         entries = self.measure("--workload", "int-hoard", "--allocator", "pymalloc", "--model",
                                "2.7,3.11,3.13", "--scale", count / 20_000_000)
-        figures = {entry["model"]: [(entry[f"{when}_rss_bytes"] - entry["baseline_rss_bytes"]) / count
-                                    for when in ("peak", "final")] for entry in entries}
+        figures = {
+            entry["model"]: [(entry[field] - entry["baseline_rss_bytes"]) / count
+                             for field in ("peak_rss_bytes", "final_rss_bytes")]
+            for entry in entries}
         self.assertAlmostEqual(figures["2.7"][0], 32.6, delta=0.03 * 32.6)
         self.assertAlmostEqual(figures["2.7"][1], 24.6, delta=0.03 * 24.6)
         for model in ("3.11", "3.13"):
