@@ -33,7 +33,7 @@ def in_model(program: str, version: str) -> tuple[int, int]:
         path = Path(folder) / "ints.json"
         subprocess.run([program, "run", "--workload", "int-hoard", "--allocator", "pymalloc",
                         "--model", version, "--repetitions", "1", "--no-plots", "--out", path],
-                       check=True, stdout=subprocess.DEVNULL)
+                       check=True, capture_output=True)
         entry = json.loads(path.read_text())["benchmarks"][0]
     before = entry["baseline_rss_bytes"]
     return entry["peak_rss_bytes"] - before, entry["final_rss_bytes"] - before
