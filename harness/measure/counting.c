@@ -7,6 +7,7 @@
 #include "results/memory.h"
 #include "results/results.h"
 
+#include <dirent.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -66,6 +67,22 @@ static uint64_t sum_marked_parts(const char *path)
     return sum;
 }
 
+/* One file a process: a forked one that stops the clock counts too, as it does in hardware. */
+static uint64_t sum_processes(const char *folder)
+{
+    DIR *files = opendir(folder);
+    uint64_t sum = 0;
+    for (const struct dirent *file; files && (file = readdir(files));) {
+        char *path = text_format("%s/%s", folder, file->d_name);
+        sum += *file->d_name == '.' ? 0 : sum_marked_parts(path);
+        free(path);
+    }
+    if (files) {
+        closedir(files);
+    }
+    return sum;
+}
+
 /* Unlike memcheck, callgrind leaves malloc alone; the worker proves that all the same. */
 static bool count_by_callgrind(struct launch launch, struct outcome *outcome, struct error *error)
 {
@@ -90,9 +107,7 @@ static bool count_by_callgrind(struct launch launch, struct outcome *outcome, st
     };
     launch.prefix = prefix;
     bool succeeded = launch_worker(&launch, outcome, error);
-    char *path = text_format("%s/%d", folder, (int)outcome->pid);
-    outcome->report.instructions = sum_marked_parts(path);
-    free(path);
+    outcome->report.instructions = sum_processes(folder);
     free(output);
     temporary_folder_remove(folder);
     return succeeded;

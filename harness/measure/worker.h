@@ -27,10 +27,10 @@ struct worker_options {
 extern const struct setting worker_flags[];
 
 /* A measure_function (see study.h); `options` is a struct worker_options. */
-json_t *worker_measure(const struct cell *cell, const void *options);
+json_t *worker_measure(const struct cell *cell, const void *untyped);
 
 /* The same, and counts instructions if the options ask for it: for a cell's first repetition. */
-json_t *worker_measure_and_count(const struct cell *cell, const void *options);
+json_t *worker_measure_and_count(const struct cell *cell, const void *untyped);
 
 /* The options as `context.pymembench.work` records them. */
 json_t *worker_options_json(const struct worker_options *options);

@@ -37,6 +37,17 @@ class RecordedCounts(CommandTest):
             self.assertIn(shown, self.counts(status=1).stdout)
 
 
+@needs_program("valgrind")
+class ForkedWork(CommandTest):
+    def test_the_instructions_of_forked_workers_are_counted(self):
+        one, two = (self.measure("--workload", "prefork", "--allocator", "pymalloc", "--set",
+                                 "live-objects=1000", "--scale", scale, "--count-instructions",
+                                 "--counter", "callgrind")[0] for scale in (0.25, 0.5))
+        # Each builds 20,000 objects.
+        self.assertGreater(one["instructions"], 1e6)
+        self.assertAlmostEqual(two["instructions"] / one["instructions"], 2, delta=0.05)
+
+
 class Plants(CommandTest):
     def test_each_finds_its_place_in_todays_source_and_complains_if_it_does_not(self):
         found = [each for each in vars(plants).values() if isinstance(each, plants.Plant)]

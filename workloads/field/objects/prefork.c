@@ -65,6 +65,7 @@ static _Noreturn void serve(struct run *run)
     if (collected_so_far(heap) - collected_before != REQUESTS * (TREE_CHILDREN + 1)) {
         _exit(WORKER_LEFT_GARBAGE);
     }
+    run->clock.pause(run->clock.context); /* hands in this process's count of instructions */
     raise(SIGSTOP);
     _exit(0);
 }
