@@ -53,18 +53,25 @@ static void tell(const struct field *field, const char *format, ...)
     free(text);
 }
 
-static bool run_surveys(struct field *field, bool count_instructions, struct error *error)
+/* For figures that the other build's load cannot move. Replaces the results. */
+static bool run_both_at_once(struct build *builds, const char *cell, bool count_instructions,
+                             json_t **results, struct error *error)
 {
-    struct build *builds = field->contest->builds;
     bool started[SIDE_COUNT] = {false};
     for (enum side side = 0; side < SIDE_COUNT; side++) {
-        started[side] = build_start(&builds[side], NULL, count_instructions, error);
+        started[side] = build_start(&builds[side], cell, count_instructions, error);
     }
     for (enum side side = 0; side < SIDE_COUNT; side++) {
-        json_decref(field->surveys[side]);
-        field->surveys[side] = started[side] ? build_finish(&builds[side], error) : NULL;
+        json_decref(results[side]);
+        results[side] = started[side] ? build_finish(&builds[side], error) : NULL;
     }
-    return field->surveys[SIDE_BASE] && field->surveys[SIDE_NEW];
+    return results[SIDE_BASE] && results[SIDE_NEW];
+}
+
+static bool run_surveys(struct field *field, bool count_instructions, struct error *error)
+{
+    return run_both_at_once(field->contest->builds, NULL, count_instructions, field->surveys,
+                            error);
 }
 
 static bool wants_instructions(const struct contest *contest)
@@ -156,7 +163,7 @@ static bool counts_every_round(const struct contested_cell *cell)
 static json_t *measure_once(struct build *build, const struct contested_cell *cell,
                             struct error *error)
 {
-    bool count = cell->recount || counts_every_round(cell);
+    bool count = counts_every_round(cell);
     json_t *results =
         build_start(build, cell->name, count, error) ? build_finish(build, error) : NULL;
     json_t *entry = results ? json_deep_copy(entry_named(results, cell->name)) : NULL;
@@ -169,23 +176,27 @@ static json_t *measure_once(struct build *build, const struct contested_cell *ce
 
 static bool run_round(struct field *field, struct contested_cell *cell, struct error *error)
 {
+    struct build *builds = field->contest->builds;
+    json_t *recounts[SIDE_COUNT] = {NULL};
+    bool ok = !cell->recount || run_both_at_once(builds, cell->name, true, recounts, error);
     enum side first = erand48(field->seed) < 0.5 ? SIDE_BASE : SIDE_NEW;
     enum side order[SIDE_COUNT] = {first, !first};
-    for (size_t turn = 0; turn < SIDE_COUNT; turn++) {
+    for (size_t turn = 0; ok && turn < SIDE_COUNT; turn++) {
         enum side side = order[turn];
-        json_t *entry = measure_once(&field->contest->builds[side], cell, error);
-        if (!entry) {
-            return false;
+        json_t *entry = measure_once(&builds[side], cell, error);
+        ok = entry != NULL;
+        if (ok) {
+            copy_count(entry, cell->rounds == 0 ? cell->counted[side]
+                                                : entry_named(recounts[side], cell->name));
+            cell->standing = entry_failed(entry) ? SETTLED : cell->standing;
+            record(field, side, entry, cell->rounds);
         }
-        if (cell->rounds == 0) {
-            copy_count(entry, cell->counted[side]);
-        }
-        cell->standing = entry_failed(entry) ? SETTLED : cell->standing;
-        record(field, side, entry, cell->rounds);
     }
+    json_decref(recounts[SIDE_BASE]);
+    json_decref(recounts[SIDE_NEW]);
     cell->rounds++;
     cell->recount = false;
-    return true;
+    return ok;
 }
 
 static bool has_time(const struct field *field)
@@ -224,7 +235,7 @@ static void review_cell(struct contested_cell *cell, const struct comparison *co
         if (finding->verdict == VERDICT_WORSE) {
             cell->worse |= bit;
             standing = worse_before & bit ? SETTLED : DUE;
-            cell->recount |= is_count && standing == DUE;
+            cell->recount |= is_count && standing == DUE && !counts_every_round(cell);
         } else if (may_go_on && (!is_count || counts_every_round(cell))) {
             standing = finding->looks_worse ? SUSPECT : UNCLEAR;
         }

@@ -98,6 +98,10 @@ struct conditions conditions_of_files(const json_t *base, const json_t *new, jso
     found.other_work = warn_of_work(warnings, members_of(details, "work"));
     found.real_program = strcmp(member_text(details.new, "kind"), "run") != 0;
 
+    if (json_is_false(json_object_get(details.base, "complete")) ||
+        json_is_false(json_object_get(details.new, "complete"))) {
+        warnings_add(warnings, "a run had stopped before it measured all that was planned");
+    }
     warn_if_differs(warnings, details, "kernel", "the kernel");
     warn_if_differs(warnings, details, "compiler", "the compiler");
     warn_if_differs(warnings, context, "library_version", "Google Benchmark's library version");

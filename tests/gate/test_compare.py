@@ -154,6 +154,10 @@ class SeparateRuns(CompareTest):
         self.assertIn("glibc differs: 2.36, then 2.40", self.warnings)
         self.assertIn("pymalloc differs: 1.0, then 2.0", self.warnings)
 
+    def test_an_unfinished_run_is_pointed_out(self):
+        self.judge(results(cell(), complete=False), results(cell()))
+        self.assertIn("had stopped", self.warnings)
+
     def test_totals_are_not_judged_when_the_work_differs(self):
         bigger = cell(items=2000, peak_rss_bytes=200 * MIB)
         for new in results(bigger), results(bigger, work={"scale": 2, "seed": 1}):
@@ -204,11 +208,13 @@ class WholeCells(CompareTest):
 
 class Allocators(CompareTest):
     both = results(cell(allocator="old"), cell(allocator="new", peak_rss_bytes=120 * MIB),
-                   cell("b", "old", peak_rss_bytes=9 * MIB), cell("b", "new", peak_rss_bytes=9 * MIB))
+                   cell("b", "old", peak_rss_bytes=9 * MIB),
+                   cell("b", "new", peak_rss_bytes=9 * MIB))
 
     def test_each_cell_is_held_against_the_same_work_under_the_first(self):
         self.judge(self.both, None, "--metric", "peak-rss", status=1)
-        rows = [(row["base_cell"], row["cell"], row["verdict"]) for row in self.document["findings"]]
+        rows = [(row["base_cell"], row["cell"], row["verdict"])
+                for row in self.document["findings"]]
         self.assertEqual(rows, [("storm/old/generational", "storm/new/generational", "worse"),
                                 ("b/old/generational", "b/new/generational", "same")])
 
