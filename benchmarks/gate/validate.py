@@ -7,6 +7,7 @@ missed or not yet decided, and 2 if the validation itself is broken.
 
 import argparse
 import contextlib
+import filecmp
 import json
 import os
 import shutil
@@ -45,6 +46,7 @@ class Series:
     workload: str = ""
     metric: str = ""  # a trial counts only if this very metric is found worse
     largest: float = 0  # a plant that costs more than this is too easy to prove anything
+    only_sized: bool = False  # the series shows that the plant leaves this metric alone
 
 
 SERIES = [
@@ -59,6 +61,8 @@ SERIES = [
            workload="cycle-storm", metric="pause-max", largest=2.1),
     Series("time", 20, plant=plants.ARENAS_WAIT_A_QUARTER_OF_THE_TIME,
            workload="growing-heap", metric="throughput", largest=1.28),
+    Series("time-counts", 1, UNTIMED, plant=plants.ARENAS_WAIT_A_QUARTER_OF_THE_TIME,
+           workload="growing-heap", metric="instructions", largest=1.001, only_sized=True),
 ]
 
 
@@ -107,6 +111,12 @@ class Validation:
             call("make", "-C", draft, f"-j{os.cpu_count()}", "BUILD=build", "WERROR=")
             draft.rename(tree)
         return tree / "build/pymembench"
+
+    def is_of_todays_source(self) -> bool:
+        tree = self.base.parents[1]
+        paths = [str(path.relative_to(ROOT)) for name in SOURCES
+                 for path in (ROOT / name).glob("**/*.[ch]")]
+        return len(filecmp.cmpfiles(ROOT, tree, paths, shallow=False)[0]) == len(paths)
 
     def rival(self, series: Series) -> Path:
         return self.build(series.name if series.plant else "same", series.plant)
@@ -182,6 +192,8 @@ def judge_planted(series: Series, records: list[Record]) -> tuple[bool, str]:
     ratio = statistics.median(row["ratio"] for _, row in rows)
     cost = 1 / ratio if series.metric == "throughput" else ratio
     rounds = statistics.median(row["new_repetitions"] for _, row in rows)
+    if series.only_sized:
+        return cost <= series.largest, f"{series.metric} {cost:.5f}x"
     text = f"caught {caught} of {len(records)}; cost {cost:.3f}x; median of {rounds:g} repetitions"
     if cost > series.largest:
         return False, f"{text}; the plant may cost {series.largest}x at most"
@@ -213,6 +225,8 @@ def main() -> int:
     chosen = [series for series in SERIES if series.name in options.only]
     try:
         validation = Validation(options.folder.resolve())
+        if not validation.is_of_todays_source():
+            print(f"The source has changed since it was copied; remove {options.folder} to try it.")
         for series in chosen:
             validation.rival(series)
         deadline = time.monotonic() + options.seconds
