@@ -55,6 +55,8 @@ class Effects(CommandTest):
     def test_pinned_arenas_keeps_what_real_interpreters_do(self):
         for entry, real in zip(self.cells("pinned-arenas", model="3.8,3.11"), (49, 196)):
             self.assertEqual(entry["final_live_bytes"], 200 * 64)
+            self.assertEqual(entry["peak_live_bytes"], 4000000 * 64)
+            self.assertGreater(max(entry["timeline"]["live_bytes"]), 200 * 64)
             self.assertAlmostEqual(peak(entry) / MIB / 245, 1, delta=0.05)
             self.assertAlmostEqual(kept(entry) / MIB / real, 1, delta=0.05)
 

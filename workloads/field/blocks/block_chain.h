@@ -5,6 +5,10 @@
 #include "workloads/touch.h"
 #include "workloads/workload.h"
 
+enum {
+    CHAIN_STRETCH = 4096 /* blocks between two updates of live bytes, for the timeline */
+};
+
 struct chained_block {
     struct chained_block *next;
 };
@@ -36,23 +40,40 @@ static inline bool chain_extend(struct block_chain *chain, const struct allocato
     return true;
 }
 
-/* Frees every block, oldest first. False if the chain was not as it had been left. */
-static inline bool chain_free(struct block_chain *chain, const struct allocator *allocator)
+/* Frees the oldest blocks. False if the chain ends early. */
+static inline bool chain_shorten(struct block_chain *chain, const struct allocator *allocator,
+                                 int64_t count)
 {
     struct chained_block *block = chain->first;
-    int64_t left = chain->count;
-    for (; block && left > 0; left--) {
+    chain->count -= count;
+    for (; block && count > 0; count--) {
         struct chained_block *next = block->next;
         allocator_free(allocator, block);
         block = next;
     }
+    chain->first = block;
+    return count == 0;
+}
+
+/* Frees every block, oldest first. False if the chain was not as it had been left. */
+static inline bool chain_free(struct block_chain *chain, const struct allocator *allocator)
+{
+    bool is_intact = chain_shorten(chain, allocator, chain->count) && !chain->first;
     *chain = (struct block_chain){0};
-    return !block && left == 0;
+    return is_intact;
 }
 
 /* The same, for a chain whose bytes are counted in run->live. Sets the fault. */
 static inline bool run_free_chain(struct run *run, struct block_chain *chain)
 {
+    bool is_intact = true;
+    while (is_intact && chain->count > CHAIN_STRETCH) {
+        int64_t bytes = chain->bytes / chain->count * CHAIN_STRETCH; /* at the mean size */
+        chain->bytes -= bytes;
+        live_bytes_remove(run->live, bytes);
+        is_intact = chain_shorten(chain, &run->allocator, CHAIN_STRETCH);
+    }
     live_bytes_remove(run->live, chain->bytes);
-    return chain_free(chain, &run->allocator) || FAULT(&run->fault, "a live block was overwritten");
+    return (is_intact && chain_free(chain, &run->allocator)) ||
+           FAULT(&run->fault, "a live block was overwritten");
 }

@@ -27,8 +27,11 @@ static bool work(struct run *run)
         if (!is_allocated) {
             return run_out_of_memory(run);
         }
+        if ((index + 1) % CHAIN_STRETCH == 0) {
+            live_bytes_add(run->live, CHAIN_STRETCH * config->block_size);
+        }
     }
-    live_bytes_add(run->live, survivors->bytes + doomed.bytes);
+    live_bytes_add(run->live, blocks % CHAIN_STRETCH * config->block_size);
     run->items = blocks;
     return run_free_chain(run, &doomed);
 }
