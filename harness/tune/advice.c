@@ -102,8 +102,8 @@ static json_t *candidate_json(const struct advisor *advisor, size_t trial)
 static void add_candidates(json_t *advice, const struct advisor *advisor)
 {
     const struct tuning *tuning = advisor->tuning;
-    size_t order[TUNING_MAX_RUNS];
-    double scores[TUNING_MAX_RUNS];
+    size_t order[TUNING_MAX_RUNS] = {0};
+    double scores[TUNING_MAX_RUNS] = {0};
     for (size_t trial = 0; trial < tuning->trial_count; trial++) {
         scores[trial] = standings_trial_score(&advisor->verdict->standings, tuning, trial);
         size_t place = trial;
@@ -184,6 +184,11 @@ static json_t *notes_json(const struct advisor *advisor)
     const json_t *winner = entry_of(advisor, advisor->verdict->winner);
     json_t *notes = json_array();
     json_array_extend(notes, json_object_get(defaults, "notes"));
+    if (subject_counts_pss(advisor->subject)) {
+        json_array_append_new(notes,
+                              json_string("The server has several processes, so its peak RSS here "
+                                          "is their PSS, which counts a shared page once."));
+    }
     if (!verdict_is_change(advisor->verdict)) {
         return notes;
     }

@@ -150,6 +150,13 @@ static const json_t *first_entry(const struct subject *subject)
     return json_array_get(results_entries(subject->results), 0);
 }
 
+bool subject_counts_pss(const struct subject *subject)
+{
+    const struct program_options *options = &subject->request->program;
+    return (options->load || options->duration_ns > 0) &&
+           entry_figure(first_entry(subject), "peak_pss_bytes") > 0;
+}
+
 static bool read_workload_thresholds(const struct cell *cell, int64_t *thresholds)
 {
     const struct setting *setting = cell_find_setting(cell, "threshold");
@@ -274,7 +281,7 @@ static enum ending ending_of(const json_t *entry)
     return entry_failed(entry) ? RUN_FAILED : RUN_SUCCEEDED;
 }
 
-static void read_sample(const json_t *entry, struct sample *sample)
+static void read_sample(const json_t *entry, bool counts_pss, struct sample *sample)
 {
     double time_ns = fmax(entry_figure(entry, "real_time"), 1);
     double cpu_ns = fmax(entry_figure(entry, "cpu_time"), 0);
@@ -288,6 +295,10 @@ static void read_sample(const json_t *entry, struct sample *sample)
     sample->cpu_share = fmin(cpu_ns / time_ns, 1);
     sample->gauge_ns = entry_figure(entry, "gauge_ns");
     sample->total_rss = sample->costs[COST_RSS] + fmax(entry_figure(entry, "scratch_bytes"), 0);
+    double pss = entry_figure(entry, "peak_pss_bytes");
+    if (counts_pss && pss > 0) {
+        sample->costs[COST_RSS] = pss;
+    }
 }
 
 /* Only the two runs of a confirming pair share a study and an index, which is what pairs them. */
@@ -300,6 +311,8 @@ static void stamp(struct subject *subject, json_t *entry, enum phase phase)
     member_set_number(entry, "repetition_index", (double)index);
     member_set_text(entry, "tune_phase", phase_names[phase]);
     free(study);
+    /* A freeze is a setting of its workload, but changes none of the work. */
+    json_object_set(entry, "work", json_object_get(first_entry(subject), "work"));
 }
 
 static void announce(struct subject *subject, const struct run_order *order)
@@ -356,7 +369,7 @@ bool subject_run(void *context, const struct run_order *order, struct sample *sa
         stamp(subject, entry, order->phase);
         member_set_number(entry, "timeout_ns", (double)attempt.timeout_ns);
         member_set_number(entry, "memory_cap_bytes", attempt.memory_cap ? attempt.memory_cap : NAN);
-        read_sample(entry, sample);
+        read_sample(entry, subject_counts_pss(subject), sample);
     }
     return entry != NULL;
 }

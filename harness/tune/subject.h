@@ -45,5 +45,9 @@ struct space subject_space(const struct subject *subject);
 /* What the candidate changes, for the caller to free: "mimalloc threshold=5000:10:10". */
 char *subject_label(const struct subject *subject, const struct candidate *candidate);
 
+/* Whether memory is read as PSS: for a server of several processes, whose RSS counts a shared page
+ * in each. PSS is sampled too seldom to catch the peak of a program that runs through. */
+bool subject_counts_pss(const struct subject *subject);
+
 /* The entry of the trial's latest run. Borrowed. */
 json_t *subject_entry(const struct subject *subject, const struct tuning *tuning, size_t trial);

@@ -98,8 +98,9 @@ static double expected_gain(const struct outlook *outlook, struct guess guess)
 {
     static const double deciles[] = {-1.75, -1.04, -0.68, -0.39, -0.13,
                                      0.13,  0.39,  0.68,  1.04,  1.75};
+    const size_t count = COUNT_OF(deciles);
     double sum = 0;
-    for (size_t index = 0; index < COUNT_OF(deciles); index++) {
+    for (size_t index = 0; index < count; index++) {
         double figure = unwarp(outlook->standings, (enum cost)outlook->tuning->rules.goal,
                                guess.mean + deciles[index] * guess.deviation);
         if (figure >= outlook->best) {
@@ -107,7 +108,7 @@ static double expected_gain(const struct outlook *outlook, struct guess guess)
         }
         sum += log(outlook->best / fmax(figure, outlook->floor));
     }
-    return sum / (double)COUNT_OF(deciles);
+    return sum / (double)count;
 }
 
 /* Each factor only lowers it, so the work stops once it is no more than `rival`. */

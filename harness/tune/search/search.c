@@ -210,7 +210,7 @@ static size_t next_racer(const struct searcher *searcher)
 {
     const struct tuning *tuning = searcher->tuning;
     const struct standings *standings = &searcher->standings;
-    double scores[TUNING_MAX_RUNS];
+    double scores[TUNING_MAX_RUNS] = {0};
     for (size_t trial = 0; trial < tuning->trial_count; trial++) {
         scores[trial] = standings_trial_score(standings, tuning, trial);
     }

@@ -79,6 +79,7 @@ class Workloads(TuneTest):
                                     (SMALL_WORKLOAD, False)):
             self.tune(*arguments)
             self.assertEqual(any("freeze" in entry["settings"] for entry in self.entries), expected)
+            self.assertEqual(len({entry["work"] for entry in self.entries}), 1)
 
     def test_a_limit_that_nothing_meets(self):
         advice = self.tune(*SMALL_WORKLOAD, "--max-rss", "1K")
@@ -99,6 +100,7 @@ class Workloads(TuneTest):
     def test_the_report_has_the_verdict_and_the_trade_offs(self):
         self.pymembench("tune", *SMALL_WORKLOAD, "--max-runs", 14, "--max-rss", "1K",
                         "--out", "out/results.json")
+        self.assertIn("defaults", (self.folder / "out" / "pareto.svg").read_text())
         page = (self.folder / "out" / "report.html").read_text()
         for text in ("keep the defaults", "Rejected candidates", "Pareto front"):
             self.assertIn(text, page)
@@ -188,6 +190,20 @@ class Programs(TuneTest):
                 pass
         """))
         self.assertGreater(self.entries[0]["gauge_ns"], 0)
+
+    def test_a_server_that_forks_is_tried_with_a_freeze_before_the_fork(self):
+        advice = self.tune("--goal", "rss", "--warmup", "100ms", "--allocator", "pymalloc",
+                           "--load", "until rm ready; do sleep 0.02; done", "--max-time", "none",
+                           *self.program("""
+            import gc, os, time
+            heap = [[] for _ in range(400000)]
+            if os.fork() == 0:
+                gc.collect()
+                open("ready", "w")
+            time.sleep(600)
+        """), runs=12)
+        self.assertIn("os.register_at_fork(before=gc.freeze)", advice["lines"])
+        self.assertIn("PSS", advice["notes"][0])
 
     def test_a_budget_too_small_for_a_search(self):
         advice = self.tune("--budget", "6s", *self.program("import time; time.sleep(1)"))
