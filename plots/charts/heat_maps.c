@@ -36,7 +36,8 @@ struct map {
 static unsigned shade(double goodness)
 {
     static const unsigned stops[] = {0x1B2A57, 0x3C5A8C, 0x7C8A8C, 0xC4B66A, 0xFDE74C};
-    double position = fmin(fmax(goodness, 0), 0.9999) * (COUNT_OF(stops) - 1);
+    const size_t last = COUNT_OF(stops) - 1;
+    double position = fmin(fmax(goodness, 0), 0.9999) * (double)last;
     size_t below = (size_t)position;
     unsigned colour = 0;
     for (unsigned shift = 0; shift < 24; shift += 8) {
@@ -162,8 +163,8 @@ static void add_pair(struct chart *chart, const struct group *group, const struc
 void chart_heat_maps(struct chart *chart, const struct view *view)
 {
     chart->title = "Heat maps";
-    chart->caption = "Medians over two settings. Lighter is better, and the best is outlined. Each "
-                     "panel has its own scale of colours.";
+    chart->caption = "Medians over two settings. Lighter is better, and the best is outlined, "
+                     "though its lead may be noise. Each panel has its own scale of colours.";
     chart->in_threes = true;
     /* The candidates of a search lie on no grid. */
     for (size_t index = 0; index < view->workloads.count && !view->tune; index++) {

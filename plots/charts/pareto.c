@@ -18,12 +18,18 @@ enum {
     MAX_TAGS = 6,
 };
 
+/* Two numbers closer than this, as shares of the axes, would overlap. */
+#define TAG_WIDTH 0.05
+#define TAG_HEIGHT 0.07
+
 struct plot {
     struct panel *panel;
     struct trade *trades;
     size_t count;
-    double cost_unit;
-    double time_unit;
+    const json_t *tune; /* may be NULL */
+    struct axis x;
+    struct axis y;
+    bool is_logarithmic; /* in x */
 };
 
 static int by_cost_then_time(const void *left, const void *right)
@@ -61,35 +67,96 @@ static const char *role_of(const json_t *tune, const struct member *member)
     return strcmp(member_text(tune, "verdict"), "change") == 0 ? "recommended" : "not confirmed";
 }
 
-/* Numbers the cells that `tune` singled out and those on the front; of a long front, the ends and
- * an even choice between them. */
-static void add_tags(const struct plot *plot, const json_t *tune)
+/* What `tune` recorded of the cell, or NULL. */
+static const json_t *candidate_of(const json_t *tune, const struct member *member)
 {
+    const json_t *candidates = json_object_get(tune, "candidates");
+    for (size_t index = 0; index < json_array_size(candidates); index++) {
+        const json_t *candidate = json_array_get(candidates, index);
+        if (strcmp(member_text(candidate, "name"), member->cell->name) == 0) {
+            return candidate;
+        }
+    }
+    return NULL;
+}
+
+static double x_of(const struct plot *plot, const struct trade *trade)
+{
+    return fmax(trade->cost / plot->x.unit, plot->x.low);
+}
+
+static double y_of(const struct plot *plot, const struct trade *trade)
+{
+    return trade->time / plot->y.unit;
+}
+
+static bool are_close(const struct plot *plot, const struct trade *left, const struct trade *right)
+{
+    double across =
+        plot->is_logarithmic
+            ? log(x_of(plot, left) / x_of(plot, right)) / log(plot->x.high / plot->x.low)
+            : (x_of(plot, left) - x_of(plot, right)) / (plot->x.high - plot->x.low);
+    double up = (y_of(plot, left) - y_of(plot, right)) / (plot->y.high - plot->y.low);
+    return fabs(across) < TAG_WIDTH && fabs(up) < TAG_HEIGHT;
+}
+
+/* The cells that `tune` singled out, and those on the front that there is room to number; of a long
+ * front, an even choice. The caller frees the flags. */
+static bool *choose_tags(const struct plot *plot)
+{
+    bool *is_tagged = memory_array(plot->count, sizeof *is_tagged);
     size_t front_length = 0;
     for (size_t index = 0; index < plot->count; index++) {
+        is_tagged[index] = role_of(plot->tune, plot->trades[index].member) != NULL;
         front_length += plot->trades[index].on_front;
     }
-    char *block = NULL;
     size_t passed = 0;
     size_t chosen = 0;
+    for (size_t index = plot->count; index-- > 0;) { /* from the fastest */
+        const struct trade *trade = &plot->trades[index];
+        bool is_due = trade->on_front && passed++ * (MAX_TAGS - 1) >= chosen * (front_length - 1);
+        for (size_t other = 0; other < plot->count && is_due; other++) {
+            is_due = other == index || !is_tagged[other] ||
+                     !are_close(plot, trade, &plot->trades[other]);
+        }
+        chosen += is_due;
+        is_tagged[index] |= is_due;
+    }
+    return is_tagged;
+}
+
+static void add_key(const struct plot *plot, const struct member *member, int tag)
+{
+    const json_t *candidate = candidate_of(plot->tune, member);
+    const char *label = candidate ? member_text(candidate, "label") : member->label;
+    const char *role = role_of(plot->tune, member);
+    char *key = text_format("%d: %s", tag, label);
+    panel_end_legend_line(plot->panel);
+    panel_add_legend(plot->panel, member->look, key);
+    free(key);
+    if (role && strcmp(role, label) != 0) {
+        key = text_format("(%d is %s)", tag, role);
+        panel_add_legend(plot->panel, (struct look){LEGEND_GREY, 0}, key);
+        free(key);
+    }
+}
+
+static void add_tags(const struct plot *plot)
+{
+    bool *is_tagged = choose_tags(plot);
+    char *block = NULL;
     int tags = 0;
     for (const struct trade *trade = plot->trades; trade < plot->trades + plot->count; trade++) {
-        bool due = trade->on_front && passed++ * (MAX_TAGS - 1) >= chosen * (front_length - 1);
-        chosen += due;
-        const char *role = role_of(tune, trade->member);
-        if (due || role) {
+        if (is_tagged[trade - plot->trades]) {
             char *number = text_format("%d", ++tags);
-            char *key = text_format("%d: %s%s%s", tags, role ? role : "", role ? ": " : "",
-                                    trade->member->label);
-            BLOCK_ROW(&block, trade->cost / plot->cost_unit, trade->time / plot->time_unit,
-                      panel_name(plot->panel, number, PANEL_TEXT_WIDTH));
-            panel_end_legend_line(plot->panel);
-            panel_add_legend(plot->panel, trade->member->look, key);
-            free(key);
+            BLOCK_ROW(&block, x_of(plot, trade), y_of(plot, trade),
+                      panel_name(plot->panel, number, PANEL_TEXT_WIDTH), trade->cost == 0);
+            add_key(plot, trade->member, tags);
             free(number);
         }
     }
     panel_set_block(plot->panel, "tags", block);
+    free(is_tagged);
 }
 
 static void add_points(const struct plot *plot, const struct group *group)
@@ -97,12 +164,11 @@ static void add_points(const struct plot *plot, const struct group *group)
     char *points = NULL;
     char *front = NULL;
     for (const struct trade *trade = plot->trades; trade < plot->trades + plot->count; trade++) {
-        double cost = trade->cost / plot->cost_unit;
-        double time = trade->time / plot->time_unit;
         struct look look = trade->member->look;
-        BLOCK_ROW(&points, cost, time, look.colour, look.point, trade->on_front ? 1.25 : 0.7);
+        BLOCK_ROW(&points, x_of(plot, trade), y_of(plot, trade), look.colour, look.point,
+                  trade->on_front ? 1.25 : 0.7);
         if (trade->on_front) {
-            BLOCK_ROW(&front, cost, time);
+            BLOCK_ROW(&front, x_of(plot, trade), y_of(plot, trade));
         }
     }
     panel_set_block(plot->panel, "points", points);
@@ -115,26 +181,24 @@ static void set_axes(struct plot *plot, const struct metric *metric, double limi
 {
     double quickest = INFINITY;
     double slowest = 0;
-    for (size_t index = 0; index < plot->count; index++) {
-        quickest = fmin(quickest, plot->trades[index].time);
-        slowest = fmax(slowest, plot->trades[index].time);
+    double least = limit > 0 ? limit : INFINITY;
+    for (const struct trade *trade = plot->trades; trade < plot->trades + plot->count; trade++) {
+        quickest = fmin(quickest, trade->time);
+        slowest = fmax(slowest, trade->time);
+        least = trade->cost > 0 ? fmin(least, trade->cost) : least;
     }
-    struct axis y = axis_fit(UNIT_NANOSECONDS, quickest, slowest);
-    axis_define(plot->panel, "y", y, "wall time");
-    plot->time_unit = y.unit;
+    plot->y = axis_fit(UNIT_NANOSECONDS, quickest, slowest);
+    axis_define(plot->panel, "y", plot->y, "wall time");
 
-    double least = fmin(plot->trades[0].cost, limit);
     double most = fmax(plot->trades[plot->count - 1].cost, limit);
-    bool is_duration = metric->unit == UNIT_NANOSECONDS;
-    struct axis x =
-        is_duration ? axis_of_durations(least * 0.7, most) : axis_fit(metric->unit, least, most);
-    axis_define(plot->panel, "x", x, is_duration ? "longest pause" : metric->label);
-    panel_set_number(plot->panel, "x_is_duration", is_duration);
-    plot->cost_unit = x.unit;
+    plot->x = plot->is_logarithmic ? axis_of_durations(least * 0.7, most)
+                                   : axis_fit(metric->unit, least, most);
+    axis_define(plot->panel, "x", plot->x, plot->is_logarithmic ? "longest pause" : metric->label);
+    panel_set_number(plot->panel, "x_is_duration", plot->is_logarithmic);
 
     char *block = NULL;
-    if (!isnan(limit)) {
-        BLOCK_ROW(&block, limit / x.unit);
+    if (limit > 0) {
+        BLOCK_ROW(&block, limit / plot->x.unit);
     }
     panel_set_block(plot->panel, "limit", block);
 }
@@ -143,39 +207,42 @@ static void set_axes(struct plot *plot, const struct metric *metric, double limi
 static struct trade trade_of(const struct member *member, const json_t *tune, const char *field,
                              const char *tune_field)
 {
-    const json_t *candidates = json_object_get(tune, "candidates");
-    for (size_t index = 0; index < json_array_size(candidates); index++) {
-        const json_t *candidate = json_array_get(candidates, index);
-        if (strcmp(member_text(candidate, "name"), member->cell->name) == 0) {
-            return (struct trade){member, entry_figure(candidate, tune_field),
-                                  entry_figure(candidate, "time_ns"), false};
-        }
+    const json_t *candidate = candidate_of(tune, member);
+    if (candidate) {
+        return (struct trade){member, entry_figure(candidate, tune_field),
+                              entry_figure(candidate, "time_ns"), false};
     }
-    return (struct trade){member, member_median(member, field), member_median(member, "real_time"),
-                          false};
+    bool is_none = strcmp(field, "pause_max_ns") == 0 && isnan(member_median(member, field)) &&
+                   member_median(member, "collections") == 0;
+    return (struct trade){member, is_none ? 0 : member_median(member, field),
+                          member_median(member, "real_time"), false};
 }
 
 static void add_panel(struct chart *chart, const struct group *group, const json_t *tune,
                       const char *field, const char *tune_field)
 {
-    struct plot plot = {.trades = memory_array(group->count, sizeof *plot.trades)};
+    const struct metric *metric = metric_find(field);
+    struct plot plot = {.trades = memory_array(group->count, sizeof *plot.trades),
+                        .tune = tune,
+                        .is_logarithmic = metric->unit == UNIT_NANOSECONDS};
     for (size_t index = 0; index < group->count; index++) {
         struct trade trade = trade_of(&group->members[index], tune, field, tune_field);
-        if (trade.cost > 0 && trade.time > 0) {
+        if ((trade.cost > 0 || (trade.cost == 0 && plot.is_logarithmic)) && trade.time > 0) {
             plot.trades[plot.count++] = trade;
         }
     }
-    if (plot.count > 1) {
+    trades_mark_front(plot.trades, plot.count);
+    if (plot.count > 1 && plot.trades[plot.count - 1].cost > 0) {
         plot.panel = chart_add_panel(chart, pareto_script, group->title, BODY_HEIGHT);
     }
     if (plot.panel) {
-        const struct metric *metric = metric_find(field);
-        panel_add_note(plot.panel,
-                       metric->unit == UNIT_BYTES ? "Time against memory" : "Time against pauses");
-        trades_mark_front(plot.trades, plot.count);
+        panel_add_note(plot.panel, !plot.is_logarithmic ? "Time against memory"
+                                   : plot.trades[0].cost > 0
+                                       ? "Time against pauses"
+                                       : "Time against pauses; on the left edge: no pause");
         set_axes(&plot, metric, entry_figure(json_object_get(tune, "limits"), tune_field));
         add_points(&plot, group);
-        add_tags(&plot, tune);
+        add_tags(&plot);
     }
     free(plot.trades);
 }
@@ -184,8 +251,7 @@ void chart_pareto(struct chart *chart, const struct view *view)
 {
     chart->title = "Trade-offs";
     chart->caption = "Down and to the left is better. The line joins the Pareto front: the cells "
-                     "that no other beats on both counts. Near neighbours may be ties, and a cell "
-                     "that never paused is not on a pause axis.";
+                     "that no other beats on both counts. Near neighbours may be ties.";
     chart->basis = view->tune ? "Points are the search's estimates." : "Points are medians.";
     for (size_t index = 0; index < view->groups.count; index++) {
         const struct group *group = &view->groups.groups[index];

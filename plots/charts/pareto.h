@@ -5,7 +5,7 @@
 
 struct trade {
     const struct member *member;
-    double cost;
+    double cost; /* 0 for the pause of a cell that had none */
     double time;
     bool on_front; /* no other is at least as good in both, and better in one */
 };

@@ -2,7 +2,7 @@
 #
 # $points   x, time, colour, point type, size
 # $front    x, time; in order of x
-# $tags     x, time, name
+# $tags     x, time, name, 1 if it goes right of its point
 # $limit    x: none, or the one beyond which `tune` rejects a candidate
 # x_is_duration: a log scale of nanoseconds, else linear with x_step
 # x_min, x_max, y_min, y_max, y_step, x_title, y_title
@@ -26,8 +26,8 @@ do for [i = 1:|$limit|] {
     set label "limit" at field($limit[i], 1), graph 0.96 offset 0.4, 0 textcolor rgb faint
 }
 do for [i = 1:|$tags|] {
-    set label name(field($tags[i], 3)) at field($tags[i], 1), field($tags[i], 2) right front \
-        offset -0.7, -0.45 font bold(11) textcolor rgb ink
+    set label name(field($tags[i], 3)) at field($tags[i], 1), field($tags[i], 2) center front \
+        offset (field($tags[i], 4) > 0 ? 1.2 : -1.2), -0.45 font bold(11) textcolor rgb ink
 }
 plot $front using 1:2 with steps linewidth 1.5 linecolor rgb faint, \
      $points using 1:2:5:4:3 with points pointsize variable pointtype variable \
