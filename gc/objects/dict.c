@@ -53,9 +53,9 @@ struct object *dict_new(struct heap *heap)
 
 static void release_table(struct heap *heap, struct dict_entry *entries, size_t slots)
 {
-    size_t size = dict_table_size(heap, slots);
-    if (size > 0 && !(slots == SMALL_TABLE_SLOTS && free_list_push(&heap->dict_keys, entries))) {
-        heap_free(heap, entries, size);
+    if (dict_table_size(heap, slots) > 0 &&
+        !(slots == SMALL_TABLE_SLOTS && free_list_push(&heap->dict_keys, entries))) {
+        heap_free(heap, entries);
     }
 }
 

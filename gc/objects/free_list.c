@@ -1,8 +1,6 @@
 #include "gc/objects/free_list.h"
 
-#include "gc/objects/dict.h"
 #include "gc/objects/number.h"
-#include "gc/objects/tuple.h"
 
 void free_lists_start(struct heap *heap)
 {
@@ -23,30 +21,28 @@ void free_lists_start(struct heap *heap)
     }
 }
 
-static void empty(struct heap *heap, struct free_list *list, size_t size,
-                  void (*release)(struct heap *, void *, size_t))
+static void empty(struct heap *heap, struct free_list *list, void (*release)(struct heap *, void *))
 {
     while (list->first) {
         struct spare *spare = list->first;
         list->first = spare->next;
         list->room++;
-        release(heap, spare, size);
+        release(heap, spare);
     }
 }
 
 void free_lists_empty(struct heap *heap, bool all)
 {
-    const struct model_sizes *sizes = &heap->model.sizes;
     for (size_t length = 1; length <= TUPLE_LENGTH_LIMIT; length++) {
-        empty(heap, &heap->tuples[length], tuple_size(heap, length), container_free);
+        empty(heap, &heap->tuples[length], container_free);
     }
-    empty(heap, &heap->floats, sizeof(struct float_object), atom_free);
+    empty(heap, &heap->floats, atom_free);
     number_blocks_compact(heap, &heap->int_blocks);
     number_blocks_compact(heap, &heap->float_blocks);
     if (all || !heap->model.rules.collection_keeps_free_lists) {
-        empty(heap, &heap->lists, sizes->list, container_free);
-        empty(heap, &heap->dicts, sizes->dict, container_free);
-        empty(heap, &heap->dict_keys, dict_table_size(heap, SMALL_TABLE_SLOTS), heap_free);
-        empty(heap, &heap->sets, sizes->set, container_free);
+        empty(heap, &heap->lists, container_free);
+        empty(heap, &heap->dicts, container_free);
+        empty(heap, &heap->dict_keys, heap_free);
+        empty(heap, &heap->sets, container_free);
     }
 }

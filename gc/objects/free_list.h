@@ -37,11 +37,10 @@ static inline void *container_obtain(struct heap *heap, struct free_list *list, 
     return place ? place : container_allocate(heap, size);
 }
 
-static inline void container_retire(struct heap *heap, struct free_list *list, void *container,
-                                    size_t size)
+static inline void container_retire(struct heap *heap, struct free_list *list, void *container)
 {
     if (!free_list_push(list, container)) {
-        container_free(heap, container, size);
+        container_free(heap, container);
     }
 }
 

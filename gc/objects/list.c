@@ -9,8 +9,7 @@ static size_t capacity_for(const struct heap *heap, size_t length)
 
 static bool resize(struct heap *heap, struct list_object *list, size_t capacity)
 {
-    struct object **items = heap_reallocate(heap, list->items, list->capacity * sizeof *items,
-                                            capacity * sizeof *items);
+    struct object **items = heap_reallocate(heap, list->items, capacity * sizeof *items);
     if (!items) {
         return false;
     }

@@ -57,7 +57,6 @@ static inline void list_clear(struct heap *heap, struct object *list)
     struct list_object *self = AS(list, list);
     struct object **items = self->items;
     size_t length = self->length;
-    size_t capacity = self->capacity;
     if (!items) {
         return;
     }
@@ -67,5 +66,5 @@ static inline void list_clear(struct heap *heap, struct object *list)
     while (length > 0) {
         object_release(heap, items[--length]);
     }
-    heap_free(heap, items, capacity * sizeof *items);
+    heap_free(heap, items);
 }

@@ -8,15 +8,13 @@ static inline void *heap_allocate(struct heap *heap, size_t size)
     return allocator_malloc(&heap->allocator, size);
 }
 
-static inline void *heap_reallocate(struct heap *heap, void *block, size_t old_size, size_t size)
+static inline void *heap_reallocate(struct heap *heap, void *block, size_t size)
 {
-    (void)old_size;
     return allocator_realloc(&heap->allocator, block, size);
 }
 
-static inline void heap_free(struct heap *heap, void *block, size_t size)
+static inline void heap_free(struct heap *heap, void *block)
 {
-    (void)size;
     allocator_free(&heap->allocator, block);
 }
 
@@ -51,9 +49,9 @@ static inline void *atom_allocate(struct heap *heap, size_t size)
     return LIKELY(block) ? block + heap->chain_size : NULL;
 }
 
-static inline void atom_free(struct heap *heap, void *atom, size_t size)
+static inline void atom_free(struct heap *heap, void *atom)
 {
-    heap_free(heap, (char *)atom - heap->chain_size, size + heap->chain_size);
+    heap_free(heap, (char *)atom - heap->chain_size);
 }
 
 /* May run a collection. */
@@ -69,10 +67,10 @@ static inline void *container_allocate(struct heap *heap, size_t size)
     return object_at(link);
 }
 
-static inline void container_free(struct heap *heap, void *container, size_t size)
+static inline void container_free(struct heap *heap, void *container)
 {
     heap->counts[0] -= heap->counts[0] > 0;
-    atom_free(heap, link_of(container), size);
+    atom_free(heap, link_of(container));
 }
 
 static inline void container_track(struct heap *heap, struct object *container)

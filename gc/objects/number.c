@@ -69,7 +69,7 @@ void number_blocks_compact(struct heap *heap, struct number_blocks *store)
         }
         if (unused == count) {
             store->first = before;
-            heap_free(heap, block, block_size(heap));
+            heap_free(heap, block);
         } else {
             block->next = store->blocks;
             store->blocks = block;

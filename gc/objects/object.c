@@ -20,7 +20,7 @@ static void deallocate_int(struct heap *heap, struct object *number)
     if (heap->config.number_blocks) {
         number_blocks_give(&heap->int_blocks, number);
     } else {
-        atom_free(heap, number, number->variant);
+        atom_free(heap, number);
     }
 }
 
@@ -30,14 +30,14 @@ static void deallocate_float(struct heap *heap, struct object *number)
     if (heap->config.number_blocks) {
         number_blocks_give(&heap->float_blocks, number);
     } else if (!free_list_push(&heap->floats, number)) {
-        atom_free(heap, number, sizeof(struct float_object));
+        atom_free(heap, number);
     }
 }
 
 static void deallocate_big_int(struct heap *heap, struct object *number)
 {
     object_end(heap, number);
-    atom_free(heap, number, big_int_size(AS(big_int, number)->length));
+    atom_free(heap, number);
 }
 
 OUT_OF_LINE void deallocate_weakref(struct heap *heap, struct object *weakref)
@@ -46,7 +46,7 @@ OUT_OF_LINE void deallocate_weakref(struct heap *heap, struct object *weakref)
     weakref_clear(weakref);
     heap->weakref_count--;
     object_end(heap, weakref);
-    container_free(heap, weakref, heap->model.sizes.weakref);
+    container_free(heap, weakref);
 }
 
 static void notify_weakrefs(struct heap *heap, struct weakref_object **head)
@@ -80,16 +80,15 @@ ALWAYS_INLINE void destroy_instance(struct heap *heap, struct object *instance)
     notify_weakrefs(heap, &AS(instance, instance)->weakrefs);
     instance_set(heap, instance, NULL);
     object_end(heap, instance);
-    container_free(heap, instance, heap->model.sizes.instance);
+    container_free(heap, instance);
 }
 
 ALWAYS_INLINE void destroy_container(struct heap *heap, struct object *container)
 {
-    const struct model_sizes *sizes = &heap->model.sizes;
     if (container->kind == OBJECT_LIST) {
         list_clear(heap, container);
         object_end(heap, container);
-        container_retire(heap, &heap->lists, container, sizes->list);
+        container_retire(heap, &heap->lists, container);
     } else if (container->kind == OBJECT_TUPLE) {
         for (size_t index = tuple_length(container); index-- > 0;) {
             object_release(heap, tuple_get(container, index));
@@ -100,12 +99,12 @@ ALWAYS_INLINE void destroy_container(struct heap *heap, struct object *container
     } else if (container->kind == OBJECT_DICT) {
         dict_clear(heap, container);
         object_end(heap, container);
-        container_retire(heap, &heap->dicts, container, sizes->dict);
+        container_retire(heap, &heap->dicts, container);
     } else {
         notify_weakrefs(heap, &AS(set, container)->weakrefs);
         set_clear(heap, container);
         object_end(heap, container);
-        container_retire(heap, &heap->sets, container, sizes->set);
+        container_retire(heap, &heap->sets, container);
     }
 }
 

@@ -94,7 +94,7 @@ static void detach(const struct set_object *set, struct set_object *copy)
 static void release_table(struct heap *heap, const struct set_object *set)
 {
     if (set->table != set->inside) {
-        heap_free(heap, set->table, set_table_size(&set->object));
+        heap_free(heap, set->table);
     }
 }
 

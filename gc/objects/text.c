@@ -174,7 +174,7 @@ static bool grow_interned(struct heap *heap)
         }
     }
     if (table->entries) {
-        heap_free(heap, table->entries, table->slots * sizeof *table->entries);
+        heap_free(heap, table->entries);
     }
     *table = grown;
     return true;
@@ -243,7 +243,7 @@ void string_deallocate(struct heap *heap, struct object *string)
         forget_interned(&heap->interned, string);
     }
     object_end(heap, string);
-    atom_free(heap, string, string_size(heap, string));
+    atom_free(heap, string);
 }
 
 void interned_release(struct heap *heap)
@@ -257,6 +257,6 @@ void interned_release(struct heap *heap)
         }
     }
     if (table->entries) {
-        heap_free(heap, table->entries, table->slots * sizeof *table->entries);
+        heap_free(heap, table->entries);
     }
 }

@@ -28,7 +28,7 @@ static inline void tuple_end(struct heap *heap, struct object *tuple)
     size_t length = AS(tuple, tuple)->length;
     struct free_list *list = &heap->tuples[length <= TUPLE_LENGTH_LIMIT ? length : 0];
     object_end(heap, tuple);
-    container_retire(heap, list, tuple, tuple_size(heap, length));
+    container_retire(heap, list, tuple);
 }
 
 static inline struct object *tuple_new(struct heap *heap, struct object *const *items,
