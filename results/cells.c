@@ -96,8 +96,7 @@ double cell_median(const struct cell_results *cell, const char *field)
 
 static bool is_same_round(const json_t *left, const json_t *right)
 {
-    return json_equal(json_object_get(left, "repetition_index"),
-                      json_object_get(right, "repetition_index")) &&
+    return entry_figure(left, "repetition_index") == entry_figure(right, "repetition_index") &&
            json_equal(json_object_get(left, "study"), json_object_get(right, "study"));
 }
 

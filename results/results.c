@@ -155,12 +155,13 @@ static bool check_shape(const json_t *results, struct error *error)
 static void explain_syntax(const char *text, const json_error_t *cause, struct error *error)
 {
     char first = text[strspn(text, " \t\n")];
+    const char *rest = text + strnlen(text, (size_t)cause->position);
     bool ran_out = json_error_code(cause) == json_error_premature_end_of_input ||
-                   (size_t)cause->position >= strlen(text);
+                   (*rest == '\0' && rest > text && rest[-1] != '}');
     if (first == '\0') {
         error_format(error, "is empty");
     } else if (first != '{' && first != '[') {
-        error_format(error, "is not a results file: it is not JSON");
+        error_format(error, "is not a results file: it is not JSON, which starts with {");
     } else if (ran_out && json_error_code(cause) != json_error_end_of_input_expected) {
         error_format(error, "is truncated: the JSON stops at line %d", cause->line);
     } else {

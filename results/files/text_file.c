@@ -65,15 +65,18 @@ static size_t utf8_length(const char *text)
     return code >= smallest[length] && code <= 0x10ffff && !is_surrogate ? length : 0;
 }
 
-static bool is_utf8(const char *text)
+/* The first byte that is not valid UTF-8, or NULL. With `but_in_comments`, one after a "#" on its
+ * line does not count. */
+static const char *find_invalid(const char *text, bool but_in_comments)
 {
-    for (size_t length = 0; *text; text += length) {
-        length = utf8_length(text);
+    while (*text) {
+        size_t length = but_in_comments && *text == '#' ? strcspn(text, "\r\n") : utf8_length(text);
         if (length == 0) {
-            return false;
+            return text;
         }
+        text += length;
     }
-    return true;
+    return NULL;
 }
 
 char *text_as_utf8(const char *text)
@@ -127,17 +130,35 @@ static void normalize(char *text)
     *text = '\0';
 }
 
-static char *decode_narrow(const char *bytes, size_t size)
+static size_t line_of(const char *text, const char *place)
+{
+    size_t line = 1;
+    for (; text < place; text++) {
+        line += *text == '\n' || (*text == '\r' && text[1] != '\n');
+    }
+    return line;
+}
+
+/* Nothing says which code page a text is in, so one is guessed only where it cannot matter. */
+static char *decode_narrow(const char *bytes, size_t size, struct error *error)
 {
     if (memchr(bytes, '\0', size)) {
+        error_format(error, "holds binary data, not text");
         return NULL;
     }
     char *text = memcpy(memory_array(size + 1, 1), bytes, size);
-    if (is_utf8(text)) {
+    if (!find_invalid(text, false)) {
         return text;
     }
-    char *converted = convert("WINDOWS-1252", bytes, size);
-    converted = converted ? converted : text_as_utf8(text);
+    const char *invalid = find_invalid(text, true);
+    char *converted = NULL;
+    if (invalid) {
+        error_format(error, "line %zu is not UTF-8 (byte 0x%02x); save the file as UTF-8",
+                     line_of(text, invalid), (unsigned char)*invalid);
+    } else {
+        converted = convert("WINDOWS-1252", bytes, size);
+        converted = converted ? converted : text_as_utf8(text);
+    }
     free(text);
     return converted;
 }
@@ -145,13 +166,11 @@ static char *decode_narrow(const char *bytes, size_t size)
 char *text_decode(const void *bytes, size_t size, struct error *error)
 {
     const char *wide = wide_encoding_of(bytes, size);
-    char *text = wide ? convert(wide, bytes, size) : decode_narrow(bytes, size);
+    char *text = wide ? convert(wide, bytes, size) : decode_narrow(bytes, size, error);
     if (text) {
         normalize(text);
     } else if (wide) {
         error_format(error, "starts as %s text, but is truncated or damaged", wide);
-    } else {
-        error_format(error, "holds binary data, not text");
     }
     return text;
 }

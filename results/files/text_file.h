@@ -6,7 +6,7 @@
 #include <stddef.h>
 
 /* Gives UTF-8 with LF line ends and no byte-order mark, for the caller to free. Reads UTF-8, UTF-16
- * and UTF-32, and takes bytes that are none of these as Windows-1252. Refuses binary data. */
+ * and UTF-32, and other bytes only after a "#" on their line, as Windows-1252. Refuses the rest. */
 char *text_decode(const void *bytes, size_t size, struct error *error);
 
 /* The same for a file, refusing one of more than `limit` bytes. The error names the path. */

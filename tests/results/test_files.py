@@ -47,15 +47,24 @@ class AsPeopleSaveThem(ReportTest):
         text = json.dumps(samples.results(samples.cell("café")), indent=1, ensure_ascii=False)
         clean = self.page_of(text.encode())
         self.assertIn("café".encode(), clean)
-        for encoding in "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252":
+        for encoding in "utf-8-sig", "utf-16", "utf-16-be", "utf-32":
             for line_end in "\r\n", "\r":
                 saved = text.replace("\n", line_end).encode(encoding)
                 self.assertEqual(self.page_of(saved), clean, (encoding, line_end))
+
+    def test_whole_numbers_may_have_a_point(self):
+        text = FIXTURE.read_text()
+        (self.folder / "a.json").write_text(json.dumps(json.loads(text, parse_int=float)))
+        with_points, clean = (self.pymembench("compare", FIXTURE, new, "--format", "csv", status=1)
+                              for new in ("a.json", FIXTURE))
+        self.assertEqual(with_points.stdout, clean.stdout)
 
     def test_what_cannot_be_read_is_refused_with_the_cause(self):
         text = FIXTURE.read_text()
         for contents, cause in [(b"", "is empty"), (text[:5000].encode(), "is truncated"),
                                 (b"name,time\n", "not JSON"), (b"[1]", "not a results file"),
+                                (b'{"benchmarks": [],}', "not valid JSON: line 1"),
+                                (b'{\r\n"caf\xe9": 1}', "line 2 is not UTF-8"),
                                 (b"\x7fELF\x02\x01\x01\0", "binary"),
                                 (text.replace('"format": 1', '"format": 2').encode(), "upgrade")]:
             self.assertFalse(self.page_of(contents))
