@@ -77,12 +77,16 @@ static void caption_rows(struct listing *listing, const struct group *group,
     if (by_variant) {
         panel_add_note(listing->panel, group->members[0].allocator);
     }
+    bool has_headings = false;
+    for (size_t index = 0; !by_variant && index < listing->count; index++) {
+        has_headings |= *listing->members[index]->variant != '\0';
+    }
     const struct member *base = NULL;
     const char *variant = "";
     for (size_t index = 0; index < listing->count; index++) {
         const struct member *member = listing->members[index];
         const char *name = *member->variant ? member->variant : "defaults";
-        if (!by_variant && strcmp(member->variant, variant) != 0) {
+        if (has_headings && (index == 0 || strcmp(member->variant, variant) != 0)) {
             variant = member->variant;
             rows_add_heading(&rows, name);
             bool has_fellows = listing->count == group->count && index + 1 < listing->count &&

@@ -227,9 +227,8 @@ static void add_legend(struct panel *panel, const struct layout *layout)
 void chart_overview(struct chart *chart, const struct view *view)
 {
     chart->title = "Speed at a glance";
-    chart->caption =
-        "Throughput against the first bar of each workload: taller is faster. Whiskers "
-        "are 95% intervals; a tie is inside the noise.";
+    chart->caption = "Each cell against the first of its workload: taller is faster. Whiskers "
+                     "are 95% intervals; a tie is inside the noise.";
     struct layout layout = {0};
     for (size_t index = 0; index < view->groups.count; index++) {
         if (view->tune || !lay_out_group(&layout, &view->groups.groups[index])) {

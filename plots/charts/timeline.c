@@ -72,11 +72,14 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
     char *ends = NULL;
     for (const struct line *line = lines; line < lines + count; line++) {
         struct look look = line->member->look;
+        /* Samples that never come near the peak of live bytes would only mislead. */
+        bool misses_live = highest_of(line->timeline, "live_bytes") <
+                           member_median(line->member, "peak_live_bytes") / 2;
         for (size_t index = 0; index < length_of(line->timeline); index++) {
             double time = column_number(line->timeline, "time_ns", index) / x.unit;
             double rss = column_number(line->timeline, "rss_bytes", index) / y.unit;
             double live = column_number(line->timeline, "live_bytes", index) / y.unit;
-            BLOCK_ROW(&samples, time, rss, live, look.colour);
+            BLOCK_ROW(&samples, time, rss, misses_live ? NAN : live, look.colour);
             if (index + 1 == length_of(line->timeline) && !isnan(time + rss)) {
                 BLOCK_ROW(&ends, time, rss, look.colour, look.point);
             }

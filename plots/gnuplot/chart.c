@@ -137,6 +137,18 @@ bool chart_is_drawn(const struct chart *chart)
     return chart->count > 0 && chart->panels[chart->count - 1].svg;
 }
 
+bool chart_is_ragged(const struct chart *chart)
+{
+    for (size_t index = 1; index < chart->count; index++) {
+        int first = panel_height(&chart->panels[0]);
+        int height = panel_height(&chart->panels[index]);
+        if (2 * abs(height - first) > (height < first ? height : first)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 char *chart_caption(const struct chart *chart)
 {
     char *caption = text_copy(chart->caption);

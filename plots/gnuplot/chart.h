@@ -63,6 +63,9 @@ void chart_free(struct chart *chart);
 /* It has panels, and each has its SVG. */
 bool chart_is_drawn(const struct chart *chart);
 
+/* Its panels differ so much in height that a grid would have holes. */
+bool chart_is_ragged(const struct chart *chart);
+
 /* The caption with all that follows it, for the caller to free. */
 char *chart_caption(const struct chart *chart);
 

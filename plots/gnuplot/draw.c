@@ -116,7 +116,11 @@ static char *sheet_script_of(const struct chart *chart, enum drawing drawing)
 
     char *panels = NULL;
     for (size_t index = 0; index < chart->count; index++) {
-        size_t column = shortest_column(bottoms, columns);
+        bool in_rows = !chart_is_ragged(chart);
+        for (size_t column = 0; in_rows && index % columns == 0 && column < columns; column++) {
+            bottoms[column] = height;
+        }
+        size_t column = in_rows ? index % columns : shortest_column(bottoms, columns);
         append_panel(&panels, &chart->panels[index], SHEET_MARGIN + (int)column * PANEL_WIDTH,
                      bottoms[column]);
         bottoms[column] += panel_height(&chart->panels[index]);

@@ -51,15 +51,10 @@ static void write_byline(FILE *page, const struct view *view)
     html(page, "%s%s · %s</p>\n", *view->source ? " · " : "", view->source, view->label);
 }
 
-/* Panels of very different heights would leave holes in a grid. */
 static const char *layout_of(const struct chart *chart)
 {
-    int first = panel_height(&chart->panels[0]);
-    for (size_t index = 1; index < chart->count; index++) {
-        int height = panel_height(&chart->panels[index]);
-        if (2 * abs(height - first) > (height < first ? height : first)) {
-            return " ragged";
-        }
+    if (chart_is_ragged(chart)) {
+        return " ragged";
     }
     return chart->panels[0].width > PANEL_WIDTH ? " wide" : "";
 }
@@ -103,8 +98,14 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
     write_byline(page, view);
     write_contents(page, chapter, number);
     html(page, "<section id=findings-%zu><h3>Findings</h3>\n", number);
-    write_warnings(page, view);
-    write_findings(page, view);
+    /* A ranking is read in the light of the warnings; the notes of `tune` qualify its advice. */
+    if (view->tune) {
+        write_verdict(page, view->tune);
+        write_warnings(page, view);
+    } else {
+        write_warnings(page, view);
+        write_findings(page, view);
+    }
     html(page, "</section>\n");
     for (size_t index = 0; index < chapter->chart_count; index++) {
         if (chart_is_drawn(&chapter->charts[index])) {

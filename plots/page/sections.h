@@ -6,8 +6,11 @@
 
 #include <stdio.h>
 
-/* Who is fastest, leanest and pauses least, in sentences; for `tune`, its verdict. */
+/* Who is fastest, leanest and pauses least, in sentences. */
 void write_findings(FILE *page, const struct view *view);
+
+/* What stands in their place for `tune`, from `context.pymembench.tune`. */
+void write_verdict(FILE *page, const json_t *tune);
 
 /* What a reader should know before trusting the figures. Writes nothing if all is well. */
 void write_warnings(FILE *page, const struct view *view);

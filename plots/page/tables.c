@@ -187,6 +187,9 @@ void write_tables(FILE *page, const struct view *view)
     /* `tune` lists its own, with the candidates that were over a limit. */
     if (!view->tune) {
         write_failures(page, view);
+    } else {
+        html(page, "<p class=note>The tables below include the runs of the search, which flatter "
+                   "whichever candidate came out best. The verdict rests on fresh runs.</p>\n");
     }
     for (const struct topic *topic = topics; topic < topics + COUNT_OF(topics); topic++) {
         struct columns columns = columns_of(view, topic);

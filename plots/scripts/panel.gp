@@ -25,7 +25,8 @@ set format "%g"
 set style line 100 linecolor rgb rule linewidth 1 dashtype solid
 set style fill solid 1 noborder
 set errorbars 0.6
-set pointintervalbox 0 # or error bars blank out a disc around their middle
+# gnuplot 5.4 blanks out a disc of this size in the middle of an error bar, and takes 0 for 1.
+set pointintervalbox 0.001
 
 set lmargin at screen across(66)
 set rmargin at screen across(panel_width - 22)

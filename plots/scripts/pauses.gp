@@ -4,7 +4,6 @@
 # x_min, x_max   powers of ten
 
 set logscale x
-set xrange [x_min:x_max]
 eval duration_axis
 plot $rows using 3:1:($9 - $3):(0):(tint($2, 0.35)) with vectors nohead linewidth 5 \
          linecolor rgb variable, \

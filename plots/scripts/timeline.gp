@@ -17,7 +17,7 @@ do for [i = 1:|$ends|] {
     set label "" at field($ends[i], 1), field($ends[i], 2) front \
         point pointtype int(field($ends[i], 4)) pointsize 1 linecolor rgb int(field($ends[i], 3))
 }
-plot $samples using 1:3:4 with lines linewidth 1.2 dashtype (3, 3) linecolor rgb variable, \
+plot $samples using 1:3:4 with lines linewidth 1.3 dashtype (5, 4) linecolor rgb variable, \
      $samples using 1:2:4 with lines linewidth 2 linecolor rgb variable, \
      $pauses using 1:($2 - y_max * 0.05 * $3):(0):(y_max * 0.1 * $3):4 with vectors nohead \
          linewidth 1.2 linecolor rgb variable

@@ -81,6 +81,7 @@ class Installed(MakeTest):
               "--no-plots"], "mimalloc"),
             (["profile", "--allocator", "pymalloc,jemalloc", "--repetitions", "1", *PYTHON],
              "jemalloc"),
+            (["tune", "--max-runs", "20", "--no-plots", "--out", "tuned.json", *PYTHON], ""),
             (["regress", program, "--scale", "0.002", "--repetitions", "1", "--metric",
               "collections", "--", *SMALL[:4]], "PASS"),
         ]

@@ -96,6 +96,12 @@ class Charts(ReportTest):
         drawn = [each.replace("\u2060", "") for each in labels(self.folder / "throughput.svg")]
         self.assertIn("a&#x3c;b&#xZ END plot", drawn)
 
+    def test_live_bytes_are_drawn_only_if_their_samples_come_near_the_peak(self):
+        for peak, is_drawn in (40 * MIB, True), (400 * MIB, False):
+            page = self.page_alone(results(cell(pause=None, peak_live_bytes=peak)))
+            chart = re.search(r"<section id=rss-1>.*?</section>", page, re.S)[0]
+            self.assertEqual(bool(re.search(r"dasharray=[^>]* L\d", chart)), is_drawn)
+
     def test_two_files(self):
         self.report(results(cell()), results(cell(rss=150 * MIB, study="two")))
         self.assertLessEqual({"1-throughput", "2-throughput", "2-changes"}, self.charts())

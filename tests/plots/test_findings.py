@@ -61,6 +61,17 @@ class Rankings(ReportTest):
                              kind="profile")
         self.assertIn("pymalloc is fastest, at 1.00 s a run. malloc takes 2.00× as long.", text)
 
+    def test_a_search_gets_its_verdict_and_no_ranking(self):
+        tune = {"summary": "Keep <the> defaults.", "winner": "storm/malloc", "lines": ["import gc"],
+                "gauge_exponent": 1,
+                "ratios": {"time": {"estimate": 0.97, "low": 0.9, "high": 1.05},
+                           "uncorrected_time": {"estimate": 0.8}}}
+        text = self.findings(cell(), cell(allocator="malloc", speed=9e7), kind="tune", tune=tune)
+        self.assertRegex(text, "^Findings Keep <the> defaults. import gc ")
+        self.assertIn("0.97× that of the defaults (95% interval 0.90× to 1.05×)", text)
+        self.assertIn("by the clock alone, which gives 0.80×", text)
+        self.assertNotIn("fastest", text)
+
 
 class WhatIsNotRanked(ReportTest):
     def assert_no_ranking(self, text):

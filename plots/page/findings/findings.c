@@ -149,10 +149,6 @@ static void write_group(FILE *page, const struct group *group)
 void write_findings(FILE *page, const struct view *view)
 {
     const struct group_list *groups = &view->groups;
-    if (view->tune) {
-        write_verdict(page, view->tune);
-        return;
-    }
     if (groups->count == 0 || !groups->groups[0].rankable) {
         html(page, "<p>%s</p>\n",
              groups->count ? "These benchmarks are not cells of one workload, so none is ranked."

@@ -32,6 +32,3 @@ void write_outcome(FILE *page, const struct group *group, const struct contest *
 
 /* On how many workloads each allocator leads. Nothing if there are not several. */
 void write_overall(FILE *page, const struct group_list *groups, const struct question *question);
-
-/* `tune` is `context.pymembench.tune`. */
-void write_verdict(FILE *page, const json_t *tune);

@@ -1,6 +1,6 @@
 /* What `tune` concluded. */
-#include "plots/page/findings/parts.h"
 #include "plots/page/html.h"
+#include "plots/page/sections.h"
 #include "results/results.h"
 
 #include <math.h>
@@ -34,12 +34,19 @@ void write_verdict(FILE *page, const json_t *tune)
     }
     const json_t *ratios = json_object_get(tune, "ratios");
     if (*member_text(tune, "winner") && json_is_object(json_object_get(ratios, "time"))) {
-        html(page, "<p>The best candidate, <code>%s</code>, met the defaults on fresh runs:",
+        html(page, "<p>The best candidate, <code>%s</code>, was run afresh against the defaults:",
              member_text(tune, "winner"));
         html(page, "</p><ul>\n");
         write_tune_ratio(page, ratios, "time", "Its wall time");
         write_tune_ratio(page, ratios, "rss", "Its peak RSS");
         write_tune_ratio(page, ratios, "pause", "Its longest pause");
         html(page, "</ul>\n");
+    }
+    double by_clock = entry_figure(json_object_get(ratios, "uncorrected_time"), "estimate");
+    if (entry_figure(tune, "gauge_exponent") > 0 && !isnan(by_clock)) {
+        html(page,
+             "<p class=note>These times are corrected for the machine's changing speed. The bars "
+             "and tables below are by the clock alone, which gives %s.</p>\n",
+             figure_format(UNIT_RATIO, by_clock).text);
     }
 }
