@@ -326,8 +326,7 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
 static const char *const examples[] = {
     "pymembench profile -- python3 app.py",
     "pymembench profile --allocator pymalloc,jemalloc,mimalloc -- python3 -m mypackage",
-    "pymembench profile --set threshold=700:10:10,50000:20:100 --set freeze=off,on -- python3 "
-    "app.py",
+    "pymembench profile --set threshold0=700,50000 --set freeze=off,on -- python3 app.py",
     "pymembench profile --leaks --trace-events trace.json -- python3 app.py",
     "pymembench profile --load './send-requests' -- gunicorn --workers 2 mysite.wsgi",
     NULL,
