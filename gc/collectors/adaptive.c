@@ -27,7 +27,7 @@ struct adaptive_config {
 struct adaptive {
     struct adaptive_config config;
     bool is_sampling;
-    bool is_sample_merged; /* into the oldest generation, by a full collection */
+    bool is_sample_merged; /* into the oldest generation */
     bool young_die;        /* since the last collection of generation 1 */
     bool old_die;          /* in the last full collection */
     int64_t batches_to_skip;
@@ -74,9 +74,20 @@ static uint64_t estimated_size(const struct heap *heap)
     return heap->long_lived + heap->long_lived_pending;
 }
 
+/* The sample goes to the front. At the end, a root in it would make the next full collection move
+ * all that it reaches, and out of address order every later one is slower. */
+static void merge_sample(struct heap *heap)
+{
+    if (policy_of(heap)->is_sampling) {
+        ring_merge(heap->generations[OLDEST_GENERATION].next, &heap->generations[1]);
+        policy_of(heap)->is_sample_merged = true;
+    }
+}
+
 static void collect_and_learn(struct heap *heap, int generation)
 {
     struct adaptive *policy = policy_of(heap);
+    merge_sample(heap);
     bool died = many_died(policy, generations_pause_and_collect(heap, generation));
     if (generation == OLDEST_GENERATION) {
         policy->old_die = died;
@@ -90,30 +101,27 @@ static void collect_and_learn(struct heap *heap, int generation)
     }
 }
 
-/* A full collection leaves what was generation 1 at the end of the oldest, more or less. With it
- * back in the sample, a review sees the death of old objects too. */
+/* A full collection leaves the front of the oldest generation more or less in place. With that back
+ * in the sample, a review sees the death of old objects too. */
 static void recover_sample(struct heap *heap)
 {
     struct ring *oldest = &heap->generations[OLDEST_GENERATION];
-    struct ring *first = oldest;
+    struct ring *stop = oldest->next;
     uint64_t left = heap->long_lived / (uint64_t)policy_of(heap)->config.interval;
-    for (; left > 0 && first->previous != oldest; left--) {
-        first = first->previous;
+    for (; left > 0 && stop != oldest; left--) {
+        stop = stop->next;
     }
-    struct ring rest;
-    ring_init(&rest);
-    ring_merge_front(&rest, oldest, first);
-    ring_merge(oldest, &heap->generations[1]);
-    ring_merge(&heap->generations[1], oldest);
-    ring_merge(oldest, &rest);
+    struct ring sample;
+    ring_init(&sample);
+    ring_merge_front(&sample, oldest, stop);
+    ring_merge(heap->generations[1].next, &sample);
     policy_of(heap)->is_sample_merged = false;
 }
 
-/* The sample has been counted as promoted already. */
 static void stop_sampling(struct heap *heap)
 {
+    merge_sample(heap);
     policy_of(heap)->is_sampling = false;
-    ring_merge(&heap->generations[OLDEST_GENERATION], &heap->generations[1]);
 }
 
 static void examine_batch(struct heap *heap)
@@ -204,4 +212,5 @@ const struct collector adaptive_collector = {
     .settings = settings,
     .start = start,
     .collect_due = collect_due,
+    .settle = merge_sample,
 };

@@ -154,6 +154,17 @@ TEST(adaptive_notices_the_death_of_objects_older_than_the_last_full_collection)
     close_with(live);
 }
 
+/* If it were not, a full collection would reorder all that it holds. */
+TEST(adaptive_keeps_the_first_root_first)
+{
+    struct heap *heap = open_heap("adaptive", small);
+    struct object *live = live_list_new(heap, LARGE);
+    heap_collect(heap, OLDEST_GENERATION);
+    assert_ptr_equal(object_at(heap->generations[OLDEST_GENERATION].next), live);
+    assert_ptr_equal(object_at(link_of(live)->next), list_get(live, 0));
+    close_with(live);
+}
+
 TEST(adaptive_bounds_garbage_that_no_sample_shows)
 {
     struct heap *heap = open_heap("adaptive", small);
@@ -250,6 +261,7 @@ int main(void)
         cmocka_unit_test(adaptive_skips_most_collections_of_a_growing_heap),
         cmocka_unit_test(adaptive_and_incremental_keep_up_when_growth_turns_to_garbage),
         cmocka_unit_test(adaptive_notices_the_death_of_objects_older_than_the_last_full_collection),
+        cmocka_unit_test(adaptive_keeps_the_first_root_first),
         cmocka_unit_test(adaptive_bounds_garbage_that_no_sample_shows),
         cmocka_unit_test(incremental_frees_small_cycles_in_small_slices),
         cmocka_unit_test(incremental_traverses_a_long_list_in_parts),
