@@ -22,8 +22,7 @@
 #define USUAL_PERIOD_NS (10 * MILLISECONDS)
 #define LONGEST_PERIOD_NS (100 * MILLISECONDS)
 #define STOP_GRACE_NS (5 * SECONDS)          /* between SIGTERM and SIGKILL */
-#define HELPER_GRACE_NS (500 * MILLISECONDS) /* multiprocessing's helpers end after their parent   \
-                                              */
+#define HELPER_GRACE_NS (500 * MILLISECONDS) /* for helpers that end after their parent */
 #define CENSUS_LIMIT_NS (120 * SECONDS)
 
 /* A server is ready once it listens and has been idle for a while. One that does only one of the
