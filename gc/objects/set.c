@@ -201,7 +201,7 @@ enum set_status set_add(struct heap *heap, struct object *set, struct object *me
 void set_remove(struct heap *heap, struct object *set, struct object *member, uint64_t hash)
 {
     struct set_entry *entry = find(heap, AS(set, set), member, hash);
-    if (entry->key == member) {
+    if (entry->key && entry->key == member) {
         *entry = (struct set_entry){NULL, REMOVED};
         AS(set, set)->length--;
         object_release(heap, member);
