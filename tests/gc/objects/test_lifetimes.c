@@ -112,12 +112,12 @@ static int64_t bytes_of_four_objects(const char *model, const char *refchain, si
     struct object *list = list_new(heap);
     struct object *items[] = {string_new(heap, "word", 4), float_new(heap, 1), int_new(heap, 1000)};
     for (size_t index = 0; index < 3; index++) {
-        assert_true(list_append(heap, list, items[index]));
-        object_release(heap, items[index]);
+        assert_true(list && items[index] && list_append(heap, list, items[index]));
+        object_assign(heap, &items[index], NULL);
     }
     assert_int_equal(refchain_length(heap), chained);
     int64_t bytes = live_bytes_now(&watched.live);
-    object_release(heap, list);
+    object_assign(heap, &list, NULL);
     assert_int_equal(refchain_length(heap), 0);
     watched_heap_close(&watched);
     return bytes;
