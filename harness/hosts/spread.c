@@ -145,7 +145,8 @@ static void tell_of_shard(void *context, int index, const char *login, bool succ
     session->ended++;
     if (!session->spread->output->quiet) {
         fprintf(stderr, "[%d/%d] shard %d %s on %s\n", session->ended, session->count, index,
-                succeeded ? "finished" : "failed its last try", login);
+                succeeded ? "finished" : "failed its last try",
+                strcmp(login, ":") == 0 ? "this machine" : login);
     }
 }
 
