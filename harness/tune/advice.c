@@ -13,6 +13,10 @@
 
 const char *const cost_fields[COST_COUNT] = {"time_ns", "rss_bytes", "pause_ns"};
 
+enum {
+    RUNS_OF_A_FULL_SEARCH = 30
+};
+
 struct advisor {
     const struct subject *subject;
     const struct tuning *tuning;
@@ -80,10 +84,8 @@ static json_t *candidate_json(const struct advisor *advisor, size_t trial)
 {
     const struct verdict *verdict = advisor->verdict;
     const struct standing *standing = &verdict->standings.trials[trial];
-    json_t *object =
-        standing->runs == 0
-            ? json_object()
-            : costs_json(standing->costs, 1 - standing->mutator_ns / standing->costs[COST_TIME]);
+    json_t *object = standing->runs == 0 ? json_object()
+                                         : costs_json(standing->costs, standing->collector_share);
     member_set_text(object, "name", member_text(entry_of(advisor, trial), "name"));
     put_text(object, "label",
              subject_label(advisor->subject, &advisor->tuning->trials[trial].candidate));
@@ -184,6 +186,13 @@ static json_t *notes_json(const struct advisor *advisor)
     const json_t *winner = entry_of(advisor, advisor->verdict->winner);
     json_t *notes = json_array();
     json_array_extend(notes, json_object_get(defaults, "notes"));
+    size_t affordable = advisor->tuning->sample_count + tuning_runs_left(advisor->tuning);
+    if (advisor->tuning->trial_count > 1 && !advisor->tuning->is_stopped &&
+        affordable < RUNS_OF_A_FULL_SEARCH) {
+        json_array_append_new(
+            notes,
+            json_string("The search was short. A higher --budget or --max-runs may find more."));
+    }
     if (subject_counts_pss(advisor->subject)) {
         json_array_append_new(notes,
                               json_string("The server has several processes, so its peak RSS here "

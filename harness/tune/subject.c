@@ -14,8 +14,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_COLLECTOR_SHARE 0.99
-
 static const char *const phase_names[] = {"warm-up", "search", "confirm"};
 static const char *const freeze_values[FREEZE_COUNT] = {NULL, "on", "fork"};
 
@@ -291,7 +289,8 @@ static void read_sample(const json_t *entry, bool counts_pss, struct sample *sam
     sample->costs[COST_PAUSE] = fmax(entry_figure(entry, "pause_max_ns"), NO_PAUSE_NS);
     /* Processes that collect side by side can pause for longer than the run lasts. */
     double share = fmax(entry_figure(entry, "gc_time_ns"), 0) / fmax(time_ns, cpu_ns);
-    sample->collector_share = fmin(share, MOST_COLLECTOR_SHARE);
+    sample->collector_share = share;
+    sample->exit_share = fmax(entry_figure(entry, "exit_time_ns"), 0) / time_ns;
     sample->cpu_share = fmin(cpu_ns / time_ns, 1);
     sample->gauge_ns = entry_figure(entry, "gauge_ns");
     sample->total_rss = sample->costs[COST_RSS] + fmax(entry_figure(entry, "scratch_bytes"), 0);

@@ -112,12 +112,12 @@ static void append_no_candidate(char **text, const struct tuning *tuning,
         text_append(text, "There is no setting to vary; give --allocator more than one.");
         return;
     }
-    text_append(text, "Within the limits, none of %zu candidates gained enough in %s to count.",
-                tuning->trial_count - 1, cost_labels[tuning->rules.goal]);
+    text_append(text, "Within the limits, no candidate gained enough in %s to count (%zu tried).",
+                cost_labels[tuning->rules.goal], tuning->trial_count - 1);
     const struct standing *defaults = &verdict->standings.trials[TUNING_DEFAULTS];
     if (tuning->rules.goal == COST_TIME && tuning->space.has_thresholds) {
-        double share = 1 - defaults->mutator_ns / defaults->costs[COST_TIME];
-        text_append(text, " The collector takes %.1f%% of the time.", share * 100);
+        text_append(text, " The collector takes %.1f%% of the time.",
+                    defaults->collector_share * 100);
     }
 }
 

@@ -20,13 +20,16 @@ enum {
 
 static const struct candidate defaults = {0};
 
+/* With the highest threshold a run may never collect: a step that no model would guess from its
+ * neighbours, whose one or two collections are long. */
 static const struct {
     enum cost helps;
     int64_t thresholds[GENERATION_COUNT];
 } openings[] = {
-    {COST_TIME, {50000, 20, 100}},  {COST_TIME, {5000, 10, 10}},    {COST_TIME, {2000, 10, 1000}},
-    {COST_RSS, {500, 2, 2}},        {COST_RSS, {5000, 1, 1}},       {COST_RSS, {100, 10, 5}},
-    {COST_PAUSE, {500, 5, 100000}}, {COST_PAUSE, {100, 1, 100000}},
+    {COST_TIME, {50000, 20, 100}},   {COST_TIME, {1000000, 10, 10}}, {COST_TIME, {5000, 10, 10}},
+    {COST_TIME, {2000, 10, 1000}},   {COST_RSS, {500, 2, 2}},        {COST_RSS, {5000, 1, 1}},
+    {COST_RSS, {100, 10, 5}},        {COST_PAUSE, {500, 5, 100000}}, {COST_PAUSE, {100, 1, 100000}},
+    {COST_PAUSE, {1000000, 10, 10}},
 };
 
 struct searcher {

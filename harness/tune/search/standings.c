@@ -10,8 +10,11 @@
 #define RSS_NOISE 0.003
 #define PAUSE_NOISE 0.12
 #define SPREAD_OVER_THRESHOLDS 0.012 /* of the mutator's time, at the least */
-#define SPREAD_OVER_FAMILIES 0.1
+#define SPREAD_OVER_FREEZES 0.02
+#define SPREAD_OVER_ALLOCATORS 0.1
 #define EXPONENT_DOUBT 0.3
+
+#define LEAST_MUTATOR_SHARE 0.01
 
 /* Added to a score. */
 #define ALLOCATOR_BURDEN 0.015
@@ -60,9 +63,14 @@ double corrected_cost(struct correction correction, const struct sample *sample,
                                                : figure / pow(slowness, correction.exponent);
 }
 
+static double mutator_share(const struct sample *sample)
+{
+    return fmax(1 - sample->collector_share - sample->exit_share, LEAST_MUTATOR_SHARE);
+}
+
 static double log_mutator(struct correction correction, const struct sample *sample)
 {
-    return log(corrected_cost(correction, sample, COST_TIME) * (1 - sample->collector_share));
+    return log(corrected_cost(correction, sample, COST_TIME) * mutator_share(sample));
 }
 
 static void mean_add(struct mean *mean, double value)
@@ -157,11 +165,11 @@ static double shrink(struct mean mean, double expected, double variance, double 
     return expected + (mean.value - expected) * variance / (variance + noise_variance / mean.count);
 }
 
-static double pooled_mutator_ns(const struct pools *pools, size_t trial)
+static double pooled_mutator_ns(const struct pools *pools, size_t trial, size_t allocator)
 {
-    double family =
-        shrink(pools->families[trial], pools->families[TUNING_DEFAULTS].value,
-               pow(SPREAD_OVER_FAMILIES, 2) + pools->trial_variance, pools->noise_variance);
+    double spread = allocator == 0 ? SPREAD_OVER_FREEZES : SPREAD_OVER_ALLOCATORS;
+    double family = shrink(pools->families[trial], pools->families[TUNING_DEFAULTS].value,
+                           pow(spread, 2) + pools->trial_variance, pools->noise_variance);
     return exp(shrink(pools->trials[trial], family, pools->trial_variance, pools->noise_variance));
 }
 
@@ -169,6 +177,7 @@ static struct standing standing_of(const struct tuning *tuning, const struct poo
                                    struct correction correction, size_t trial)
 {
     double shares[TUNING_MAX_RUNS];
+    double mutator_shares[TUNING_MAX_RUNS];
     double peaks[TUNING_MAX_RUNS];
     double pauses[TUNING_MAX_RUNS];
     size_t runs = 0;
@@ -176,6 +185,7 @@ static struct standing standing_of(const struct tuning *tuning, const struct poo
         const struct sample *sample = &tuning->samples[index];
         if (sample->trial == trial && is_evidence(tuning, sample)) {
             shares[runs] = sample->collector_share;
+            mutator_shares[runs] = mutator_share(sample);
             peaks[runs] = sample->costs[COST_RSS];
             pauses[runs++] = corrected_cost(correction, sample, COST_PAUSE);
         }
@@ -184,11 +194,12 @@ static struct standing standing_of(const struct tuning *tuning, const struct poo
     if (runs == 0 || has_failed) {
         return (struct standing){0};
     }
-    double mutator_ns = pooled_mutator_ns(pools, trial);
+    double mutator_ns = pooled_mutator_ns(pools, trial, tuning->trials[trial].candidate.allocator);
     return (struct standing){runs,
-                             {mutator_ns / (1 - sample_median(shares, runs)),
+                             {mutator_ns / sample_median(mutator_shares, runs),
                               sample_median(peaks, runs), sample_median(pauses, runs)},
-                             mutator_ns};
+                             mutator_ns,
+                             sample_median(shares, runs)};
 }
 
 /* From repeated runs, and from an assumption that weighs as much as one of them. */

@@ -1,9 +1,10 @@
 /* What the search's runs say of each trial, with as little of the machine's noise as can be had.
  *
- * A run's time is split in two. The collector's share is a ratio within one process, so the
- * machine's speed cancels, and one run is enough to know it. The rest, the mutator's time, is
- * noisy but seldom depends much on thresholds, so trials of one allocator and freeze pool theirs,
- * and a trial's own counts only as far as the trials differ by more than repeated runs do.
+ * A run's time is split in two. The share of the collector and of the exit is a ratio within one
+ * process, so the machine's speed cancels, and one run is enough to know it. The rest, the
+ * mutator's time, is noisy but seldom depends much on thresholds, so trials of one allocator and
+ * freeze, a family, pool theirs, and a trial's own counts only as far as the trials differ by more
+ * than repeated runs do.
  * This steers the search. No claim rests on it: see confirm.h. */
 #pragma once
 
@@ -19,6 +20,7 @@ struct standing {
     size_t runs; /* 0 if the trial failed, and then the rest is not set */
     double costs[COST_COUNT];
     double mutator_ns;
+    double collector_share;
 };
 
 struct standings {

@@ -46,6 +46,7 @@ struct sample {
     double costs[COST_COUNT];
     double total_rss;       /* with a workload's own tables: what a cap applies to */
     double collector_share; /* of its time */
+    double exit_share;      /* of its time: an interpreter's exit, which a freeze shortens */
     double cpu_share;       /* of its time, at most 1 */
     double gauge_ns;        /* how slow the machine was meanwhile (gauge.h); NaN if unknown */
 

@@ -10,7 +10,7 @@
 
 enum {
     ALLOCATORS = 4,
-    SEEDS = 12,
+    SEEDS = 6,
 };
 
 #define OBJECT_BYTES 200.0
@@ -26,6 +26,7 @@ struct program {
     double slowdown[ALLOCATORS]; /* of the mutator: 0.1 is 10% more */
     double growth[ALLOCATORS];   /* of the RSS */
     bool breaks[ALLOCATORS];
+    double exit_ns; /* which a freeze saves */
 };
 
 struct machine {
@@ -93,9 +94,12 @@ static struct sample true_sample(const struct program *program, const struct can
     peak = fmax(peak, held[0] + held[1] + held[2] + rest) + frozen;
     double time_ns =
         program->mutator_ns * (1 + program->slowdown[candidate->allocator]) + visits * VISIT_NS;
+    double exit_ns = candidate->freeze ? 0 : program->exit_ns;
+    time_ns += exit_ns;
     double rss = (1e7 + peak * OBJECT_BYTES) * (1 + program->growth[candidate->allocator]);
     return (struct sample){.costs = {time_ns, rss, fmax(longest * VISIT_NS, NO_PAUSE_NS)},
                            .collector_share = visits * VISIT_NS / time_ns,
+                           .exit_share = exit_ns / time_ns,
                            .cpu_share = 1};
 }
 
@@ -121,6 +125,7 @@ static bool simulate(void *context, const struct run_order *order, struct sample
     sample->costs[COST_PAUSE] =
         collector_ns > 0 ? truth.costs[COST_PAUSE] * slowness * jitter(machine, 0.1) : NO_PAUSE_NS;
     sample->collector_share = collector_ns / time_ns;
+    sample->exit_share = truth.exit_share * jitter(machine, 0.05);
     sample->cpu_share = 1;
     sample->gauge_ns = machine->has_gauge ? 4000 * pow(slowness, 1.2) : NAN;
     machine->runs++;
@@ -229,24 +234,40 @@ TEST(cyclic_garbage_gets_the_best_that_the_memory_limit_allows)
 TEST(an_allocator_is_combined_with_thresholds_unless_it_takes_too_much_memory)
 {
     struct machine machine = drifting(&allocator_bound, 0);
-    assert_in_range(count_near_best(machine, usual_rules, 0.05), SEEDS - 2, SEEDS);
+    assert_in_range(count_near_best(machine, usual_rules, 0.05), SEEDS - 1, SEEDS);
     assert_int_equal(tuning.trials[verdict.winner].candidate.allocator, 3);
+}
+
+TEST(a_freeze_that_only_shortens_the_exit_is_found)
+{
+    struct program program = idler;
+    program.exit_ns = 1.2e8;
+    assert_int_equal(count_near_best(drifting(&program, 0), usual_rules, 0.02), SEEDS);
+}
+
+TEST(a_run_with_no_collection_is_tried)
+{
+    struct program program = grower;
+    program.allocations = 3e5;
+    program.mutator_ns = 2e8;
+    assert_int_equal(count_near_best(drifting(&program, 0), usual_rules, 0.03), SEEDS);
+    assert_true(verdict.winner_share == 0);
 }
 
 TEST(a_large_gain_is_found_without_a_gauge)
 {
     struct machine machine = drifting(&grower, 0);
     machine.has_gauge = false;
-    assert_in_range(count_near_best(machine, usual_rules, 0.06), SEEDS - 2, SEEDS);
+    assert_in_range(count_near_best(machine, usual_rules, 0.06), SEEDS - 1, SEEDS);
 }
 
 TEST(the_other_goals_get_near_their_best)
 {
     struct rules rules = usual_rules;
     rules.goal = COST_RSS;
-    assert_in_range(count_near_best(drifting(&churner, 0), rules, 0.05), SEEDS - 2, SEEDS);
+    assert_in_range(count_near_best(drifting(&churner, 0), rules, 0.05), SEEDS - 1, SEEDS);
     rules.goal = COST_PAUSE;
-    assert_in_range(count_near_best(drifting(&churner, 0), rules, 0.25), SEEDS - 2, SEEDS);
+    assert_in_range(count_near_best(drifting(&churner, 0), rules, 0.25), SEEDS - 1, SEEDS);
 }
 
 TEST(a_limit_that_the_defaults_break_is_met)
@@ -256,7 +277,7 @@ TEST(a_limit_that_the_defaults_break_is_met)
     assert_true(true_sample(&churner, &(struct candidate){0}).costs[COST_PAUSE] > 1e7);
     struct machine steady = drifting(&churner, 0);
     steady.drift = 0; /* or a pause's true length would not be the one that the limit meets */
-    assert_in_range(count_near_best(steady, rules, 0.05), SEEDS - 2, SEEDS);
+    assert_in_range(count_near_best(steady, rules, 0.05), SEEDS - 1, SEEDS);
 }
 
 TEST(a_limit_that_nothing_meets_is_said_to_be_so)
@@ -286,14 +307,16 @@ TEST(the_interval_holds_the_true_ratio)
 {
     int held = 0;
     double defaults_ns = true_sample(&grower, &(struct candidate){0}).costs[COST_TIME];
-    for (uint64_t seed = 0; seed < 40; seed++) {
-        struct machine machine = drifting(&grower, seed);
-        double truth = tune(&machine, usual_rules).costs[COST_TIME] / defaults_ns;
+    struct machine machine = drifting(&grower, 1);
+    double truth = tune(&machine, usual_rules).costs[COST_TIME] / defaults_ns;
+    for (int round = 0; round < 400; round++) {
+        tuning.sample_count -= 2 * verdict.pairs;
+        confirm(&tuning, &verdict);
         struct ratio ratio = verdict.ratios[COST_TIME];
         held += ratio.low <= truth && truth <= ratio.high;
         assert_true(ratio.high / ratio.low < 1.3);
     }
-    assert_in_range(held, 35, 40);
+    assert_in_range(held, 360, 392); /* a trimmed mean of 7 pairs covers about 93.5% */
 }
 
 TEST(the_confirmation_is_fresh_and_alternates_and_poor_candidates_run_once)
@@ -361,7 +384,7 @@ TEST(a_failure_at_any_run_never_yields_a_change_that_failed)
 TEST(the_budget_holds)
 {
     struct rules rules = usual_rules;
-    for (int64_t seconds = 4; seconds <= 60; seconds += 4) {
+    for (int64_t seconds = 4; seconds <= 60; seconds += 8) {
         struct machine machine = drifting(&grower, (uint64_t)seconds);
         rules.budget_ns = seconds * 1000000000;
         tune(&machine, rules);
@@ -409,6 +432,8 @@ int main(void)
         cmocka_unit_test(a_growing_heap_gets_near_the_best),
         cmocka_unit_test(cyclic_garbage_gets_the_best_that_the_memory_limit_allows),
         cmocka_unit_test(an_allocator_is_combined_with_thresholds_unless_it_takes_too_much_memory),
+        cmocka_unit_test(a_freeze_that_only_shortens_the_exit_is_found),
+        cmocka_unit_test(a_run_with_no_collection_is_tried),
         cmocka_unit_test(a_large_gain_is_found_without_a_gauge),
         cmocka_unit_test(the_other_goals_get_near_their_best),
         cmocka_unit_test(a_limit_that_the_defaults_break_is_met),

@@ -84,6 +84,7 @@ class Workloads(TuneTest):
     def test_a_limit_that_nothing_meets(self):
         advice = self.tune(*SMALL_WORKLOAD, "--max-rss", "1K")
         self.assert_kept(advice)
+        self.assertIn("The search was short", self.done.stdout)
         self.assertIn("Nothing that was tried is within the limits", advice["summary"])
         self.assertEqual(len(advice["rejected"]), len(advice["candidates"]) - 1)
 
@@ -150,7 +151,7 @@ class Programs(TuneTest):
             import gc
             import big
             ballast = b"x" * (1 if gc.get_freeze_count() > 100000 else 50000000)
-        """), runs=14)
+        """), runs=16)
         self.assertIn("gc.freeze()", advice["lines"])
         self.assertRegex("\n".join(advice["lines"]), r"# After the import on line 2 of .*app\.py")
         ast.parse("\n".join(advice["lines"]))
@@ -203,7 +204,7 @@ class Programs(TuneTest):
             time.sleep(600)
         """), runs=12)
         self.assertIn("os.register_at_fork(before=gc.freeze)", advice["lines"])
-        self.assertIn("PSS", advice["notes"][0])
+        self.assertIn("PSS", " ".join(advice["notes"]))
 
     def test_a_budget_too_small_for_a_search(self):
         advice = self.tune("--budget", "6s", *self.program("import time; time.sleep(1)"))
