@@ -37,11 +37,11 @@ targets-collectors-shapes: $(SHAPES) $(COLLECTOR_TARGETS)
 		--workload moving-queue,young-wide-list --filter '-(live|dead-chain|moving|young).*adaptive'
 	@$(call print_collectors,shapes)
 
-# The filters keep the cells with at most one choice switched off. At 2.5 million objects, adaptive
+# The filters keep the cells with at most one choice switched off. At 1.1 million objects, adaptive
 # has just run a full collection: that size is its worst.
 targets-collectors-choices: all $(COLLECTOR_TARGETS)
 	@$(call measure_collectors,$(PROGRAM),growth) --workload growing-heap \
-		--collector generational,adaptive --set live-objects=2000000,2500000 \
+		--collector generational,adaptive --set live-objects=2000000,1100000 \
 		--set sample-interval=16,1 --set max-growth=3,1.25 --filter '-:.*:'
 	@$(call measure_collectors,$(PROGRAM),old-garbage) --workload cycle-storm --set survival=1 \
 		--collector generational,adaptive,incremental --set sample-survival=0.97,0 \
