@@ -14,7 +14,7 @@ include $(filter-out make/build.mk,$(sort $(wildcard make/*.mk)))
 .PHONY: help clean
 help: ## List these targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | sort | \
-		awk -F'\t' '{ printf "  make %-16s %s\n", $$1, $$2 }'
+		awk -F'\t' '{ printf "  make %-19s %s\n", $$1, $$2 }'
 
 clean: ## Remove what was built; results stay
 	rm -rf $(BUILD)
