@@ -67,7 +67,10 @@ static void step(const struct subject *subject, const struct allocator *allocato
     } else {
         block = allocator_malloc(allocator, size);
     }
-    assert_non_null(block);
+    if (!block) {
+        fail_msg("no block of %zu bytes", size);
+        return;
+    }
     assert_int_equal((uintptr_t)block % (is_pooled ? subject->alignment : 8), 0);
     *shadow = (struct shadow){block, size, (unsigned char)random_next(random), is_pooled};
     memset(block, shadow->fill, size);

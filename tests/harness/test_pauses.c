@@ -30,7 +30,8 @@ TEST(percentiles_are_within_one_percent_and_the_rest_is_exact)
     pause_meter_merge(&halves[0], &halves[1]);
     qsort(durations, COUNT, sizeof durations[0], ascending);
     for (int percent = 1; percent < 100; percent++) {
-        double exact = (double)durations[COUNT / 100 * percent - 1];
+        int rank = COUNT / 100 * percent;
+        double exact = (double)durations[rank - 1];
         assert_true(fabs(pause_meter_percentile(halves, ALL_GENERATIONS, percent) / exact - 1) <
                     0.01);
     }
