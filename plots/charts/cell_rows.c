@@ -29,8 +29,9 @@ struct listing {
 static void list_all(struct listing *listing, const struct group *group)
 {
     const struct member **members = group_by_variant(group);
-    listing->count = group->count;
-    memcpy(listing->members, members, group->count * sizeof *members);
+    for (; listing->count < group->count; listing->count++) {
+        listing->members[listing->count] = members[listing->count];
+    }
     free(members);
 }
 
