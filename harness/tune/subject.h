@@ -3,7 +3,7 @@
 #pragma once
 
 #include "harness/measure/progress.h"
-#include "harness/measure/worker.h"
+#include "harness/measure/workers/worker.h"
 #include "harness/plan/plan.h"
 #include "harness/profile/program.h"
 #include "harness/tune/search/tuning.h"

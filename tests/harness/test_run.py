@@ -114,7 +114,7 @@ class Output(CommandTest):
         self.assertEqual([entry["repetition_index"] for entry in entries], sorted([0, 1, 2, 3] * 4))
         orders = {tuple(entry["name"] for entry in entries[at:at + 4]) for at in (0, 4, 8, 12)}
         self.assertGreater(len(orders), 1)
-        work = {(entry["items"], entry["peak_live_bytes"], *entry["collected"]) for entry in entries}
+        work = {(each["items"], each["peak_live_bytes"], *each["collected"]) for each in entries}
         self.assertEqual(len(work), 1)
         self.assertTrue((self.folder / "results/runs/latest/report.html").exists())
         self.assertTrue(list(self.folder.glob("results/runs/latest/throughput*.png")))

@@ -1,4 +1,4 @@
-#include "harness/measure/estimate.h"
+#include "harness/measure/workers/estimate.h"
 
 #include "allocators/clock.h"
 #include "harness/measure/progress.h"

@@ -1,4 +1,4 @@
-#include "harness/measure/live_pass.h"
+#include "harness/measure/workers/live_pass.h"
 
 #include "harness/meters/figures.h"
 #include "results/memory.h"

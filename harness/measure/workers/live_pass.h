@@ -2,7 +2,7 @@
  * 10%, and they are the same in every repetition, so one worker of its own counts them. */
 #pragma once
 
-#include "harness/measure/launch.h"
+#include "harness/measure/workers/launch.h"
 
 /* Sets the entry's live bytes and overheads, from options->live_counts or else from a new worker.
  * The entry for which that worker ran also gets its timeline and pauses, as `live_pass`. */

@@ -1,4 +1,4 @@
-#include "harness/measure/launch.h"
+#include "harness/measure/workers/launch.h"
 
 #include "allocators/clock.h"
 #include "gc/collector.h"

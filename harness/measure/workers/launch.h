@@ -2,7 +2,7 @@
  * glibc's malloc off its single-threaded fast path. */
 #pragma once
 
-#include "harness/measure/worker.h"
+#include "harness/measure/workers/worker.h"
 #include "harness/meters/timeline.h"
 #include "harness/worker/passes.h"
 

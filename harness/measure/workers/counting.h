@@ -1,7 +1,7 @@
 /* The instructions of a cell's timed region, counted in a worker of their own. */
 #pragma once
 
-#include "harness/measure/worker.h"
+#include "harness/measure/workers/worker.h"
 
 /* Fails, with what to install, if this machine has no way to count. */
 bool counting_check(const struct worker_options *options, struct error *error);

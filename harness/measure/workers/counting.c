@@ -1,6 +1,6 @@
-#include "harness/measure/counting.h"
+#include "harness/measure/workers/counting.h"
 
-#include "harness/measure/launch.h"
+#include "harness/measure/workers/launch.h"
 #include "harness/meters/instructions.h"
 #include "harness/system/paths.h"
 #include "harness/system/process.h"

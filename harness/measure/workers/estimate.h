@@ -1,7 +1,7 @@
 /* What --dry-run prints: the cells, and how long they will take. */
 #pragma once
 
-#include "harness/measure/worker.h"
+#include "harness/measure/workers/worker.h"
 #include "harness/plan/plan.h"
 
 #include <stdio.h>

@@ -1,9 +1,9 @@
-#include "harness/measure/worker.h"
+#include "harness/measure/workers/worker.h"
 
 #include "harness/cli/command.h"
-#include "harness/measure/counting.h"
-#include "harness/measure/live_pass.h"
 #include "harness/measure/study.h"
+#include "harness/measure/workers/counting.h"
+#include "harness/measure/workers/live_pass.h"
 #include "harness/meters/figures.h"
 #include "harness/system/interrupt.h"
 #include "harness/system/paths.h"
