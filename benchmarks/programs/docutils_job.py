@@ -5,7 +5,7 @@ Usage: docutils_job.py [PAGES]
 
 import sys
 
-from docutils import core  # type: ignore
+from docutils import core
 
 SECTION = """
 Section {page}.{number}

@@ -5,7 +5,7 @@ Usage: sympy_job.py [ROUNDS]
 
 import sys
 
-import sympy  # type: ignore
+import sympy
 
 
 def main(rounds: int) -> None:
