@@ -346,7 +346,8 @@ const struct command profile_command = {
         "`generational` and `off`. Beside the allocators' settings, --set takes threshold, "
         "threshold0, threshold1, threshold2, and freeze=off,on,fork: gc.freeze() after the main "
         "module's imports, or before each fork.\n\n"
-        "The exit status is 1 if the program failed, and 2 if it is missing or is not Python.",
+        "The exit status is 1 if the program failed, and 2 if the command is missing or is not "
+        "Python.",
     .examples = examples,
     .groups = {{plan_flags, FIELD(request)},
                {flags, 0},

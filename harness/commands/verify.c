@@ -100,7 +100,8 @@ static enum exit_code verify_all(struct verification *verification,
            verification->scenarios, verification->scenarios == 1 ? "" : "s", random, lines->agreed,
            lines->agreed == 1 ? "" : "s");
     if (lines->unknown > 0) {
-        printf("%zu more could not be compared: reference counts of objects that the interpreter "
+        printf("%zu more lines could not be compared: reference counts of objects that the "
+               "interpreter "
                "shares, or counters that it lacks.\n",
                lines->unknown);
     }

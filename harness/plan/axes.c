@@ -102,6 +102,18 @@ static bool add_setting_values(struct axis *axis, const struct setting *setting,
     return is_valid;
 }
 
+/* Commas part the values of a sweep, so 700,10,10 would measure 700:10:10 and 10:10:10. */
+static bool looks_like_a_python_call(const char *list)
+{
+    enum {
+        LARGEST_USUAL_THRESHOLD1 = 100
+    };
+    char *rest = NULL;
+    long first = strtol(list, &rest, 10);
+    long second = *rest == ',' ? strtol(rest + 1, NULL, 10) : first;
+    return !strpbrk(list, ":.") && second < first && second <= LARGEST_USUAL_THRESHOLD1;
+}
+
 bool axes_add_setting(struct axis *axes, size_t *count, const char *text,
                       const struct workload *program, struct error *error)
 {
@@ -117,6 +129,12 @@ bool axes_add_setting(struct axis *axes, size_t *count, const char *text,
     free(name);
     if (!setting) {
         return false;
+    }
+    if (setting->kind == SETTING_TRIPLE && looks_like_a_python_call(equals + 1)) {
+        return FAIL(error,
+                    "%s takes its parts with colons, as in 700:10:10, not '%.200s'; for several "
+                    "first thresholds, use threshold0",
+                    setting->name, equals + 1);
     }
     size_t index = 0;
     while (index < *count && strcmp(axes[index].name, setting->name) != 0) {

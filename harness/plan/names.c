@@ -41,6 +41,9 @@ const struct workload *name_to_workload(const char *name, struct error *error)
     for (const struct workload *const *kind = file_workloads; *kind; kind++) {
         text_append(&choices, ", FILE%s", (*kind)->extension);
     }
+    if (extension && strcmp(extension, ".py") == 0) {
+        text_append(&choices, ". For a Python program, see `profile` and `record`");
+    }
     explain("workload", name, choices, error);
     return NULL;
 }

@@ -61,7 +61,7 @@ extern const struct setting program_server_flags[]; /* --load, --duration, --war
  *   startup_time_ns, fixed_duration   a server's; with the second, wall time says nothing
  *   notes                   sentences for the user about all that
  *   failure                 in a failed entry, one of the texts below */
-json_t *program_measure(const struct cell *cell, const void *options);
+json_t *program_measure(const struct cell *cell, const void *untyped);
 
 #define FAILURE_NOT_PYTHON "not-python" /* no other cell can work either: bad usage */
 #define FAILURE_ALLOCATOR "allocator"   /* it is missing, or did not serve the interpreter */

@@ -108,7 +108,7 @@ static void print_confirmation(const json_t *advice, enum table_format format, F
     if (entry_figure(advice, "gauge_exponent") > 0) {
         const json_t *ratio = json_object_get(ratios, "uncorrected_time");
         fprintf(stream,
-                "\nTimes are corrected for the machine's changing speed. By the clock alone, the "
+                "\nThese wall times are corrected. By the clock alone, their "
                 "ratio is %.3f (%.3f to %.3f).\n",
                 entry_figure(ratio, "estimate"), entry_figure(ratio, "low"),
                 entry_figure(ratio, "high"));

@@ -60,9 +60,16 @@ static void append_change(char **text, const struct verdict *verdict, enum cost 
                 percent_change(ratio.high));
 }
 
+#define SAME_MEMORY_PERCENT 0.2 /* an RSS varies by this much from run to run */
+
 static void append_memory_cost(char **text, const struct verdict *verdict)
 {
     double change = percent_change(verdict->ratios[COST_RSS].estimate);
+    if (fabs(change) < SAME_MEMORY_PERCENT) {
+        text_append(text, ", with the same memory (%s)",
+                    cost_format(COST_RSS, verdict->winner_costs[COST_RSS]).text);
+        return;
+    }
     text_append(text, ", for %.1f%% %s memory (%s against %s)", fabs(change),
                 change < 0 ? "less" : "more",
                 cost_format(COST_RSS, verdict->winner_costs[COST_RSS]).text,
@@ -101,6 +108,9 @@ static char *describe_change(const struct tuning *tuning, const struct verdict *
         text_append(&text, ", as the defaults break the limit on %s. Confirmed: ",
                     cost_labels[verdict->limit]);
         append_trade(&text, verdict, verdict->limit);
+    }
+    if (verdict->standings.correction.exponent > 0) {
+        text_append(&text, " Times are corrected for the machine's changing speed.");
     }
     return text;
 }

@@ -135,7 +135,8 @@ static bool fail_for_no_common_cells(const struct comparison *comparison, struct
     }
     return FAIL(error,
                 "no cells in common: the base starts with %s, the new file with %s. To compare "
-                "two allocators, measure both in one run and give that file alone",
+                "two settings, measure both in one run; for two allocators, also give that file "
+                "alone",
                 comparison->base_cells.cells[0].name, comparison->new_cells.cells[0].name);
 }
 

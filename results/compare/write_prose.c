@@ -131,13 +131,13 @@ static void write_outcome(const struct comparison *comparison, FILE *stream)
 
 static void write_legend(const struct comparison *comparison, FILE *stream)
 {
-    fputs("Ratios are new / base.", stream);
+    fputs("Figures are medians. Ratios are new / base, from trimmed means of all repetitions.\n",
+          stream);
     if (comparison->estimated) {
-        fprintf(stream, " Intervals have %g%% confidence, corrected for %zu comparison%s.",
+        fprintf(stream, "Intervals have %g%% confidence, corrected for %zu comparison%s.\n",
                 comparison->judging->confidence * 100, comparison->estimated,
                 comparison->estimated == 1 ? "" : "s");
     }
-    fputc('\n', stream);
 }
 
 void comparison_write_text(const struct comparison *comparison, bool brief, FILE *stream)

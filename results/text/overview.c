@@ -70,12 +70,26 @@ static struct section gather(const struct cell_list *list, const char *workload)
     return section;
 }
 
+/* A cell's name leaves out a setting at its default, but a sweep's table must show that value. */
+static void add_variant(struct table *table, const struct cell_results *cell)
+{
+    char *label = text_copy(*cell->workload ? cell_variant(cell) : cell->name);
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach(json_object_get(cell->first, "defaults"), key, value)
+    {
+        text_append(&label, "/%s:%s", key, json_is_string(value) ? json_string_value(value) : "?");
+    }
+    table_cell(table, "%s", label);
+    free(label);
+}
+
 static void add_row(struct table *table, const struct section *section,
                     const struct cell_results *cell, const bool *shown)
 {
     const struct cell_results *allocator = cells_first_allocator(section->list, cell);
     double spread = cell_spread(cell, THROUGHPUT);
-    table_cell(table, "%s", *cell->workload ? cell_variant(cell) : cell->name);
+    add_variant(table, cell);
     table_cell(table, "%s", cell->allocator);
     table_cell(table, "%s",
                cell->failure ? "FAILED"

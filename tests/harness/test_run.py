@@ -68,6 +68,7 @@ class Planning(CommandTest):
             "--repetitions 0": "1 to 10000", "--scale nan": "valid:", "--seed": "needs a value",
             "--format xml": "text, markdown, csv", "--frobnicate": "--workload", "extra": "usage",
             "--workload a,,b": "empty value", "--filter (": "regular expression",
+            "--set threshold=700,10,10": "700:10:10", "--workload app.py": "`profile`",
             "--filter zzz": "leaves none", "--shard 3/2": "I/N",
             "--workload missing.trace": "No such file",
             "--set threshold0=1..1e9 --set threshold1=1..1e9 --set threshold2=1..1e9": "5000 cells",
@@ -123,6 +124,13 @@ class Output(CommandTest):
         flags = [*QUICK, "--workload", "size-mix", "--allocator", "malloc", "--seed"]
         peaks = [self.measure(*flags, seed)[0]["peak_live_bytes"] for seed in (1, 1, 2)]
         self.assertTrue(peaks[0] == peaks[1] != peaks[2])
+
+    def test_the_table_of_a_sweep_names_the_default_value_too(self):
+        done = self.pymembench("run", "--workload", "cycle-storm", "--allocator", "pymalloc",
+                               "--set", "threshold0=1000..4000", "--scale", 0.001, "--no-plots",
+                               "--repetitions", 1)
+        for value in (1000, 2000, 4000):
+            self.assertIn(f"generational/threshold0:{value} ", done.stdout)
 
     def test_csv_has_the_files_figures(self):
         done = self.pymembench("run", *QUICK, "--workload", "int-churn", "--repetitions", 1,

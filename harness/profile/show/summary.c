@@ -148,7 +148,8 @@ void summary_write_run(const json_t *entry, enum table_format format, FILE *stre
     prose_write(format, stream, "%s on Python %s%s", member_text(entry, "name"),
                 member_text(entry, "python_version"),
                 entry_failed(entry) ? ", up to its failure" : "");
-    prose_write(format, stream, "Objects came from %s", member_text(entry, "allocator_library"));
+    prose_write(format, stream, "Allocations were served by %s",
+                member_text(entry, "allocator_library"));
     fputs(format == TABLE_TEXT ? "\n" : "", stream);
     write_figures(entry, format, stream);
     write_generations(entry, format, stream);
