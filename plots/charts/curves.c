@@ -107,7 +107,7 @@ static void add_dimension(struct chart *chart, const struct group *group, const 
         if (list.series[index].count >= MIN_POINTS) {
             gather(&bundle, &list, &list.series[index]);
         }
-        for (size_t metric = 0; metric < SWEEP_METRICS; metric++) {
+        for (size_t metric = 0; bundle.count > 0 && metric < SWEEP_METRICS; metric++) {
             add_panel(chart, &bundle, sweep->metrics[metric]);
         }
     }

@@ -110,8 +110,8 @@ static bool may_choose_allocators(int count, char **arguments)
 {
     for (int index = 1; index < count; index++) {
         const char *option = arguments[index][0] == '-' ? strchr(arguments[index], 'X') : NULL;
-        const char *value = !option ? NULL : option[1] ? option + 1 : arguments[index + 1];
-        if (value && strncmp(value, "dev", 3) == 0) {
+        const char *next = index + 1 < count ? arguments[index + 1] : "";
+        if (option && strncmp(option[1] ? option + 1 : next, "dev", 3) == 0) {
             return true;
         }
     }
