@@ -35,6 +35,8 @@ struct allocator_backend {
     bool (*prove)(const void *config, const char *library, struct allocator_identity *identity,
                   struct fault *fault);
     bool (*open)(const void *config, struct allocator *allocator, struct fault *fault);
+    /* Under --settle: does the work that its timers have made due, and no more. May be NULL. */
+    void (*run_timers)(void);
 };
 
 /* Ends with NULL. */

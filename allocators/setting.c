@@ -105,6 +105,10 @@ static bool store(const struct setting *setting, const char *text, void *field)
     }
     case SETTING_CHOICE:
         *(int *)field = find_word(setting->choices, text);
+        if (*(int *)field < 0 && find_word(switch_words, text) >= 0) { /* "yes" for "on" */
+            *(int *)field =
+                find_word(setting->choices, switch_words[find_word(switch_words, text) % 2]);
+        }
         return *(int *)field >= 0;
     case SETTING_TRIPLE:
         return parse_triple(setting, text, field);

@@ -1,4 +1,4 @@
-/* What the programs that print the ratios of docs/designs.md share. They print Markdown, and exit
+/* What the programs that print the ratios of docs/evidence.md share. They print Markdown, and exit
  * with 2 if a file or a cell that they need is missing. */
 #pragma once
 

@@ -22,4 +22,8 @@ struct collector {
     /* Drops any work in progress and puts every tracked object back in heap->generations, before
      * a requested collection, a freeze or an inspection. May be NULL. */
     void (*settle)(struct heap *heap);
+
+    /* In the quarter rule, a large container counts as the objects that take as long to examine.
+     * CPython counts it as one. */
+    bool weighs_large_containers;
 };

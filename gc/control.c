@@ -73,6 +73,7 @@ void heap_run_due_collection(struct heap *heap)
 void heap_freeze(struct heap *heap)
 {
     heap_settle(heap);
+    heap->is_startup_frozen = true;
     for (int generation = 0; generation < GENERATION_COUNT; generation++) {
         ring_merge(&heap->frozen, &heap->generations[generation]);
         heap->counts[generation] = 0;
@@ -81,5 +82,6 @@ void heap_freeze(struct heap *heap)
 
 void heap_unfreeze(struct heap *heap)
 {
+    heap->is_startup_frozen = false;
     ring_merge(&heap->generations[OLDEST_GENERATION], &heap->frozen);
 }

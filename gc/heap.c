@@ -26,6 +26,7 @@ const struct setting heap_settings[] = {
      .help = "off: no free lists and no number blocks, whatever their own settings say"},
     {"number-blocks", SETTING_SWITCH, FIELD(number_blocks), NULL, "off",
      .help = "ints and floats come from blocks with unbounded free lists, as in Python 2"},
+    CAP("int-free-list", int_free_list, "0", "dead ints of one 30-bit digit kept for reuse"),
     CAP("float-free-list", float_free_list, "100", "dead floats kept for reuse"),
     CAP("tuple-free-list", tuple_free_list, "2000", "dead tuples kept, of each length"),
     {"tuple-reused-length", SETTING_INTEGER, FIELD(tuple_reused_length), "items", "20", 0,
@@ -48,10 +49,13 @@ const struct setting heap_settings[] = {
      .help = "a cycle with __del__ is finalized and freed; off: it goes to gc.garbage"},
     {"save-all", SETTING_SWITCH, FIELD(save_all), NULL, "off",
      .help = "unreachable objects go to gc.garbage, as with gc.DEBUG_SAVEALL"},
-    {"deallocation-depth", SETTING_INTEGER, FIELD(deallocation_depth), "containers", "50", 3, 10000,
-     .help = "how deep deallocations nest before the rest is put off"},
+    {"deallocation-depth", SETTING_INTEGER, FIELD(deallocation_depth), "containers", "50", 3,
+     100000, .help = "how deep deallocations nest before the rest is put off"},
     {"refchain", SETTING_SWITCH, FIELD(refchain), NULL, "off",
      .help = "every object is in one list, 16 bytes each, as in a reference-tracing build"},
+    {"startup-objects", SETTING_INTEGER, FIELD(startup_objects), "objects", "0", 0, 1e12,
+     .help = "survivors that the quarter rule counts beside the workload's own; a real interpreter "
+             "starts with about 5000"},
     {0},
 };
 
@@ -132,7 +136,7 @@ struct heap *heap_create(const struct heap_options *options, struct fault *fault
     heap->collector = options->collector;
     heap->listener = options->listener;
     heap->small_int_count = small_int_count;
-    heap->depth_left = deallocation_depth_that_fits(config.deallocation_depth);
+    deallocation_start(heap);
     heap->chain_size = config.refchain ? sizeof(struct ring) : 0;
     ring_init(&heap->refchain);
     free_lists_start(heap);
@@ -163,6 +167,11 @@ void heap_destroy(struct heap *heap)
     pages_unmap(heap, heap->mapped_size);
 }
 
+uint64_t heap_startup_dependent_collections(const struct heap *heap)
+{
+    return heap->startup_dependent_collections;
+}
+
 size_t heap_cache_statistics(const struct heap *heap,
                              struct cache_statistics caches[HEAP_MAX_CACHES])
 {
@@ -178,7 +187,7 @@ size_t heap_cache_statistics(const struct heap *heap,
         {"small_int", heap->small_int_hits},
         {"character", heap->character_hits},
         {"intern", heap->interned.count},
-        {"int", heap->int_blocks.count},
+        {"int", heap->config.number_blocks ? heap->int_blocks.count : heap->ints.count},
         {"float", heap->config.number_blocks ? heap->float_blocks.count : heap->floats.count},
         {"tuple", tuples},
         {"list", heap->lists.count},

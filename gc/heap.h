@@ -45,6 +45,8 @@ struct heap_config {
     bool save_all;
     int64_t deallocation_depth;
     bool refchain;
+    int64_t int_free_list;
+    int64_t startup_objects;
 };
 
 struct hit_count {
@@ -94,7 +96,9 @@ struct heap {
     struct ring generations[GENERATION_COUNT];
     bool collection_waits; /* for a safe point */
 
-    int64_t depth_left;    /* deallocations that may still nest */
+    int64_t depth_left;   /* deallocations that may still nest */
+    int64_t depth_beyond; /* and so many more, while the stack is above `stack_floor` */
+    uintptr_t stack_floor;
     struct ring *too_deep; /* dead containers that wait for the stack to unwind */
     bool instances_linger; /* see heap_set_bare_calls */
     uint32_t next_serial;
@@ -104,6 +108,7 @@ struct heap {
     struct hit_count small_int_hits;
     struct number_blocks int_blocks;
     struct number_blocks float_blocks;
+    struct free_list ints;
     struct free_list floats;
     struct free_list lists;
     struct free_list dicts;
@@ -129,6 +134,13 @@ struct heap {
     struct ring frozen;
     uint64_t long_lived;         /* survivors of the last full collection */
     uint64_t long_lived_pending; /* promoted to the oldest generation since */
+    uint64_t startup_survivors;  /* what `startup-objects` adds to long_lived */
+    uint64_t long_lived_floor;   /* see weighs_large_containers in collector.h */
+    bool is_startup_frozen;
+    /* Full collections that ran only because the heap had no start-up objects; and whether the one
+     * that is due would be such a one. */
+    uint64_t startup_dependent_collections;
+    bool is_startup_dependent;
     struct generation_statistics statistics[GENERATION_COUNT];
     struct config policy; /* the collector's own state */
 

@@ -23,6 +23,7 @@ struct model_sizes {
 struct model_growth {
     uint8_t short_list_slack; /* spare items for a list of under 9 */
     uint8_t list_rounding;    /* capacities are a multiple of this */
+    uint8_t list_kept;        /* a list with no more capacity than this never shrinks */
     uint8_t dict_floor_bits;  /* set in the number of slots that a growing dict asks for */
     uint8_t set_run;          /* neighbouring slots that a set tries before it jumps */
 };
@@ -42,6 +43,9 @@ struct model_rules {
     bool calls_take_tuples;           /* calling a weak reference's callback allocates a tuple */
     uint8_t callbacks_batched_from;   /* so many callbacks on one object are queued in a tuple */
     bool instances_linger;            /* see heap_set_bare_calls */
+    bool tuples_of_atoms_untracked;   /* from birth */
+    bool weakrefs_outlive_finalizers; /* in a cycle, those with no callback are cleared last */
+    uint32_t immortal_refcount;       /* what an immortal object's count reads */
     bool immortal_constants;          /* small ints, single characters and the empty tuple */
     /* Single characters for which the interpreter starts with a second, interned, string. */
     const char *twin_characters;
@@ -52,6 +56,7 @@ struct model {
     const char *help;
     int major;
     int minor;
+    int first_micro; /* earlier releases of the version behave otherwise */
     /* For the settings of the heap, the collector and the allocator. Ends with {0}. */
     const struct assignment *defaults;
     struct model_sizes sizes;

@@ -48,6 +48,16 @@ struct heap *heap_create(const struct heap_options *options, struct fault *fault
 /* Collects what is left and empties the caches: after a correct workload, live bytes are zero. */
 void heap_destroy(struct heap *heap);
 
+/* The containers that a real interpreter has before a program starts: 3,500 to 5,400, by version.
+ */
+#define USUAL_STARTUP_OBJECTS 5000
+#define STARTUP_NOTE                                                                               \
+    "Some full collections ran only because the model's heap starts empty. A real interpreter's "  \
+    "does not, so its quarter rule would put them off: try --set startup-objects=5000."
+
+/* How many automatic full collections those objects would have put off. */
+uint64_t heap_startup_dependent_collections(const struct heap *heap);
+
 /* One cache or free list. */
 struct cache_statistics {
     char name[24]; /* "small_int", "float", "tuple", ... */

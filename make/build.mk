@@ -4,11 +4,15 @@ FOLDERS := allocators gc workloads results plots harness
 PROGRAM := $(BUILD)/pymembench
 ARCHIVE := $(BUILD)/libpymembench.a
 
+# Benchmarks keep copies of the source among their results.
+NOT_RUNS := -path results/runs -prune -o
+
 # A folder named NAME.so/ is a library that runs inside a user's interpreter: $(BUILD)/lib/NAME.so.
 PLUGIN_FOLDERS := $(shell find harness -type d -name '*.so')
 PLUGINS := $(addprefix $(BUILD)/lib/,$(notdir $(PLUGIN_FOLDERS)))
-SOURCES := $(sort $(shell find $(FOLDERS) -name '*.so' -prune -o \
+SOURCES := $(sort $(shell find $(FOLDERS) $(NOT_RUNS) -name '*.so' -prune -o \
 	\( -name '*.c' -o -name '*.cc' \) -print))
+EXAMPLES := $(patsubst workloads/%,$(BUILD)/lib/%,$(wildcard workloads/examples/*.py))
 MAIN := harness/cli/main.c
 object_of = $(patsubst %,$(BUILD)/objects/%.o,$(1))
 
@@ -29,7 +33,7 @@ SAY = @$(if $(V),:,printf '  %-5s %s\n')
 QUIET = $(if $(V),,@)
 
 .PHONY: all build-packages FORCE
-all: $(PROGRAM) $(PLUGINS) ## Build build/pymembench
+all: $(PROGRAM) $(PLUGINS) $(EXAMPLES) ## Build build/pymembench
 
 build-packages:
 	@scripts/packages build
@@ -59,10 +63,14 @@ $(ARCHIVE): $(call object_of,$(filter-out $(MAIN),$(SOURCES)))
 	@rm -f $@
 	$(QUIET)$(AR) qcs $@ $^
 
-$(PROGRAM): $(call object_of,$(MAIN)) $(ARCHIVE)
+$(PROGRAM) $(BUILD)/wheel/pymembench: $(call object_of,$(MAIN)) $(ARCHIVE)
+	@mkdir -p $(@D)
 	$(SAY) LINK $@
 	$(QUIET)$(LINK) $< -Wl,--whole-archive $(ARCHIVE) -Wl,--no-whole-archive \
 		'-Wl,--export-dynamic-symbol=instructions_st*' $(LIBRARIES) -o $@
+
+$(BUILD)/lib/examples/%: workloads/examples/%
+	@install -D -m 644 $< $@
 
 define plugin_rule
 $(BUILD)/lib/$(notdir $(1)): $(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)

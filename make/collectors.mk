@@ -1,4 +1,4 @@
-# The collectors' ratios in docs/designs.md. ROUNDS and FLAGS are as in targets.mk. Each part is a
+# The collectors' ratios in docs/evidence.md. ROUNDS and FLAGS are as in targets.mk. Each part is a
 # target too. REAL_PYTHON is the interpreter that a full collection is timed against.
 
 REAL_PYTHON ?= /usr/bin/python3

@@ -8,7 +8,7 @@ FUZZ_BUILD := $(BUILD)/fuzz
 FUZZ_CC ?= clang
 
 .PHONY: fuzz fuzzers $(FUZZ_TARGETS:%=fuzz-%)
-fuzz: $(FUZZ_TARGETS:%=fuzz-%) ## Fuzz the scenario, trace and results readers, FUZZ_SECONDS each
+fuzz: $(FUZZ_TARGETS:%=fuzz-%) ## Fuzz the scenario, trace, heap and results readers, FUZZ_SECONDS each
 
 fuzzers:
 	@scripts/packages build fuzz
@@ -18,7 +18,7 @@ fuzzers:
 
 $(FUZZ_TARGETS:%=fuzz-%): fuzz-%: fuzzers
 	@mkdir -p $(FUZZ_BUILD)/corpus/$*
-	@{ echo '"1e308"'; grep -rohE '"[a-z][a-z0-9_-]*"' $(wildcard $* workloads/$*) /dev/null; } | \
+	@{ echo '"1e308"'; grep -rohE --exclude-dir=runs '"[a-z][a-z0-9_-]*"' $(wildcard $* workloads/$*) /dev/null; } | \
 		sort -u >$(FUZZ_BUILD)/$*.dict
 	$(FUZZ_BUILD)/fuzz_$* -max_total_time=$(FUZZ_SECONDS) -max_len=4096 -timeout=20 -verbosity=0 \
 		-print_final_stats=1 -dict=$(FUZZ_BUILD)/$*.dict -artifact_prefix=$(FUZZ_BUILD)/$*- \

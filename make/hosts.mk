@@ -1,3 +1,3 @@
 # The program embeds the script that measures a shard on a host (results/files/embed.h).
 
-$(call object_of,harness/hosts/spread.c): harness/hosts/shard.sh
+$(call object_of,harness/studies/hosts/spread.c): harness/studies/hosts/shard.sh

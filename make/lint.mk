@@ -1,11 +1,12 @@
 # The formatter and the linters, on all code, tests too. Each file is checked again only when it,
 # or a header that it includes, has changed.
 
-CODE_FOLDERS := $(FOLDERS) tests scripts $(wildcard benchmarks)
-C_FILES := $(sort $(shell find $(CODE_FOLDERS) -name '*.c' -o -name '*.cc' -o -name '*.h'))
-PYTHON_FILES := $(sort $(shell find $(CODE_FOLDERS) -name '*.py'))
+CODE_FOLDERS := $(FOLDERS) tests scripts docs $(wildcard benchmarks)
+C_FILES := $(sort $(shell find $(CODE_FOLDERS) $(NOT_RUNS) \
+	\( -name '*.c' -o -name '*.cc' -o -name '*.h' \) -print))
+PYTHON_FILES := $(sort $(shell find $(CODE_FOLDERS) $(NOT_RUNS) -name '*.py' -print))
 PYTHON_SOURCES := $(filter-out tests/%,$(PYTHON_FILES))
-SHELL_FILES := $(shell grep -rlE '^.!/(usr/)?bin/(env )?(ba)?sh' $(CODE_FOLDERS) .ci)
+SHELL_FILES := $(shell grep -rlE --exclude-dir=runs '^.!/(usr/)?bin/(env )?(ba)?sh' $(CODE_FOLDERS) .ci)
 tidy_stamp_of = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cc,$(1)))
 
 .PHONY: lint lint-packages lint-format lint-python lint-shell lint-layers format
@@ -17,10 +18,17 @@ lint-packages:
 lint-format: lint-packages
 	@clang-format --dry-run --Werror $(C_FILES)
 
-lint-python: lint-packages
-	@/usr/bin/python3 -m flake8 $(PYTHON_FILES)
-	@for file in $(PYTHON_SOURCES); do \
-		/usr/bin/python3 -m mypy --cache-dir=$(BUILD)/mypy --no-error-summary $$file || exit 1; done
+lint-python: $(patsubst %,$(BUILD)/mypy/%.ok,$(PYTHON_SOURCES)) $(BUILD)/flake8.ok
+
+$(BUILD)/flake8.ok: $(PYTHON_FILES) setup.cfg | lint-packages
+	@/usr/bin/python3 -m flake8 $(if $(filter setup.cfg,$?),$(PYTHON_FILES),$?)
+	@mkdir -p $(@D) && touch $@
+
+# A script imports only its neighbours.
+.SECONDEXPANSION:
+$(BUILD)/mypy/%.ok: $$(wildcard $$(dir $$*)*.py) setup.cfg | lint-packages
+	@/usr/bin/python3 -m mypy --cache-dir=$(BUILD)/mypy/cache --no-error-summary $*
+	@mkdir -p $(@D) && touch $@
 
 lint-shell: lint-packages
 	@shellcheck -x $(SHELL_FILES)

@@ -1,6 +1,6 @@
 # The program embeds the scenarios that `verify` runs by default (results/files/embed.h).
 
-$(call object_of,harness/verify/builtin.c): $(wildcard harness/verify/scenarios/*.scn)
+$(call object_of,harness/python/verify/builtin.c): $(wildcard harness/python/verify/scenarios/*.scn)
 
 # Interpreters whose version has a model.
 MODEL_PYTHONS ?= python3

@@ -1,23 +1,25 @@
-# The probe that `profile` puts into an interpreter, and the figures of docs/profile.md.
+# The probe that `profile` puts into an interpreter, and the figures of docs/evidence.md.
 
-$(call object_of,harness/profile/probe.so/leaks.c): harness/profile/probe.so/leaks.py
+$(call object_of,harness/python/profile/explain.so/explainer.c): harness/python/profile/explain.so/describe.py
+$(call object_of,harness/python/profile/probe.so/redirect.c): harness/python/profile/probe.so/redirect.py
+$(call object_of,harness/python/running/agent.c): harness/python/running/agent.py
 
 PROFILE_PYTHON ?= /usr/bin/python3
 PROBE_ROUNDS ?= 80
-PROGRAM_ROUNDS ?= 15
 PROBE_COST := $(BUILD)/probe_cost
 
-.PHONY: probe-cost real-allocators
+.PHONY: probe-cost
 probe-cost: all $(PROBE_COST) ## Measure what profile's probe costs a docutils job
 	@$(PROBE_COST) $(PROBE_ROUNDS) $(PROFILE_PYTHON) benchmarks/programs/docutils_job.py 6
 
-# Many short runs follow a drifting machine more closely than a few long ones.
-real-allocators: all run-packages ## Measure pymalloc-tuned and mimalloc inside a real interpreter
-	@for job in syntax_trees:60 docutils_job:4 sympy_job:2; do \
-		$(PROGRAM) profile --quiet --no-plots --out results/runs/real-allocators/$${job%:*}.json \
-			--allocator pymalloc,pymalloc-tuned,mimalloc --repetitions $(PROGRAM_ROUNDS) $(FLAGS) \
-			-- $(PROFILE_PYTHON) benchmarks/programs/$${job%:*}.py $${job#*:} || exit 1; echo; \
-	done
-
 $(PROBE_COST): $(call object_of,benchmarks/profile/probe_cost.c) $(ARCHIVE)
 	$(QUIET)$(LINK) $^ $(LIBRARIES) -o $@
+
+.PHONY: bench-pythons
+bench-pythons: all ## Run the example programs on every Python that is found, or on PYTHONS='A B'
+	@scripts/packages run
+	@benchmarks/pythons $(PROGRAM) results/runs/pythons $(PYTHONS)
+
+.PHONY: bench-explain
+bench-explain: all run-packages ## Measure what --explain costs, beside memray; installs from PyPI into build/
+	@python3 -B benchmarks/profile/explain_cost.py $(PROGRAM) "$$(scripts/benchmark-python 3.13 memray)" $(ROUNDS)

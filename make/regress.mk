@@ -1,11 +1,18 @@
 # The gates of docs/ci.md. FLAGS passes more flags: make regress BASE=main FLAGS='--format markdown'
 
-.PHONY: regress validate-gate check-counts record-counts
+.PHONY: regress validate-gate validate-gate-programs validate-gate-builds check-counts record-counts
 # make itself exits 2 on any failure; scripts/regress tells a regression (1) from no verdict (2).
 regress: ## Judge the working tree against a git revision: make regress BASE=main
 	@BUILD='$(BUILD)' scripts/regress '$(BASE)' $(FLAGS)
 
-validate-gate: ## Try the gate on unchanged builds and on planted regressions
+validate-gate: ## Try the gate on unchanged code and on planted regressions
+	@$(MAKE) -j1 -k validate-gate-programs validate-gate-builds
+
+validate-gate-programs: all
+	@scripts/packages regress full
+	@python3 -B benchmarks/gate/programs.py $(PROGRAM) '$(BUILD)/validate-gate/programs' $(FLAGS)
+
+validate-gate-builds:
 	@scripts/packages build run test regress
 	@python3 -B benchmarks/gate/validate.py --folder '$(BUILD)/validate-gate' $(FLAGS)
 

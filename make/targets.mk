@@ -1,33 +1,39 @@
-# The ratios in docs/designs.md. ROUNDS sets the repetitions; FLAGS=--resume goes on after a stop.
+# Our allocator and collectors in docs/evidence.md. ROUNDS sets the repetitions. FLAGS go to each
+# study, but for those of benchmarks/allocators/targets.py, such as '--parts traces'.
 
 ROUNDS ?= 12
 TARGETS_FOLDER := results/runs/targets
-ALLOCATOR_TARGETS := $(BUILD)/benchmarks/allocator_targets
-MEASURE_TARGETS = $(PROGRAM) run --no-plots --repetitions $(ROUNDS) $(FLAGS) >/dev/null
-trace_flags = $(addprefix --workload=,$(TRACES))
+MIMALLOC_3 := $(if $(shell command -v micromamba),$(BUILD)/mimalloc-3/mimalloc-3.so)
+allocator_targets = python3 -B benchmarks/allocators/targets.py $(PROGRAM) $(TARGETS_FOLDER) \
+	--rounds $(ROUNDS) --peers $(MIMALLOC_3) $(1) $(FLAGS)
+# These need only Debian's packages.
+debian_programs = --pythons $(PROFILE_PYTHON) --only docutils_job sympy_job syntax_trees
 
-.PHONY: targets targets-allocators targets-choices
-targets: ## Measure our allocators and collectors against their peers
+.PHONY: targets targets-allocators targets-choices real-allocators
+targets: ## Measure our allocator and collectors against their peers
 	@$(MAKE) targets-allocators
-	@$(MAKE) targets-choices
 	@$(MAKE) targets-collectors
 
-targets-allocators: all run-packages traces $(ALLOCATOR_TARGETS)
-	@$(MEASURE_TARGETS) --out $(TARGETS_FOLDER)/speed.json --workload size-mix,int-churn \
-		$(trace_flags) --workload freelist-reuse,cycle-storm \
-		--allocator pymalloc,libpython,jemalloc,mimalloc,pymalloc-tuned
-	@$(MEASURE_TARGETS) --out $(TARGETS_FOLDER)/pinned.json --workload pinned-arenas --repetitions 5 \
-		--allocator pymalloc,malloc,jemalloc,mimalloc,pymalloc-tuned
-	@$(ALLOCATOR_TARGETS) $(TARGETS_FOLDER)/speed.json $(TARGETS_FOLDER)/pinned.json
+targets-allocators: all run-packages full-packages $(MIMALLOC_3) ## Measure pymalloc-tuned alone; installs from PyPI and conda-forge into build/
+	@scripts/pythons --install
+	@test -n '$(MIMALLOC_3)' || echo 'Without micromamba, mimalloc 3 is left out.' >&2
+	@if pythons=$$(scripts/benchmark-python 3.13 && scripts/benchmark-python 3.15); then \
+		IFS=$$(printf '\n\t'); $(call allocator_targets,--pythons $$pythons); \
+	else \
+		echo 'Measuring three programs on $(PROFILE_PYTHON) instead.' >&2; \
+		$(call allocator_targets,$(debian_programs)); \
+	fi
 
-# The filter keeps the cells with at most one choice switched off.
-targets-choices: all traces $(ALLOCATOR_TARGETS)
-	@$(MEASURE_TARGETS) --out $(TARGETS_FOLDER)/choices.json --workload size-mix $(trace_flags) \
-		--allocator pymalloc-tuned --set cache-blocks=254,1 --set pooled-limit=4K,512 \
-		--set prefault=on,off --set huge-growth=on,off --set release=on,off \
-		--set keep-large=on,off --filter '-:.*:'
-	@$(ALLOCATOR_TARGETS) $(TARGETS_FOLDER)/choices.json
+targets-choices: all run-packages full-packages
+	@$(call allocator_targets,$(debian_programs) --parts choices)
 
-$(ALLOCATOR_TARGETS): $(call object_of,benchmarks/allocator_targets.c benchmarks/ratios.c) $(ARCHIVE)
-	@mkdir -p $(@D)
-	$(QUIET)$(LINK) $^ $(LIBRARIES) -o $@
+real-allocators: ROUNDS = $(or $(PROGRAM_ROUNDS),15)
+real-allocators: all run-packages full-packages ## Measure pymalloc-tuned inside Debian's Python
+	@$(call allocator_targets,$(debian_programs) --parts interpreters)
+
+# That build does not replace malloc. Renaming its functions makes it do so, with no jump added.
+$(BUILD)/mimalloc-3/mimalloc-3.so:
+	@micromamba create -y -q -p '$(abspath $(@D))' -c conda-forge 'mimalloc=3' 'patchelf>=0.18'
+	@for name in malloc calloc realloc free memalign posix_memalign aligned_alloc malloc_usable_size; do \
+		echo "mi_$$name $$name"; done >$@.names
+	@$(@D)/bin/patchelf --rename-dynamic-symbols $@.names --output $@ $(@D)/lib/libmimalloc.so.3

@@ -1,5 +1,5 @@
 # Unit tests are cmocka programs, tests/**/test_*.c. Other C files in tests/support/ are linked into
-# each. Tests of the command line are Python unittest files, tests/**/test_*.py.
+# each. Tests of the command line are tests/**/test_*.py, which pytest runs in parallel.
 
 UNIT_SOURCES := $(sort $(shell find tests -name 'test_*.c'))
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(UNIT_SOURCES))
@@ -8,13 +8,15 @@ SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-f
 # Programs and libraries that the Python tests need; other files in make/ add to it.
 KNOWN_ANSWERS := $(BUILD)/tests/pymembench-known
 TEST_TOOLS += $(KNOWN_ANSWERS) $(BUILD)/tests/half_malloc.so
+TEST_JOBS ?= $(shell n=$$(nproc); echo $$((n > 8 ? 8 : n)))
+PYTEST = /usr/bin/python3 -B -m pytest -q -n $(TEST_JOBS) $(if $(ONLY),-k '$(ONLY)') $(FLAGS)
 
 .PHONY: test test-packages test-unit test-sanitized test-cli test-tools
-test: ## Run every test: unit tests, again under ASan and UBSan, then the command line
+test: ## Run every test: unit tests and the command line, then both again under ASan and UBSan
 	@$(MAKE) test-packages
 	@$(MAKE) test-unit
-	@$(MAKE) test-sanitized
 	@$(MAKE) test-cli
+	@$(MAKE) test-sanitized
 
 test-packages:
 	@scripts/packages build run test
@@ -22,12 +24,17 @@ test-packages:
 test-unit: $(UNIT_TESTS) ## Run the unit tests
 	@status=0; for test in $^; do echo "$$test"; $$test || status=1; done; exit $$status
 
-test-sanitized: ## Run the unit tests under ASan and UBSan
-	@$(MAKE) BUILD=$(BUILD)/sanitized SANITIZE='$(SANITIZERS)' CFLAGS='-O1 -g' test-unit
-
-test-cli: all ## Run the tests of the command line; ONLY=test_run picks files
+# Workers and the libraries in an interpreter stay plain: see path_of_worker.
+SANITIZED := BUILD=$(BUILD)/sanitized SANITIZE='$(SANITIZERS)' CFLAGS='-O1 -g'
+test-sanitized: all test-packages ## Run the unit tests and those of the command line under ASan and UBSan
 	@$(MAKE) test-tools
-	@PYMEMBENCH='$(abspath $(PROGRAM))' python3 -B tests/run.py $(ONLY)
+	@$(MAKE) $(SANITIZED) $(if $(ONLY),,test-unit) $(BUILD)/sanitized/pymembench \
+		$(BUILD)/sanitized/tests/pymembench-known
+	@PYMEMBENCH='$(abspath $(BUILD)/sanitized/pymembench)' $(PYTEST)
+
+test-cli: all test-packages ## Run the tests of the command line; ONLY=test_run picks by name
+	@$(MAKE) test-tools
+	@PYMEMBENCH='$(abspath $(PROGRAM))' $(PYTEST)
 
 .SECONDEXPANSION:
 test-tools: $$(TEST_TOOLS)

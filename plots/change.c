@@ -6,7 +6,7 @@ void change_judge(struct change *change, const struct view *base, const struct v
     *change = (struct change){
         .base = base,
         .new = new,
-        .judging = {.criteria = criteria_default(),
+        .judging = {.criteria = criteria_default(JUDGING_RESULTS),
                     .confidence = REPORT_CONFIDENCE,
                     .drift = drift},
     };

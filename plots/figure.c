@@ -17,11 +17,13 @@ struct figure_text figure_format(enum unit unit, double value)
     return figure;
 }
 
-struct figure_text figure_of_ratio(struct ratio ratio)
+struct figure_text figure_of_ratio(double ratio, enum outcome outcome)
 {
-    if (!isfinite(ratio.high)) {
-        return (struct figure_text){""};
+    struct figure_text figure = {""};
+    if (isfinite(ratio)) {
+        snprintf(figure.text, sizeof figure.text, "%.24s%s",
+                 outcome == OUTCOME_SAME ? "same" : figure_format(UNIT_RATIO, ratio).text,
+                 outcome == OUTCOME_UNRESOLVED ? "?" : "");
     }
-    return ratio_is_tie(ratio) ? (struct figure_text){"tie"}
-                               : figure_format(UNIT_RATIO, ratio.estimate);
+    return figure;
 }

@@ -128,7 +128,7 @@ static const struct metric *speed_metric(const struct group *group)
     for (size_t index = 0; index < group->count; index++) {
         has_rate |= member_median(&group->members[index], "items_per_second") > 0;
     }
-    bool counts_runs = strcmp(group->item, "run") == 0;
+    bool counts_runs = entry_is_program(group->members[0].cell->first);
     return metric_find(group->rankable && has_rate && !counts_runs ? "items_per_second"
                                                                    : "real_time");
 }
@@ -158,6 +158,7 @@ static void group_fill(struct group *group, struct palette *palette)
     name_members(group);
     group->rankable = *group->cells.cells[0].workload;
     group->speed = speed_metric(group);
+    group->peak = metric_find(entry_peak_field(group->cells.cells[0].first));
 }
 
 struct group_list groups_build(const json_t *results, enum grouping grouping,
@@ -186,6 +187,7 @@ struct group group_slice(const struct group *group, const struct member *anchor,
     struct group part = {
         .members = memory_array(group->count, sizeof *part.members),
         .speed = group->speed,
+        .peak = group->peak,
         .item = group->item,
         .rankable = group->rankable,
     };
@@ -246,14 +248,6 @@ const struct member **group_by_variant(const struct group *group)
         }
     }
     return members;
-}
-
-struct ratio member_advantage(const struct member *member, const struct member *other,
-                              const struct metric *metric, double confidence)
-{
-    return metric->sense == HIGHER_IS_BETTER
-               ? cell_ratio(member->cell, other->cell, metric->field, confidence)
-               : cell_ratio(other->cell, member->cell, metric->field, confidence);
 }
 
 void group_free(struct group *group)

@@ -9,8 +9,7 @@
 
 #include "plots/figure.h"
 #include "plots/palette.h"
-#include "results/cells.h"
-#include "results/metric.h"
+#include "results/difference.h"
 
 #define REPORT_CONFIDENCE 0.95
 
@@ -29,6 +28,7 @@ struct group {
     struct member *members; /* one for each cell, failed ones too */
     size_t count;
     const struct metric *speed; /* throughput; for a real program, its run time */
+    const struct metric *peak;  /* of memory: RSS; for a program that forks, PSS */
     const char *item;           /* what throughput counts */
     bool rankable;              /* not so the unrelated benchmarks of a plain file */
 };
@@ -69,10 +69,6 @@ bool member_opens_variant(const struct group *group, const struct member *member
 /* All members in the file's order, but those of one variant together. The caller frees the array.
  */
 const struct member **group_by_variant(const struct group *group);
-
-/* How many times better the member is than the other: faster, or smaller. */
-struct ratio member_advantage(const struct member *member, const struct member *other,
-                              const struct metric *metric, double confidence);
 
 /* NaN for a cell that failed, even if some of its repetitions did not. */
 double member_median(const struct member *member, const char *field);

@@ -7,28 +7,68 @@
 #include "results/memory.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-/* In the order of the page. */
+/* In the usual order of the page. */
 static const struct {
     const char *name;
     chart_builder *build;
 } chart_kinds[] = {
-    {"overview", chart_overview},   {"throughput", chart_throughput}, {"peak-rss", chart_peak_rss},
-    {"rss", chart_timeline},        {"pauses", chart_pauses},         {"sweeps", chart_sweeps},
-    {"heat-maps", chart_heat_maps}, {"pareto", chart_pareto},         {"pools", chart_pools},
+    {"accounts", chart_accounts},
+    {"overview", chart_overview},
+    {"throughput", chart_throughput},
+    {"peak-rss", chart_peak_rss},
+    {"rss", chart_timeline},
+    {"pauses", chart_pauses},
+    {"utilisation", chart_utilisation},
+    {"sweeps", chart_sweeps},
+    {"heat-maps", chart_heat_maps},
+    {"pareto", chart_pareto},
+    {"pools", chart_pools},
+    {"survival", chart_survival},
 };
+
+/* The charts that answer what the run was for. A forecast has no others. */
+static const char *leading_charts(const struct view *view)
+{
+    if (view->forecast) {
+        return "pareto heat-maps survival";
+    }
+    if (view->tune) {
+        return "throughput peak-rss pauses pareto";
+    }
+    return view->groups.count == 1 && view->groups.groups->count == 1
+               ? "accounts rss pauses"
+               : "accounts overview heat-maps sweeps";
+}
+
+static void build_charts(struct chapter *chapter)
+{
+    const char *leading = leading_charts(&chapter->view);
+    size_t length = strlen(leading);
+    chapter->charts = memory_array(COUNT_OF(chart_kinds), sizeof *chapter->charts);
+    for (size_t place = 0; place <= length; place++) {
+        for (size_t kind = 0; kind < COUNT_OF(chart_kinds); kind++) {
+            const char *found = strstr(leading, chart_kinds[kind].name);
+            bool leads = found && (found == leading || found[-1] == ' ');
+            if (place != (leads ? (size_t)(found - leading) : length)) {
+                continue;
+            }
+            struct chart *chart = &chapter->charts[chapter->chart_count++];
+            chart->name = chart_kinds[kind].name;
+            chart->source = chapter->view.source;
+            if (leads || !chapter->view.forecast) {
+                chart_kinds[kind].build(chart, &chapter->view);
+            }
+        }
+    }
+}
 
 static void chapter_fill(struct chapter *chapter, const struct publication *publication,
                          size_t number, struct palette *palette)
 {
     chapter->view = view_create(publication->results[number], publication->labels[number], palette);
-    chapter->chart_count = COUNT_OF(chart_kinds);
-    chapter->charts = memory_array(chapter->chart_count, sizeof *chapter->charts);
-    for (size_t index = 0; index < chapter->chart_count; index++) {
-        chapter->charts[index].name = chart_kinds[index].name;
-        chapter->charts[index].source = chapter->view.source;
-        chart_kinds[index].build(&chapter->charts[index], &chapter->view);
-    }
+    build_charts(chapter);
     chapter->change_chart.name = "changes";
     chapter->change_chart.source = chapter->view.source;
     if (number > 0) {

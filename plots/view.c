@@ -72,12 +72,15 @@ struct view view_create(const json_t *results, const char *label, struct palette
         .results = results,
         .label = label,
         .tune = json_object_get(results_details(results), "tune"),
+        .forecast = json_object_get(results_details(results), "forecast"),
         .groups = groups_build(results, GROUP_BY_WORK, palette),
     };
     view.workloads = groups_build(results, GROUP_BY_WORKLOAD, palette);
     view.finalists = finalists_of(results, palette);
-    view.basis = basis_of(&view.finalists);
+    view.basis =
+        view.forecast ? text_copy("A forecast, not measurements.") : basis_of(&view.finalists);
     view.source = source_of(results);
+    text_append(&view.source, "%s", view.forecast ? " · forecast" : "");
     return view;
 }
 

@@ -8,6 +8,8 @@ struct view {
     const char *label;
     const json_t *tune; /* `context.pymembench.tune`, or NULL */
 
+    const json_t *forecast; /* `context.pymembench.forecast`, or NULL */
+
     char *basis;  /* what the medians and whiskers of a chart rest on: a sentence */
     char *source; /* the machine and the day */
 

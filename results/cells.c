@@ -24,7 +24,10 @@ static struct cell_results cell_of_entry(const json_t *entry)
 
 static void add_entry(struct cell_results *cell, const json_t *entry)
 {
-    if (!entry_failed(entry)) {
+    if (json_is_true(json_object_get(entry, "skipped"))) {
+        cell->is_skipped = cell->is_skipped || !cell->failure;
+        cell->failure = cell->failure ? cell->failure : member_text(entry, "skip_message");
+    } else if (!entry_failed(entry)) {
         cell->entries = memory_resize(cell->entries, cell->count + 1, sizeof *cell->entries);
         cell->entries[cell->count++] = entry;
     } else if (!cell->failure) {
@@ -85,6 +88,15 @@ double *cell_figures(const struct cell_results *cell, const char *field, size_t 
     return figures;
 }
 
+size_t cell_count_in_turns(const struct cell_results *cell)
+{
+    size_t count = 0;
+    for (size_t index = 0; index < cell->count; index++) {
+        count += entry_took_turns(cell->entries[index]);
+    }
+    return count;
+}
+
 double cell_median(const struct cell_results *cell, const char *field)
 {
     size_t count = 0;
@@ -97,6 +109,7 @@ double cell_median(const struct cell_results *cell, const char *field)
 static bool is_same_round(const json_t *left, const json_t *right)
 {
     return entry_figure(left, "repetition_index") == entry_figure(right, "repetition_index") &&
+           entry_took_turns(left) == entry_took_turns(right) &&
            json_equal(json_object_get(left, "study"), json_object_get(right, "study"));
 }
 
@@ -136,6 +149,33 @@ struct ratio cell_ratio(const struct cell_results *cell, const struct cell_resul
     free(baseline_figures);
     free(figures);
     return ratio;
+}
+
+bool cell_is_partly_probed(const struct cell_results *cell)
+{
+    bool is_partly = false;
+    for (size_t index = 0; index < cell->count; index++) {
+        is_partly |= json_is_true(json_object_get(cell->entries[index], "partly_probed"));
+    }
+    return is_partly;
+}
+
+char *cells_pythons(const struct cell_list *list)
+{
+    char *all = text_copy("");
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        char *python = entry_python(cell->first);
+        if (!strstr(all, python)) {
+            text_append(&all, "%s%s", *all ? ", " : "", python);
+        }
+        free(python);
+    }
+    return all;
+}
+
+static const char *planned_allocator(const struct cell_results *cell)
+{
+    return json_object_get(cell->first, "planned_name") ? "pymalloc" : cell->allocator;
 }
 
 const char *cell_variant(const struct cell_results *cell)
@@ -187,7 +227,7 @@ const struct cell_results *cells_first_variant(const struct cell_list *list,
 {
     for (const struct cell_results *other = list->cells; *cell->workload && other < cell; other++) {
         if (strcmp(other->workload, cell->workload) == 0 &&
-            strcmp(other->allocator, cell->allocator) == 0) {
+            strcmp(planned_allocator(other), planned_allocator(cell)) == 0) {
             return other;
         }
     }

@@ -13,6 +13,7 @@ struct cell_results {
     const char *model;
     const json_t *settings; /* those that are not the default; may be NULL */
     const char *failure;    /* the message of the first failed repetition, or NULL */
+    bool is_skipped;        /* Google Benchmark skipped it; `failure` then has the reason */
     const json_t *first;    /* the first entry, failed or not */
     const json_t **entries; /* the repetitions that succeeded, in the file's order */
     size_t count;
@@ -32,6 +33,8 @@ const struct cell_results *cells_find(const struct cell_list *list, const char *
 /* The figure of each repetition that has one. The caller frees the array. */
 double *cell_figures(const struct cell_results *cell, const char *field, size_t *count);
 
+size_t cell_count_in_turns(const struct cell_results *cell);
+
 /* NaN if no repetition has the figure. */
 double cell_median(const struct cell_results *cell, const char *field);
 
@@ -44,6 +47,12 @@ size_t cells_pair_figures(const struct cell_results *cell, const struct cell_res
 struct ratio cell_ratio(const struct cell_results *cell, const struct cell_results *baseline,
                         const char *field, double confidence);
 
+/* A Python process of one of its runs had no probe, and so none of the cell's settings. */
+bool cell_is_partly_probed(const struct cell_results *cell);
+
+/* For the caller to free: each interpreter that the cells ran on, as entry_python gives it. */
+char *cells_pythons(const struct cell_list *list);
+
 /* They differ at most in their allocator and its own settings. */
 bool cells_do_same_work(const struct cell_results *left, const struct cell_results *right);
 
@@ -51,7 +60,8 @@ bool cells_do_same_work(const struct cell_results *left, const struct cell_resul
 const struct cell_results *cells_first_allocator(const struct cell_list *list,
                                                  const struct cell_results *cell);
 
-/* The first cell of the same workload and allocator. May be the cell itself. */
+/* The first cell of the same workload and allocator. A free-threaded interpreter's own allocator
+ * stands for pymalloc. May be the cell itself. */
 const struct cell_results *cells_first_variant(const struct cell_list *list,
                                                const struct cell_results *cell);
 

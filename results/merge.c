@@ -30,11 +30,12 @@ static bool add_source(struct sources *sources, const char *name, json_t *contex
 {
     json_t *details = json_object_get(context, "pymembench");
     const char *kind = member_text(details, "kind");
-    if (strcmp(kind, "run") != 0) {
-        return FAIL(error,
-                    "%s was not written by `pymembench run`; `report` shows any files side "
-                    "by side",
-                    name);
+    if (strcmp(kind, "run") != 0 && strcmp(kind, "profile") != 0) {
+        return FAIL(
+            error,
+            "%s was not written by `pymembench run` or `profile`; `report` shows any files side "
+            "by side",
+            name);
     }
     json_t *shard = json_object_get(details, "shard");
     json_int_t index = shard_number(shard, "index");
@@ -68,7 +69,13 @@ static bool agree_on(const json_t *left, const json_t *right, const char *key)
 static bool check_alike(const struct source *first, const struct source *source,
                         struct error *error)
 {
-    static const char *const keys[] = {"version", "commit", "work"};
+    if (!agree_on(first->details, source->details, "kind")) {
+        return FAIL(error,
+                    "%s and %s are from `run` and `profile`, whose pymalloc is our model in one "
+                    "and the interpreter's own in the other; `report` shows them side by side",
+                    first->name, source->name);
+    }
+    static const char *const keys[] = {"version", "commit", "program", "load", "work"};
     for (const char *const *key = keys; key < keys + COUNT_OF(keys); key++) {
         if (!agree_on(first->details, source->details, *key)) {
             char *one = json_dumps(json_object_get(first->details, *key), JSON_ENCODE_ANY);
@@ -88,6 +95,34 @@ static bool check_alike(const struct source *first, const struct source *source,
                     first->name, source->name);
     }
     return true;
+}
+
+/* The pymalloc of one interpreter must not be taken for another's. */
+static bool check_interpreters(const json_t *entries, struct error *error)
+{
+    json_t *versions = json_object();
+    bool agree = true;
+    for (size_t index = 0; index < json_array_size(entries) && agree; index++) {
+        const json_t *entry = json_array_get(entries, index);
+        const json_t *settings = json_object_get(entry, "settings");
+        const char *workload = member_text(entry, "workload");
+        char *key = text_format("%s\n%s\n%s", workload, member_text(settings, "python"),
+                                member_text(settings, "command"));
+        bool is_free_threaded = strcmp(member_text(entry, "python_build"), "free-threaded") == 0;
+        char *version =
+            text_format("%s%s", member_text(entry, "python_version"), is_free_threaded ? "t" : "");
+        const char *earlier = member_text(versions, key);
+        agree = !*version || !*earlier || strcmp(version, earlier) == 0 ||
+                FAIL(error, "%s ran on Python %s in one file, and on %s in another", workload,
+                     earlier, version);
+        if (*version) {
+            member_set_text(versions, key, version);
+        }
+        free(version);
+        free(key);
+    }
+    json_decref(versions);
+    return agree;
 }
 
 static bool check_distinct(const struct source *earlier, const struct source *source,
@@ -246,6 +281,12 @@ json_t *results_merge(const struct merge_part *parts, size_t count, char **gaps,
         number_families(results_entries(merged));
         *gaps = describe_gaps(&sources);
         json_object_set_new(results_details(merged), "complete", json_boolean(!*gaps));
+    }
+    if (merged && !check_interpreters(results_entries(merged), error)) {
+        json_decref(merged);
+        merged = NULL;
+        free(*gaps);
+        *gaps = NULL;
     }
     free(sources.items);
     free((void *)order);

@@ -10,6 +10,11 @@
 #define TALLY UNIT_COUNT, NEITHER_IS_BETTER, METRIC_COUNTED
 #define HIT_RATE UNIT_FRACTION, HIGHER_IS_BETTER, METRIC_COUNTED
 
+/* Where the kernel puts a program moves its RSS by a few fault-around windows of 64 KiB. */
+#define RSS_FLOOR (256.0 * 1024)
+/* About what one interrupt adds to a pause. */
+#define PAUSE_FLOOR 20e3
+
 const struct metric metrics[] = {
     {"items_per_second", "throughput", UNIT_PER_SECOND, HIGHER_IS_BETTER, METRIC_TIMED,
      .help = "items of work a second of wall time"},
@@ -21,10 +26,11 @@ const struct metric metrics[] = {
 
     {"baseline_rss_bytes", "baseline RSS", UNIT_BYTES, NEITHER_IS_BETTER, METRIC_MEMORY,
      .help = "resident before the work"},
-    {"peak_rss_bytes", "peak RSS", MEMORY, .help = "the most that was resident"},
+    {"peak_rss_bytes", "peak RSS", MEMORY, .help = "the most that was resident",
+     .floor = RSS_FLOOR},
     {"final_rss_bytes", "final RSS", MEMORY,
-     .help = "resident at the end, survivors still held, after any settling time",
-     .in_table = true},
+     .help = "resident at the end, survivors still held, after any settling time", .in_table = true,
+     .floor = RSS_FLOOR},
     {"unsettled_rss_bytes", "unsettled RSS", MEMORY, .help = "the same, before the settling time"},
     {"lazy_free_bytes", "lazily freed", UNIT_BYTES, NEITHER_IS_BETTER, METRIC_MEMORY,
      .help = "the part of the final RSS that the kernel may take back"},
@@ -48,8 +54,10 @@ const struct metric metrics[] = {
     {"collected", "collected", TALLY, .help = "objects, one number a generation"},
     {"gc_time_ns", "gc time", TIME, .help = "all pauses together", .in_table = true},
     {"pause_p50_ns", "pause p50", TIME, .help = "the median pause", .in_table = true},
-    {"pause_p99_ns", "pause p99", TIME, .help = "the 99th percentile", .in_table = true},
-    {"pause_max_ns", "pause max", TIME, .help = "the longest pause, exact", .in_table = true},
+    {"pause_p99_ns", "pause p99", TIME, .help = "the 99th percentile", .in_table = true,
+     .floor = PAUSE_FLOOR},
+    {"pause_max_ns", "pause max", TIME, .help = "the longest pause, exact", .in_table = true,
+     .floor = PAUSE_FLOOR},
 
     {"deallocation_max_ns", "longest free", TIME,
      .help = "the longest single deallocation: one dropped reference and all that it freed",
@@ -61,12 +69,14 @@ const struct metric metrics[] = {
      .help = "objects in gc.garbage at the end", .in_table = true},
 
     {"gc_share", "gc share", UNIT_FRACTION, LOWER_IS_BETTER, METRIC_TIMED,
-     .help = "a real program's pauses, over its wall time or, if that is more, its CPU time"},
+     .help = "a real program's pauses, over its wall time or, if that is more, its CPU time; for "
+             "several processes, the pauses' CPU time"},
     {"exit_time_ns", "exit time", TIME,
      .help = "from the end of a real program's own code to the end of its process"},
     {"startup_time_ns", "start-up", TIME, .help = "from a server's start to that of its load"},
     {"peak_pss_bytes", "peak PSS", MEMORY,
-     .help = "of several processes together, with shared pages counted once; sampled"},
+     .help = "of several processes together, with shared pages counted once; sampled",
+     .floor = RSS_FLOOR},
     {"process_count", "processes", TALLY, .help = "Python processes in one run"},
 
     {"allocator_allocated_bytes", "in blocks", MEMORY,
@@ -88,6 +98,14 @@ const struct metric metrics[] = {
     {"set_hit_rate", "set hits", HIT_RATE, .help = "sets from their free list"},
     {"dict_hit_rate", "dict hits", HIT_RATE, .help = "dicts from their free list"},
     {"dict_keys_hit_rate", "dict table hits", HIT_RATE, .help = "dict tables from their free list"},
+
+    {"allocations", "allocations", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "a real program's requests to Python's allocator; free lists serve others"},
+    {"cyclic_objects", "cyclic objects", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "a real program's objects that only the collector can free"},
+    {"utilisation_100ms", "utilisation, 100 ms", UNIT_FRACTION, HIGHER_IS_BETTER, METRIC_TIMED,
+     .help = "minimum mutator utilisation: the least share of any 100 ms that the collector left "
+             "to the program"},
     {0},
 };
 
@@ -101,6 +119,13 @@ const struct metric *metric_find(const char *field)
     return NULL;
 }
 
+bool metric_is_speed(const struct metric *metric)
+{
+    const char *field = metric->field;
+    return strcmp(field, "items_per_second") == 0 || strcmp(field, "real_time") == 0 ||
+           strcmp(field, "cpu_time") == 0;
+}
+
 static double nanoseconds_in(const char *unit)
 {
     static const char *const units[] = {"ns", "us", "ms", "s"};
@@ -110,6 +135,13 @@ static double nanoseconds_in(const char *unit)
         }
     }
     return *unit ? NAN : 1;
+}
+
+const char *entry_peak_field(const json_t *entry)
+{
+    return entry_figure(entry, "forks") > 0 && entry_figure(entry, "peak_pss_bytes") > 0
+               ? "peak_pss_bytes"
+               : "peak_rss_bytes";
 }
 
 double entry_figure(const json_t *entry, const char *field)
@@ -126,6 +158,9 @@ double entry_figure(const json_t *entry, const char *field)
         return NAN;
     }
     bool has_unit = strcmp(field, "real_time") == 0 || strcmp(field, "cpu_time") == 0;
+    if (has_unit && entry_failed(entry)) {
+        return NAN;
+    }
     return json_number_value(value) *
            (has_unit ? nanoseconds_in(member_text(entry, "time_unit")) : 1);
 }

@@ -13,7 +13,7 @@ enum metric_sense {
 };
 
 enum metric_nature {
-    METRIC_TIMED,   /* depends on the machine and on its mood */
+    METRIC_TIMED,   /* depends on the machine and on its load */
     METRIC_MEMORY,  /* depends on the kernel and libraries, and varies a little */
     METRIC_COUNTED, /* the same on every run of a built-in workload */
 };
@@ -26,6 +26,7 @@ struct metric {
     enum metric_nature nature;
     const char *help;
     bool in_table; /* a column of the terminal table, for workloads that have it */
+    double floor;  /* a change this small, in its unit, is never a difference */
 };
 
 /* Ends with {0}. */
@@ -33,6 +34,13 @@ extern const struct metric metrics[];
 
 /* NULL if no metric has that field. */
 const struct metric *metric_find(const char *field);
+
+/* Throughput, or the time of one iteration: a figure that does not grow with the amount of work. */
+bool metric_is_speed(const struct metric *metric);
+
+/* The field by which its peak memory is compared: PSS for a program that forks, since the RSS
+ * counts a shared page in each process. */
+const char *entry_peak_field(const json_t *entry);
 
 /* NaN where the entry has no such figure. An array counts as its sum, and `real_time` and
  * `cpu_time` are in nanoseconds whatever the entry's `time_unit`. */

@@ -24,6 +24,42 @@ json_t *results_details(const json_t *results)
     return json_object_get(results_context(results), "pymembench");
 }
 
+bool entry_is_program(const json_t *entry)
+{
+    return strcmp(member_text(entry, "item"), "run") == 0;
+}
+
+char *entry_python(const json_t *entry)
+{
+    const char *version = member_text(entry, "python_version");
+    const char *kind = member_text(entry, "collector_kind");
+    if (strcmp(member_text(entry, "python_build"), "free-threaded") == 0) {
+        return text_format("%st (free-threaded, %s collector)", version, kind);
+    }
+    return text_format(*kind ? "%s (%s collector)" : "%s%s", version, kind);
+}
+
+const char *entry_planned_name(const json_t *entry)
+{
+    return member_text(entry, json_object_get(entry, "planned_name") ? "planned_name" : "name");
+}
+
+bool results_have_forecast(const json_t *results)
+{
+    const json_t *entries = results_entries(results);
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        if (json_is_true(json_object_get(json_array_get(entries, index), "forecast"))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool entry_took_turns(const json_t *entry)
+{
+    return strcmp(member_text(entry, "schedule"), "turns") == 0;
+}
+
 bool entry_failed(const json_t *entry)
 {
     return json_is_true(json_object_get(entry, "error_occurred"));

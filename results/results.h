@@ -32,6 +32,22 @@ json_t *results_details(const json_t *results);
 
 bool entry_failed(const json_t *entry);
 
+/* It is a run of a real program, and not of a workload. */
+bool entry_is_program(const json_t *entry);
+
+/* The interpreter of a real program's run, for the caller to free: "3.14.3 (incremental
+ * collector)". Empty if the entry names none. */
+char *entry_python(const json_t *entry);
+
+/* The name of the cell that it was measured for, which a real program's own may correct. */
+const char *entry_planned_name(const json_t *entry);
+
+/* One of its entries is a forecast, and not a measurement. */
+bool results_have_forecast(const json_t *results);
+
+/* An entry that does not say was measured apart. */
+bool entry_took_turns(const json_t *entry);
+
 /* Its entries were not all measured on one machine. */
 bool results_span_hosts(const json_t *results);
 

@@ -1,7 +1,5 @@
 #include "workloads/registry.h"
 
-#include <string.h>
-
 extern const struct workload int_churn_workload;
 extern const struct workload freelist_reuse_workload;
 extern const struct workload cycle_storm_workload;
@@ -47,13 +45,3 @@ const struct workload *const file_workloads[] = {
     &scenario_workload,
     NULL,
 };
-
-const struct workload *workload_find(const char *name)
-{
-    for (const struct workload *const *workload = workloads; *workload; workload++) {
-        if (strcmp((*workload)->name, name) == 0) {
-            return *workload;
-        }
-    }
-    return NULL;
-}

@@ -2,6 +2,11 @@
 
 #include "allocators/pages.h"
 
+enum {
+    CACHE_LINE = 64,
+    LARGEST_OFFSET_BLOCK = 128,
+};
+
 bool pools_open(struct pools *pools)
 {
     if (!range_open(&pools->range)) {
@@ -25,12 +30,22 @@ void pools_close(struct pools *pools)
     range_close(&pools->range);
 }
 
+/* A container starts with the collector's two links. With those at the end of a cache line, the
+ * line that holds one container's reference count also holds the next one's links, and a walk of
+ * the heap fetches those sooner. */
+static size_t first_offset(size_t block_size)
+{
+    bool is_container_size = block_size % CACHE_LINE == 0 && block_size <= LARGEST_OFFSET_BLOCK;
+    return is_container_size ? CACHE_LINE - TUNED_ALIGNMENT : 0;
+}
+
 void pools_add_class(struct pools *pools, size_t block_size)
 {
     pools->classes[pools->class_count++] = (struct pool_class){
         .block_size = (uint32_t)block_size,
         .reciprocal = (uint32_t)(UINT32_MAX / block_size + 1),
-        .capacity = (uint32_t)(RANGE_POOL_SIZE / block_size),
+        .offset = (uint32_t)first_offset(block_size),
+        .capacity = (uint32_t)((RANGE_POOL_SIZE - first_offset(block_size)) / block_size),
         .first = RANGE_NO_POOL,
         .last = RANGE_NO_POOL,
     };
@@ -78,6 +93,12 @@ static void take_from_pool(struct tuned_pool *pool, char *start, size_t block_si
     pool->free_count -= (uint32_t)count;
     for (uint64_t *word = pool->free_bits; end > stop; word++, start += 64 * block_size) {
         uint64_t bits = *word;
+        if (bits == UINT64_MAX && end - stop >= 64) { /* a loop with no dependence on the bits */
+            for (char *block = start; block < start + 64 * block_size; block += block_size) {
+                *--end = block;
+            }
+            bits = 0;
+        }
         for (; bits && end > stop; bits &= bits - 1) {
             *--end = start + (size_t)__builtin_ctzll(bits) * block_size;
         }
@@ -96,8 +117,8 @@ size_t pools_take(struct pools *pools, size_t size_class, void **end, size_t wan
         uint32_t number = class->first;
         struct tuned_pool *pool = &pools->headers[number];
         size_t count = wanted - taken < pool->free_count ? wanted - taken : pool->free_count;
-        take_from_pool(pool, range_pool_address(&pools->range, number), class->block_size,
-                       end - taken, count);
+        take_from_pool(pool, range_pool_address(&pools->range, number) + class->offset,
+                       class->block_size, end - taken, count);
         taken += count;
         if (pool->free_count == 0) {
             unlink_pool(pools, class, number);

@@ -22,6 +22,7 @@ struct tuned_pool {
 struct pool_class {
     uint32_t block_size;
     uint32_t reciprocal; /* 2^32 / block_size, rounded up: a division as a product */
+    uint32_t offset; /* of the first block; less than a block, so that it drops out of a division */
     uint32_t capacity;
     uint32_t first; /* blocks come from this pool; one that stops being full joins as the last, */
     uint32_t last;  /* where it has the longest to gather more */

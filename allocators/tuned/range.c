@@ -15,7 +15,7 @@
 enum {
     HUGE_PAGE_SIZE = 2 << 20,
     HUGE_PAGE_POOLS = HUGE_PAGE_SIZE / RANGE_POOL_SIZE,
-    GROWTH_DIVISOR = 48, /* at most this share of the heap is resident before it is needed */
+    GROWTH_DIVISOR = 64, /* at most this share of the heap is resident before it is needed */
     LEAST_PREFAULT = 4,  /* pools; in a smaller heap many pools are never filled */
     LEAST_TOLERANCE = 64,
     TOLERANCE_HALF_LIFE_S = 5,

@@ -44,7 +44,7 @@ static void **cache_bottom(const struct tuned *self, size_t size_class)
 static __attribute__((noinline)) void *refill(struct tuned *self, size_t size_class, size_t size)
 {
     void **bottom = cache_bottom(self, size_class);
-    size_t wanted = (self->cache_sizes[size_class] + 1U) / 2;
+    size_t wanted = self->cache_sizes[size_class] / 2 + 1U;
     size_t taken = pools_take(&self->pools, size_class, bottom + wanted, wanted);
     if (taken == 0) {
         return large_malloc(size);
@@ -74,6 +74,7 @@ static inline void *take_block(struct tuned *self, size_t size_class, size_t siz
         return refill(self, size_class, size);
     }
     self->tops[size_class] = top;
+    __builtin_prefetch(top[-1], 1); /* the next block, or the NULL below the first */
     return *top;
 }
 
@@ -246,7 +247,7 @@ static bool tuned_open(const void *untyped, struct allocator *allocator, struct 
 #define FIELD(member) offsetof(struct tuned_config, member)
 
 static const struct setting settings[] = {
-    {"pooled-limit", SETTING_SIZE, FIELD(pooled_limit), "bytes", "4K", SMALL_LIMIT, MEDIUM_LIMIT,
+    {"pooled-limit", SETTING_SIZE, FIELD(pooled_limit), "bytes", "1K", SMALL_LIMIT, MEDIUM_LIMIT,
      .help = "larger requests go to malloc"},
     {"cache-blocks", SETTING_INTEGER, FIELD(cache_blocks), "blocks", "254", 1, CACHE_SLOTS - 2,
      .help = "the most free blocks that a class keeps at hand"},

@@ -1,4 +1,4 @@
-/* A pymalloc-style allocator freed from CPython's choices. docs/designs.md says what each bought.
+/* A pymalloc-style allocator freed from CPython's choices. docs/evidence.md says what each bought.
  *
  *   pool    16 KiB of blocks of one size class, with its header kept apart (see range.h)
  *   cache   a stack of free blocks for each class; all that malloc and free touch as a rule

@@ -5,7 +5,7 @@
 #include "benchmarks/ratios.h"
 #include "gc/objects.h"
 #include "harness/system/process.h"
-#include "harness/worker/level.h"
+#include "harness/worker/inside/level.h"
 #include "results/memory.h"
 #include "results/statistics/summary.h"
 

@@ -199,12 +199,3 @@ const struct workload *const workloads[] = {
 };
 
 const struct workload *const file_workloads[] = {NULL};
-
-const struct workload *workload_find(const char *name)
-{
-    const struct workload *const *workload = workloads;
-    while (*workload && strcmp((*workload)->name, name) != 0) {
-        workload++;
-    }
-    return *workload;
-}

@@ -64,3 +64,21 @@ ARENAS_WAIT_A_QUARTER_OF_THE_TIME = Plant(
             usleep((useconds_t)(planted_debt / 1000));
             planted_wait += clock_now_ns() - planted_now;
         }"""})
+
+ARENAS_SPIN_FOR_3_PERCENT = Plant(
+    "allocators/pymalloc/arenas.c", "#include <time.h>\n" + """
+        static int64_t planted_cpu_ns(void)
+        {
+            struct timespec now;
+            clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+            return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
+        }""",
+    {"map_arena": """
+        static int64_t planted_start, planted_spent;
+        int64_t planted_now = planted_cpu_ns();
+        planted_start = planted_start ? planted_start : planted_now;
+        int64_t planted_work = planted_now - planted_start - planted_spent;
+        int64_t planted_debt = planted_work * 3 / 100 - planted_spent;
+        while (planted_cpu_ns() < planted_now + planted_debt) {
+        }
+        planted_spent += planted_cpu_ns() - planted_now;"""})

@@ -27,6 +27,7 @@ SOURCES = ["Makefile", "make", "scripts", "allocators", "gc", "workloads", "resu
 SECONDS_AFTER_THE_SURVEY = 120  # what the gate's time limit leaves for the rounds of all its cells
 FALSE_ALARM_RATE = 0.05  # the gate's default --confidence
 UNTIMED = "--metric=instructions,collections,peak-rss,final-rss"
+ONE_PERCENT = "--tolerance=throughput=1%"
 
 Record = dict[str, Any]
 
@@ -39,7 +40,7 @@ class Broken(Exception):
 class Series:
     name: str
     trials: int
-    flags: str = "--no-instructions"
+    flags: str = "--no-instructions"  # parted by blanks
     busy: bool = False
     cells: int = 3  # of a trial with no plant; the trials take the workloads in turn
     plant: Optional[plants.Plant] = None
@@ -63,6 +64,11 @@ SERIES = [
            workload="growing-heap", metric="throughput", largest=1.28),
     Series("time-counts", 1, UNTIMED, plant=plants.ARENAS_WAIT_A_QUARTER_OF_THE_TIME,
            workload="growing-heap", metric="instructions", largest=1.001, only_sized=True),
+    *(series for ending, busy in (("", False), ("-busy", True)) for series in (
+        Series(f"self-1{ending}", 20, f"--no-instructions {ONE_PERCENT}", busy, cells=1),
+        Series(f"time-3{ending}", 20, f"--no-instructions {ONE_PERCENT}", busy,
+               plant=plants.ARENAS_SPIN_FOR_3_PERCENT, workload="growing-heap", metric="throughput",
+               largest=1.035))),
 ]
 
 
@@ -115,11 +121,13 @@ class Validation:
     def is_of_todays_source(self) -> bool:
         tree = self.base.parents[1]
         paths = [str(path.relative_to(ROOT)) for name in SOURCES
-                 for path in (ROOT / name).glob("**/*.[ch]")]
+                 for path in (ROOT / name).glob("**/*.[ch]")
+                 if ROOT / "results/runs" not in path.parents]
         return len(filecmp.cmpfiles(ROOT, tree, paths, shallow=False)[0]) == len(paths)
 
     def rival(self, series: Series) -> Path:
-        return self.build(series.name if series.plant else "same", series.plant)
+        name = series.name.removesuffix("-busy") if series.plant else "same"
+        return self.build(name, series.plant)
 
     def regress(self, new: Path, *flags: object) -> Record:
         done = call(self.base, "regress", self.base, new, "--quiet", "--format=json",
@@ -140,7 +148,7 @@ class Validation:
         return intervals
 
     def flags_for(self, series: Series, number: int) -> list[str]:
-        flags = [series.flags]
+        flags = series.flags.split()
         if series.plant:
             # One cell alone would get narrower intervals than it does among all the others.
             cells = [series.workload]
@@ -217,12 +225,14 @@ def main() -> int:
     names = [series.name for series in SERIES]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=ROOT / "build/validate-gate")
-    parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="SERIES",
+    parser.add_argument("--only", nargs="+", default=names, metavar="SERIES",
                         help=f"of: {', '.join(names)}")
     parser.add_argument("--seconds", type=float, default=float("inf"),
                         help="start no trial after this long; 0 only builds and reports")
     options = parser.parse_args()
     chosen = [series for series in SERIES if series.name in options.only]
+    if not chosen:
+        return 0
     try:
         validation = Validation(options.folder.resolve())
         if not validation.is_of_todays_source():

@@ -4,7 +4,8 @@
  * beside pymembench, where the probe is found. Exits with 1 if a target is missed. */
 #include "allocators/clock.h"
 #include "gc/setup.h"
-#include "harness/profile/program.h"
+#include "harness/measure/supervisor.h"
+#include "harness/python/profile/program.h"
 #include "harness/system/paths.h"
 #include "harness/system/process.h"
 #include "results/memory.h"
@@ -74,7 +75,7 @@ static json_t *run_plainly(const struct program *program, const char *testimony)
 
 static json_t *run_probed(const struct program *program, const struct cell *cell)
 {
-    json_t *entry = program_measure(cell, &(struct program_options){.program = program});
+    json_t *entry = measure_alone(program_job(cell, &(struct program_options){.program = program}));
     if (!entry || entry_failed(entry)) {
         give_up(entry ? member_text(entry, "error_message") : "interrupted");
     }
@@ -131,7 +132,7 @@ int main(int count, char **arguments)
     }
     struct program program;
     struct cell cell;
-    if (!program_open(&program, command, &error) ||
+    if (!program_open(&program, command, NULL, NULL, NULL, &error) ||
         !cell_create(&cell, &(struct cell_choice){.program = &program.workload}, &error)) {
         give_up(error.message);
     }

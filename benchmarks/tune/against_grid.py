@@ -29,8 +29,8 @@ PACEMAKER = Settings(threshold="10000:10:100")  # in every heat of the grid, to 
 HEAT_SIZE = 10
 FINALISTS = 4
 MEMORY_LIMIT = 1.10
-TARGET = 1.05
-NO_GAIN = 1.02
+TARGET = 1.02
+NO_GAIN = 1.01
 
 Figures = Dict[Settings, Tuple[float, float]]  # relative time, and peak RSS in KiB
 
@@ -125,7 +125,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PROGRAMS, help="one program")
     parser.add_argument("--python", default="/usr/bin/python3")
     parser.add_argument("--tunings", type=int, default=1, help="of each program; 0: only the grid")
-    parser.add_argument("--rounds", type=int, default=6, help="of the final")
+    parser.add_argument("--rounds", type=int, default=10, help="of the final")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     verdicts = [judge(name, options) for name in PROGRAMS if options.only in (None, name)]

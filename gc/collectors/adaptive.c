@@ -185,7 +185,8 @@ static void collect_due(struct heap *heap)
     /* The program may have asked for that collection. */
     if (policy->full_collections != heap->statistics[OLDEST_GENERATION].collections) {
         policy->full_collections = heap->statistics[OLDEST_GENERATION].collections;
-        policy->verified = heap->long_lived;
+        policy->verified =
+            heap->long_lived > heap->long_lived_floor ? heap->long_lived : heap->long_lived_floor;
         policy->is_sample_merged = true;
         policy->batches_to_skip = 0;
     }
@@ -213,4 +214,5 @@ const struct collector adaptive_collector = {
     .start = start,
     .collect_due = collect_due,
     .settle = merge_sample,
+    .weighs_large_containers = true,
 };

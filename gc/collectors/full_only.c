@@ -47,4 +47,5 @@ const struct collector full_only_collector = {
     .settings = settings,
     .start = start,
     .collect_due = collect_due,
+    .weighs_large_containers = true,
 };

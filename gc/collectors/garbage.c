@@ -51,15 +51,21 @@ static uint64_t publish_uncollectable(struct heap *heap, struct ring *uncollecta
     return count;
 }
 
-/* The callback of a weak reference that is itself garbage is not called. */
-static void clear_weakrefs(struct heap *heap, struct ring *unreachable, struct ring *to_call)
+/* The callback of a weak reference that is itself garbage is not called. With `spares_plain`, those
+ * that have no callback stay. */
+static void clear_weakrefs(struct heap *heap, struct ring *unreachable, struct ring *to_call,
+                           bool spares_plain)
 {
     for (struct ring *link = unreachable->next; link != unreachable; link = link->next) {
         struct object *object = object_at(link);
-        if (object->kind == OBJECT_WEAKREF && heap->model.rules.clears_garbage_weakrefs) {
+        if (object->kind == OBJECT_WEAKREF && heap->model.rules.clears_garbage_weakrefs &&
+            !spares_plain) {
             weakref_clear(object);
         }
         struct weakref_object **head = weakrefs_of(object);
+        while (spares_plain && head && *head && !weakref_has_callback(&(*head)->object)) {
+            head = &(*head)->next;
+        }
         while (head && *head) {
             struct object *weakref = &(*head)->object;
             weakref_clear(weakref);
@@ -155,16 +161,21 @@ void dispose_of_garbage(struct heap *heap, struct ring *unreachable, uint64_t co
     struct ring to_call;
     ring_init(&uncollectable);
     ring_init(&to_call);
+    bool clears_twice = heap->model.rules.weakrefs_outlive_finalizers;
 
     if (heap->finalizer_count > 0 && !heap->config.finalize_cycles) {
         count -= set_finalizers_aside(unreachable, &uncollectable);
     }
     if (heap->weakref_count > 0) {
-        clear_weakrefs(heap, unreachable, &to_call);
+        clear_weakrefs(heap, unreachable, &to_call, clears_twice);
         outcome->collected += call_back(heap, &to_call, older);
     }
     if (heap->finalizer_count > 0 && run_finalizers(heap, unreachable)) {
         count = spare_resurrected(heap, unreachable, count, older);
+    }
+    if (heap->weakref_count > 0 && clears_twice) {
+        /* No finalizer here makes a weak reference, so none with a callback is left. */
+        clear_weakrefs(heap, unreachable, &to_call, false);
     }
     outcome->collected += count;
     break_cycles(heap, unreachable, older);

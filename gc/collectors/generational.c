@@ -1,4 +1,4 @@
-/* CPython's collector, from 2.7 to 3.13. */
+/* CPython's collector, from 2.7 to 3.15, but for 3.14.0 to 3.14.4 and free-threaded builds. */
 #include "gc/collectors/generations.h"
 
 #include <string.h>

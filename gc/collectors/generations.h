@@ -2,10 +2,7 @@
 #pragma once
 
 #include "gc/collectors/phases.h"
-
-enum {
-    NONE_DUE = -1
-};
+#include "gc/collectors/schedule.h"
 
 /* Collects a generation with the younger ones, promotes the survivors, and keeps the counts. A
  * full collection also empties the free lists. */
@@ -14,13 +11,14 @@ struct outcome generations_collect(struct heap *heap, int generation);
 /* The same, as one pause. */
 struct outcome generations_pause_and_collect(struct heap *heap, int generation);
 
-/* The oldest generation whose count is over its threshold, or NONE_DUE. The oldest of all is passed
- * over unless `allows_full`. */
+/* schedule_due, for this heap. */
 int generations_due(const struct heap *heap, bool allows_full);
 
-/* CPython's quarter rule: promotions have reached a quarter of the last full collection's
- * survivors. */
-bool oldest_has_grown(const struct heap *heap);
+/* After a full collection. */
+void oldest_set_survivors(struct heap *heap, uint64_t survivors);
+
+/* schedule_allows_full, for this heap. */
+bool oldest_has_grown(struct heap *heap);
 
 /* Under the quarter rule alone, old garbage stays for good in a program that promotes nothing. This
  * is true once it has allocated so much that a full collection costs little by comparison. */

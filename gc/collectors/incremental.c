@@ -257,7 +257,7 @@ static void end_phase(struct heap *heap, struct incremental *round)
     ring_merge(&round->waiting, &round->passed);
     if (round->phase == PHASE_RETRY) {
         round->phase = PHASE_IDLE;
-        heap->long_lived = round->survivors;
+        oldest_set_survivors(heap, round->survivors);
     } else if (round->phase == PHASE_ENROL && !round->config.marks) {
         round->phase = PHASE_COLLECT;
     } else {

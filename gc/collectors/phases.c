@@ -60,7 +60,8 @@ bool untrack_if_acyclic(struct object *container)
 struct scan {
     uint64_t reachable;
     uint64_t untracked;
-    unsigned kinds; /* a bit for each kind among the reachable */
+    uint64_t large_references; /* of the large containers among those */
+    unsigned kinds;            /* a bit for each kind among the reachable */
 };
 
 static struct scan separate_unreachable(struct ring *candidates, struct ring *unreachable,
@@ -103,8 +104,10 @@ static void untrack_survivors(struct ring *survivors, enum object_kind kind, str
     for (struct ring *link = survivors->next; link != survivors;) {
         struct object *object = object_at(link);
         link = link->next;
-        if (object->kind == kind) {
-            scan->untracked += untrack_if_acyclic(object);
+        if (object->kind == kind && untrack_if_acyclic(object)) {
+            scan->untracked++;
+            scan->large_references +=
+                object_span(object) >= LARGE_CONTAINER ? object_span(object) : 0;
         }
     }
 }
@@ -126,6 +129,7 @@ struct outcome collect_candidates(struct heap *heap, struct ring *candidates, st
     if (full && heap->config.untrack_dicts) {
         untrack_survivors(candidates, OBJECT_DICT, &scan);
     }
+    outcome.untracked_references = scan.large_references;
     outcome.survivors = scan.reachable - scan.untracked;
     if (older != candidates) {
         ring_merge(older, candidates);

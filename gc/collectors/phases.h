@@ -8,11 +8,16 @@
 
 #include "gc/heap.h"
 
+enum {
+    LARGE_CONTAINER = 1000, /* references */
+};
+
 struct outcome {
     uint64_t examined;
-    uint64_t survivors;     /* reachable, and still tracked */
-    uint64_t collected;     /* unreachable, and not resurrected */
-    uint64_t uncollectable; /* unreachable, but held by a finalizer that may not run */
+    uint64_t survivors;            /* reachable, and still tracked */
+    uint64_t collected;            /* unreachable, and not resurrected */
+    uint64_t uncollectable;        /* unreachable, but held by a finalizer that may not run */
+    uint64_t untracked_references; /* of the large containers that it stopped tracking */
 };
 
 /* Runs every phase. What is not freed ends up in `older`, which may be `candidates` itself. Dicts

@@ -7,8 +7,10 @@ void free_lists_start(struct heap *heap)
     struct heap_config *config = &heap->config;
     if (!config->free_lists) {
         config->number_blocks = false;
+        config->int_free_list = 0;
         return;
     }
+    heap->ints.room = config->int_free_list;
     heap->floats.room = config->float_free_list;
     heap->lists.room = config->list_free_list;
     heap->dicts.room = config->dict_free_list;
@@ -36,6 +38,7 @@ void free_lists_empty(struct heap *heap, bool all)
     for (size_t length = 1; length <= TUPLE_LENGTH_LIMIT; length++) {
         empty(heap, &heap->tuples[length], container_free);
     }
+    empty(heap, &heap->ints, atom_free);
     empty(heap, &heap->floats, atom_free);
     number_blocks_compact(heap, &heap->int_blocks);
     number_blocks_compact(heap, &heap->float_blocks);

@@ -37,7 +37,7 @@ void list_drop_last(struct heap *heap, struct object *list)
         return;
     }
     struct object *item = self->items[--self->length];
-    if (self->length < self->capacity / 2) {
+    if (self->length < self->capacity / 2 && self->capacity > heap->model.growth.list_kept) {
         /* If the block cannot shrink, the larger one serves. */
         resize(heap, self, capacity_for(heap, self->length));
     }

@@ -4,6 +4,10 @@
 #include "gc/objects/free_list.h"
 #include "gc/objects/object.h"
 
+enum {
+    ONE_DIGIT_SIZE = sizeof(struct big_int_object) + sizeof(uint32_t)
+};
+
 /* A slot of one of Python 2's blocks, when the free list has none. NULL: out of memory. */
 void *number_blocks_grow(struct heap *heap, struct number_blocks *store);
 
@@ -47,9 +51,14 @@ static inline struct object *int_new(struct heap *heap, int64_t value)
     }
     heap->small_int_hits.misses++;
     uint8_t size = int_size(heap, value);
-    struct int_object *number = heap->config.number_blocks
-                                    ? number_blocks_take(heap, &heap->int_blocks)
-                                    : atom_allocate(heap, size);
+    struct int_object *number = NULL;
+    if (heap->config.number_blocks) {
+        number = number_blocks_take(heap, &heap->int_blocks);
+    } else {
+        number = heap->config.int_free_list && size == ONE_DIGIT_SIZE ? free_list_pop(&heap->ints)
+                                                                      : NULL;
+        number = number ? number : atom_allocate(heap, size);
+    }
     if (UNLIKELY(!number)) {
         return NULL;
     }

@@ -8,7 +8,7 @@ enum {
     /* What was put off is taken up again this many levels above the deepest, or at the outermost.
      */
     UNWOUND_LEVELS = 51,
-    STACK_BYTES_PER_LEVEL = 512,
+    STACK_BYTES_PER_LEVEL = 512, /* at most, in any build */
 };
 
 /* Each type's end is a function of its own, so that the cheap ones save no registers. */
@@ -19,8 +19,10 @@ static void deallocate_int(struct heap *heap, struct object *number)
     object_end(heap, number);
     if (heap->config.number_blocks) {
         number_blocks_give(&heap->int_blocks, number);
-    } else {
+    } else if (!heap->ints.room || number->variant != ONE_DIGIT_SIZE) {
         atom_free(heap, number);
+    } else {
+        free_list_push(&heap->ints, number);
     }
 }
 
@@ -108,12 +110,17 @@ ALWAYS_INLINE void destroy_container(struct heap *heap, struct object *container
     }
 }
 
-int64_t deallocation_depth_that_fits(int64_t wanted)
+void deallocation_start(struct heap *heap)
 {
     struct rlimit stack = {0};
     getrlimit(RLIMIT_STACK, &stack);
+    int64_t wanted = heap->config.deallocation_depth;
     rlim_t fitting = UNWOUND_LEVELS + stack.rlim_cur / STACK_BYTES_PER_LEVEL;
-    return fitting < (rlim_t)wanted ? (int64_t)fitting : wanted;
+    heap->depth_left = fitting < (rlim_t)wanted ? (int64_t)fitting : wanted;
+    heap->depth_beyond = wanted - heap->depth_left;
+    /* The rest of the stack is for the environment, the callers and the deepest level's own calls.
+     */
+    heap->stack_floor = (uintptr_t)__builtin_frame_address(0) - stack.rlim_cur / 8 * 5;
 }
 
 static bool has_unwound(const struct heap *heap)
@@ -146,11 +153,17 @@ static bool lingers(const struct heap *heap, enum object_kind kind)
     return heap->instances_linger && kind == OBJECT_INSTANCE;
 }
 
+OUT_OF_LINE bool is_too_deep(const struct heap *heap, enum object_kind kind)
+{
+    bool has_stack = (uintptr_t)__builtin_frame_address(0) > heap->stack_floor;
+    return heap->depth_left + (has_stack ? heap->depth_beyond : 0) <= lingers(heap, kind);
+}
+
 OUT_OF_LINE void deallocate_container(struct heap *heap, struct object *container)
 {
     enum object_kind kind = container->kind;
     container_untrack(container);
-    if (UNLIKELY(heap->depth_left <= 1) && heap->depth_left <= lingers(heap, kind)) {
+    if (UNLIKELY(heap->depth_left <= 1) && is_too_deep(heap, kind)) {
         link_of(container)->next = heap->too_deep;
         heap->too_deep = link_of(container);
         return;

@@ -6,8 +6,8 @@
 /* Frees an object whose count has reached zero, and all that only it held, on a bounded stack. */
 void object_deallocate(struct heap *heap, struct object *object);
 
-/* For gc/ itself: the depth that is wanted, or less if the stack has been limited. */
-int64_t deallocation_depth_that_fits(int64_t wanted);
+/* For gc/ itself: lets deallocations nest as deep as is wanted, or as the stack allows. */
+void deallocation_start(struct heap *heap);
 
 /* In 2.7, what an instance's deallocation puts off waits until some other container dies. Python
  * code drops a tuple at every call, so by default the model does not wait. With `bare`, it is as if
@@ -41,7 +41,7 @@ static inline void object_assign(struct heap *heap, struct object **place, struc
 /* Drops a container's references, to break a cycle. A tuple keeps its own. */
 void object_clear(struct heap *heap, struct object *container);
 
-/* The count as CPython would show it. */
+/* UINT32_MAX if it is immortal. */
 static inline uint32_t object_refcount(const struct object *object)
 {
     return object->flags & FLAG_IMMORTAL ? UINT32_MAX : object->refcount;

@@ -31,6 +31,15 @@ static inline void tuple_end(struct heap *heap, struct object *tuple)
     container_retire(heap, list, tuple);
 }
 
+static inline bool holds_container(struct object *const *items, size_t length)
+{
+    while (length > 0 && !object_is_container(items[length - 1])) {
+        length--;
+    }
+    return length > 0;
+}
+
+/* As a display, `(a, b)`, makes it. */
 static inline struct object *tuple_new(struct heap *heap, struct object *const *items,
                                        size_t length)
 {
@@ -44,7 +53,9 @@ static inline struct object *tuple_new(struct heap *heap, struct object *const *
     for (size_t index = 0; index < length; index++) {
         AS(tuple, tuple)->items[index] = object_retain(items[index]);
     }
-    container_track(heap, tuple);
+    if (!heap->model.rules.tuples_of_atoms_untracked || holds_container(items, length)) {
+        container_track(heap, tuple);
+    }
     return tuple;
 }
 

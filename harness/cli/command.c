@@ -3,17 +3,10 @@
 #include "harness/cli/help.h"
 #include "harness/cli/parse.h"
 #include "harness/system/build.h"
-#include "results/memory.h"
+#include "results/text/spelling.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-static const char *const *typed;
-
-const char *const *command_line(void)
-{
-    return typed;
-}
 
 const struct setting *command_flag(const struct command *command, size_t index, size_t *offset)
 {
@@ -32,26 +25,6 @@ const struct setting *command_flag(const struct command *command, size_t index, 
     return NULL;
 }
 
-void complain(const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    char *message = text_format_list(format, arguments);
-    va_end(arguments);
-    fflush(stdout);
-    fprintf(stderr, "pymembench: %s\n", message);
-    free(message);
-}
-
-void complain_of_each(const char *lines)
-{
-    while (lines && *lines) {
-        size_t length = strcspn(lines, "\n");
-        complain("%.*s", (int)length, lines);
-        lines += length + (lines[length] == '\n');
-    }
-}
-
 enum exit_code refuse(const struct error *error)
 {
     complain("%s", error->message);
@@ -60,20 +33,17 @@ enum exit_code refuse(const struct error *error)
 
 static const struct command *find_command(const char *name)
 {
-    for (const struct command *const *command = commands; *command; command++) {
-        if (strcmp((*command)->name, name) == 0) {
-            return *command;
-        }
+    struct spelling spelling = {.typed = name};
+    const struct command *const *command = commands;
+    while (*command && !((*command)->hidden ? strcmp((*command)->name, name) == 0
+                                            : spelling_offer(&spelling, (*command)->name))) {
+        command++;
     }
-    char *valid = NULL;
-    for (const struct command *const *command = commands; *command; command++) {
-        if (!(*command)->hidden) {
-            text_append(&valid, "%s%s", valid ? ", " : "", (*command)->name);
-        }
+    struct error error;
+    if (!spelling_finish(&spelling, "command", &error) && !*command) {
+        refuse(&error);
     }
-    complain("unknown command '%s'; valid: %s", name, valid);
-    free(valid);
-    return NULL;
+    return *command;
 }
 
 static enum exit_code run_command(const char *name, const char *const *arguments)
@@ -98,7 +68,7 @@ static enum exit_code run_command(const char *name, const char *const *arguments
 
 enum exit_code command_dispatch(const char *const *arguments)
 {
-    typed = arguments;
+    command_line_set(arguments);
     const char *name = arguments[0] ? arguments[1] : NULL;
     if (!name) {
         help_print_overview(stderr);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "allocators/setting.h"
+#include "harness/system/console.h"
 #include "results/error.h"
 
 enum exit_code {
@@ -25,7 +26,7 @@ struct operands {
 };
 
 enum {
-    COMMAND_MAX_GROUPS = 8
+    COMMAND_MAX_GROUPS = 10
 };
 
 struct command {
@@ -49,15 +50,6 @@ extern const struct command *const commands[];
 /* The command's flags in the order of its groups; NULL past the last. `offset`, which may be NULL,
  * gets that of the flag's group. */
 const struct setting *command_flag(const struct command *command, size_t index, size_t *offset);
-
-/* The command line as it was typed. Ends with NULL. */
-const char *const *command_line(void);
-
-/* Prints "pymembench: MESSAGE" to standard error. */
-void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
-
-/* The same for each line of a text, which may be NULL. */
-void complain_of_each(const char *lines);
 
 /* Prints the error, and is EXIT_USAGE. */
 enum exit_code refuse(const struct error *error);

@@ -1,12 +1,14 @@
 #include "harness/cli/help.h"
 
+#include "harness/cli/parse.h"
 #include "results/memory.h"
+#include "results/text/wrap.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 enum {
-    WIDTH = 88,
+    WIDTH = 80,
     HELP_COLUMN = 26,
 };
 
@@ -17,21 +19,7 @@ const char help_exit_status[] =
 
 void print_wrapped(const char *text, int column, int indent, FILE *stream)
 {
-    bool starts_line = true;
-    while (*text) {
-        int length = (int)strcspn(text, " \n");
-        if (!starts_line && column + 1 + length > WIDTH) {
-            column = fprintf(stream, "\n%*s", indent, "") - 1;
-            starts_line = true;
-        }
-        column += fprintf(stream, "%s%.*s", starts_line ? "" : " ", length, text);
-        starts_line = text[length] == '\n';
-        if (starts_line) {
-            column = fprintf(stream, "\n%*s", indent, "") - 1;
-        }
-        text += length + (text[length] != '\0');
-    }
-    fputc('\n', stream);
+    wrap_write(text, (size_t)column, (size_t)indent, WIDTH, stream);
 }
 
 char *flag_synopsis(const struct setting *flag)
@@ -45,6 +33,11 @@ char *flag_synopsis(const struct setting *flag)
 char *flag_description(const struct setting *flag)
 {
     char *text = text_copy(flag->help ? flag->help : "");
+    for (const struct assignment *each = short_flags; each->name; each++) {
+        if (strcmp(each->value, flag->name) == 0) {
+            text_append(&text, "; also -%s", each->name);
+        }
+    }
     if (flag->kind == SETTING_CHOICE) {
         char choices[256];
         setting_describe_range(flag, choices, sizeof choices);
@@ -75,15 +68,30 @@ void help_print_overview(FILE *stream)
             print_item((*command)->name, (*command)->summary, 12, stream);
         }
     }
-    fputs(
-        "\n`pymembench COMMAND --help` has flags and examples; `pymembench --version` the build.\n",
-        stream);
+    fputs("\n`pymembench COMMAND --help` has its flags, and examples.\n", stream);
     print_wrapped(help_exit_status, 0, 0, stream);
+}
+
+/* A long one is continued with a backslash, before a flag. */
+static void print_example(const char *example, FILE *stream)
+{
+    for (int indent = 2; *example; indent = 6) {
+        size_t length = strlen(example);
+        for (const char *flag = example;
+             indent + strlen(example) > WIDTH && (flag = strstr(flag + 1, " --"));) {
+            length = indent + (flag - example) + 2 <= WIDTH ? (size_t)(flag - example) : length;
+        }
+        fprintf(stream, "%*s%.*s%s\n", indent, "", (int)length, example,
+                example[length] ? " \\" : "");
+        example += length + (example[length] != '\0');
+    }
 }
 
 void help_print_command(const struct command *command, FILE *stream)
 {
-    fprintf(stream, "Usage: pymembench %s %s\n\n", command->name, command->usage);
+    print_wrapped(command->usage, fprintf(stream, "Usage: pymembench %s ", command->name), 7,
+                  stream);
+    fputc('\n', stream);
     print_wrapped(command->description ? command->description : command->summary, 0, 0, stream);
     fputs("\nFlags:\n", stream);
     const struct setting *flag = NULL;
@@ -98,7 +106,7 @@ void help_print_command(const struct command *command, FILE *stream)
     if (command->examples) {
         fputs("\nExamples:\n", stream);
         for (const char *const *example = command->examples; *example; example++) {
-            fprintf(stream, "  %s\n", *example);
+            print_example(*example, stream);
         }
     }
 }

@@ -3,9 +3,14 @@
 #include "harness/system/interrupt.h"
 #include "plots/publish.h"
 #include "results/files/output_file.h"
+#include "results/files/own_files.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/text/answer.h"
+#include "results/text/notes.h"
 #include "results/text/overview.h"
+#include "results/text/program_summary.h"
+#include "results/text/prose.h"
 
 #include <errno.h>
 #include <glob.h>
@@ -20,13 +25,14 @@
 #define RESULTS_NAME "results.json"
 #define FIELD(member) offsetof(struct output_options, member)
 
-static const char *const formats[] = {"text", "markdown", "csv", NULL};
+static const char *const formats[] = {"text", "markdown", "csv", "json", NULL};
 
 const struct setting output_flags[] = {
     {"out", SETTING_TEXT, FIELD(path), "FILE",
-     .help = "the results file (default: a new folder in " RUNS "/, linked as " LATEST ")"},
+     .help = "the results file, or a folder for it (default: a new folder in " RUNS
+             "/, linked as " LATEST ")"},
     {"format", SETTING_CHOICE, FIELD(format), "FORMAT", "text", .choices = formats,
-     .help = "how the table is written"},
+     .help = "of the table; json prints the results file"},
     {"no-plots", SETTING_SWITCH, FIELD(no_plots), .help = "write no charts and no report"},
     {"quiet", SETTING_SWITCH, FIELD(quiet), .help = "show no progress"},
     {0},
@@ -54,9 +60,14 @@ static char *create_run_folder(struct error *error)
     return folder;
 }
 
+char *outputs_given_path(const struct output_options *options)
+{
+    return path_in_folder(options->path, RESULTS_NAME);
+}
+
 char *outputs_prepare(const struct output_options *options, struct error *error)
 {
-    char *path = options->path ? text_copy(options->path) : create_run_folder(error);
+    char *path = options->path ? outputs_given_path(options) : create_run_folder(error);
     if (path && !options->path) {
         text_append(&path, "/" RESULTS_NAME);
     }
@@ -89,10 +100,39 @@ char *outputs_newest_run(void)
     return path;
 }
 
+static json_t *named_with_host(json_t *entry)
+{
+    const char *name = member_text(entry, "name");
+    const char *workload = member_text(entry, "workload");
+    char *placed = text_format("%s on %s", workload, member_text(entry, "host"));
+    json_t *copy = json_copy(entry);
+    member_set_text(copy, "workload", placed);
+    text_append(&placed, "%s", name + strnlen(name, strlen(workload)));
+    member_set_text(copy, "name", placed);
+    free(placed);
+    return copy;
+}
+
 void outputs_print_table(const struct output_options *options, const json_t *results)
 {
-    overview_write(results, (enum table_format)options->format, stdout);
+    const json_t *entries = results_entries(results);
+    bool spans_hosts = results_span_hosts(results);
+    json_t *shown = json_pack("{s:O, s:[]}", "context", results_context(results), "benchmarks");
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        json_t *entry = json_array_get(entries, index);
+        json_array_append_new(results_entries(shown),
+                              spans_hosts ? named_with_host(entry) : json_incref(entry));
+    }
+    enum table_format format = (enum table_format)options->format;
+    if (!format_is_data(format) && entry_is_program(json_array_get(entries, 0))) {
+        summary_write_cells(shown, format, stdout);
+    } else if (format != TABLE_JSON) {
+        overview_write(shown, format, stdout);
+    }
+    notes_write(shown, format_is_data(format) ? TABLE_TEXT : format,
+                format_is_data(format) ? stderr : stdout);
     fflush(stdout);
+    json_decref(shown);
 }
 
 /* Points `latest` at the folder of a run under results/runs/, and is true if it did. */
@@ -150,6 +190,28 @@ static void draw(const json_t *results, const char *path, const char *shown_path
     free(prefix);
 }
 
+void outputs_print_answer(const struct output_options *options, const json_t *results)
+{
+    enum table_format format = (enum table_format)options->format;
+    FILE *stream = format_is_data(format) ? stderr : stdout;
+    const json_t *diagnosis =
+        json_array_get(json_object_get(results_details(results), "diagnoses"), 0);
+    json_t *sentences = answer_sentences(results);
+    if (diagnosis) {
+        json_array_append_new(sentences,
+                              json_sprintf("Its main trouble, with the remedy above: %s.",
+                                           member_text(diagnosis, "kind")));
+    }
+    for (size_t index = 0;
+         index < json_array_size(sentences) && !(options->quiet && stream == stderr); index++) {
+        fputs(index == 0 ? "\n" : "", stream);
+        prose_write(format_is_data(format) ? TABLE_TEXT : format, stream, "%s",
+                    json_string_value(json_array_get(sentences, index)));
+    }
+    fflush(stream);
+    json_decref(sentences);
+}
+
 enum exit_code outputs_finish(const struct output_options *options, const json_t *results,
                               const char *path)
 {
@@ -158,6 +220,11 @@ enum exit_code outputs_finish(const struct output_options *options, const json_t
         complain("interrupted before anything had finished");
         outputs_abandon(options, path);
         return EXIT_FOUND;
+    }
+    if (options->format == TABLE_JSON) {
+        json_dumpf(results, stdout, JSON_INDENT(2));
+        putchar('\n');
+        fflush(stdout);
     }
     const char *shown_path = link_as_latest(path) ? LATEST "/" RESULTS_NAME : path;
     if (interrupted()) {

@@ -15,6 +15,9 @@ struct output_options {
 /* --out, --format, --no-plots, --quiet. */
 extern const struct setting output_flags[];
 
+/* What --out names, for the caller to free: the file, or results.json in the folder. */
+char *outputs_given_path(const struct output_options *options);
+
 /* The results path, for the caller to free: --out, or results.json in a new folder under
  * results/runs/. Fails, before anything is measured, if it cannot be written. */
 char *outputs_prepare(const struct output_options *options, struct error *error);
@@ -39,3 +42,6 @@ void outputs_print_table(const struct output_options *options, const json_t *res
  * folder, and says where everything is. EXIT_FOUND if a cell failed. */
 enum exit_code outputs_finish(const struct output_options *options, const json_t *results,
                               const char *path);
+
+/* The last words of `run` and `profile`. */
+void outputs_print_answer(const struct output_options *options, const json_t *results);

@@ -3,6 +3,8 @@
 #include "harness/cli/parse.h"
 
 #include "results/memory.h"
+#include "results/text/spelling.h"
+#include "results/words.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -16,30 +18,22 @@ static const struct assignment aliases[] = {
     {0},
 };
 
+const struct assignment short_flags[] = {{"o", "out"}, {"r", "repetitions"}, {0}};
+
 static const struct setting *find_flag(const struct command *command, const char *name,
-                                       size_t *offset)
+                                       size_t *offset, struct error *error)
 {
     const char *alias = assignment_find(aliases, name);
+    struct spelling spelling = {.typed = alias ? alias : name, .prefix = "--"};
     const struct setting *flag = NULL;
     for (size_t index = 0; (flag = command_flag(command, index, offset)); index++) {
-        if (strcmp(flag->name, alias ? alias : name) == 0) {
+        if (spelling_offer(&spelling, flag->name)) {
             break;
         }
     }
+    text_append(&spelling.all, "%shelp", spelling.all ? ", " : "");
+    spelling_finish(&spelling, "flag", error);
     return flag;
-}
-
-static bool unknown_flag(const struct command *command, const char *argument, struct error *error)
-{
-    char *valid = text_copy("");
-    const struct setting *flag = NULL;
-    for (size_t index = 0; (flag = command_flag(command, index, NULL)); index++) {
-        text_append(&valid, "--%s, ", flag->name);
-    }
-    error_format(error, "%s has no flag %.*s; valid: %s--help", command->name,
-                 (int)strcspn(argument, "="), argument, valid);
-    free(valid);
-    return false;
 }
 
 /* Moves *cursor to the last argument that the flag takes. */
@@ -48,12 +42,17 @@ static bool take_flag(struct invocation *invocation, const struct command *comma
 {
     const char *argument = **cursor;
     const char *equals = strchr(argument, '=');
-    char *name = text_format("%.*s", (int)strcspn(argument + 2, "="), argument + 2);
+    const char *start = argument + 1 + (argument[1] == '-');
+    char *name = text_format("%.*s", (int)strcspn(start, "="), start);
     size_t offset = 0;
-    const struct setting *flag = argument[1] == '-' ? find_flag(command, name, &offset) : NULL;
+    const char *long_name = argument[1] == '-' ? NULL : assignment_find(short_flags, name);
+    const struct setting *flag = find_flag(command, long_name ? long_name : name, &offset, error);
     free(name);
     if (!flag) {
-        return unknown_flag(command, argument, error);
+        return false;
+    }
+    if (argument[1] != '-' && !long_name) {
+        return FAIL(error, "a flag starts with two dashes: --%s", flag->name);
     }
     const char *value = equals ? equals + 1 : "on";
     if (!equals && flag->kind != SETTING_SWITCH) {
@@ -95,19 +94,10 @@ static bool check_operands(const struct command *command, const struct operands 
            FAIL(error, "a file is missing; usage: pymembench %s %s", command->name, command->usage);
 }
 
-static size_t count_words(const char *const *words)
-{
-    size_t count = 0;
-    while (words[count]) {
-        count++;
-    }
-    return count;
-}
-
 bool invocation_parse(struct invocation *invocation, const struct command *command,
                       const char *const *arguments, struct error *error)
 {
-    size_t count = count_words(arguments);
+    size_t count = words_count(arguments);
     const char **files = memory_array(count + 1, sizeof *files);
     *invocation = (struct invocation){
         .options = memory_array(1, command->options_size + 1),
@@ -126,7 +116,7 @@ bool invocation_parse(struct invocation *invocation, const struct command *comma
             is_valid = take_flag(invocation, command, &cursor, error);
         } else if (command->takes_program) {
             operands->program = cursor + 1;
-            operands->program_count = count_words(cursor + 1);
+            operands->program_count = words_count(cursor + 1);
             break;
         } else {
             takes_flags = false;

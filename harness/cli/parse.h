@@ -13,3 +13,6 @@ struct invocation {
 bool invocation_parse(struct invocation *invocation, const struct command *command,
                       const char *const *arguments, struct error *error);
 void invocation_free(struct invocation *invocation);
+
+/* From a letter to the flag that it stands for. Ends with {0}. */
+extern const struct assignment short_flags[];

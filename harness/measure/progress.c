@@ -1,15 +1,21 @@
 #include "harness/measure/progress.h"
 
+#include "allocators/clock.h"
+#include "results/text/wrap.h"
+
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
-struct progress progress_create(size_t total, bool quiet)
+#define FIRST_GAP_NS 1e10
+#define LONGEST_GAP_NS 6e11
+
+struct progress progress_create(bool quiet)
 {
-    return (struct progress){.quiet = quiet, .on_terminal = isatty(STDERR_FILENO), .total = total};
+    return (struct progress){.quiet = quiet, .on_terminal = isatty(STDERR_FILENO)};
 }
 
 struct duration_text duration_format(double duration_ns)
@@ -31,23 +37,40 @@ struct duration_text duration_format(double duration_ns)
 /* One less than the terminal has, so that the line never wraps. */
 static int usable_columns(void)
 {
-    struct winsize size;
-    bool is_known = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 1;
-    return (is_known ? size.ws_col : 80) - 1;
+    return (int)stream_columns(stderr) - 1;
 }
 
-void progress_step(struct progress *progress, const char *name, double remaining_ns)
+/* In a log, each line comes twice as long after the last as that did, up to a limit. */
+static bool is_log_line_due(struct progress *progress)
 {
-    progress->done++;
-    if (progress->quiet) {
+    int64_t now_ns = clock_now_ns();
+    if (now_ns < progress->next_line_ns) {
+        return false;
+    }
+    progress->line_gap_ns =
+        (int64_t)fmin(fmax(2 * (double)progress->line_gap_ns, FIRST_GAP_NS), LONGEST_GAP_NS);
+    progress->next_line_ns = now_ns + progress->line_gap_ns;
+    return true;
+}
+
+void progress_show(struct progress *progress, size_t runs, const char *format, ...)
+{
+    progress->done += runs;
+    if (progress->quiet || (!progress->on_terminal && !is_log_line_due(progress))) {
         return;
     }
     char left[64] = "";
-    if (remaining_ns >= 0) {
-        snprintf(left, sizeof left, ", %s left", duration_format(remaining_ns).text);
+    if (progress->remaining_ns > 0) {
+        snprintf(left, sizeof left, ", %s left", duration_format(progress->remaining_ns).text);
     }
     char line[1024];
-    snprintf(line, sizeof line, "[%zu/%zu%s] %s", progress->done, progress->total, left, name);
+    int used = snprintf(line, sizeof line, "[%zu/%zu%s] %s%s", progress->done,
+                        progress->total > progress->done ? progress->total : progress->done, left,
+                        progress->phase ? progress->phase : "", progress->phase ? ": " : "");
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line + used, sizeof line - (size_t)used, format, arguments);
+    va_end(arguments);
     if (!progress->on_terminal) {
         fprintf(stderr, "%s\n", line);
         return;

@@ -1,4 +1,4 @@
-/* Progress on standard error: one line that rewrites itself on a terminal, plain lines elsewhere.
+/* Progress on standard error: one line that rewrites itself on a terminal, a few lines elsewhere.
  */
 #pragma once
 
@@ -11,12 +11,17 @@ struct progress {
     bool on_terminal;
     size_t done;
     size_t total;
+    double remaining_ns; /* 0 if unknown */
+    const char *phase;   /* may be NULL */
+    int64_t next_line_ns;
+    int64_t line_gap_ns;
 };
 
-struct progress progress_create(size_t total, bool quiet);
+struct progress progress_create(bool quiet);
 
-/* Announces the next step. A negative `remaining_ns` is unknown. */
-void progress_step(struct progress *progress, const char *name, double remaining_ns);
+/* Announces so many more runs. */
+void progress_show(struct progress *progress, size_t runs, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 
 /* Makes room for other output. */
 void progress_clear(const struct progress *progress);

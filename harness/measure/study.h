@@ -1,41 +1,85 @@
-/* A study measures cells in rounds. Each round takes one repetition of every cell, in an order
- * that changes, so that the machine's drift falls on all cells alike. */
+/* The one repetition loop, and the results file that it keeps.
+ *
+ *   group   jobs that are compared with each other
+ *   round   one repetition of each job of a group: together in turns, or apart, one after another
+ *   study   rounds of some groups */
 #pragma once
 
-#include "harness/plan/cell.h"
+#include "harness/measure/journal.h"
+#include "harness/measure/progress.h"
+#include "harness/measure/soundness.h"
+#include "harness/system/load.h"
+#include "results/text/secrets.h"
 
-/* Gives one repetition's entry, built on cell_entry, with entry_set_failure if it failed.
- * NULL only when interrupted. */
-typedef json_t *measure_function(const struct cell *cell, const void *options);
-
-struct study {
-    const struct cell *cells;
-    size_t cell_count;
-    int64_t repetitions;
-    measure_function *measure;
-    const void *options;
-    measure_function *measure_first; /* for each cell's first repetition; NULL: `measure` */
-
-    /* Entries are added here, stamped with `repetition_index`, `study` and `host`. Repetitions
-     * that it already holds are not measured again, and a cell that fails is not tried again. */
-    json_t *results;
-    const char *path; /* saved as the study goes, and at its end; may be NULL */
-    bool quiet;       /* no progress on standard error */
+enum schedule {
+    SCHEDULE_AUTO,
+    SCHEDULE_TURNS,
+    SCHEDULE_APART,
 };
 
-/* False only if the file could not be written. On Ctrl-C it saves what has finished and returns
- * true; interrupted() tells. */
-bool study_run(const struct study *study, struct error *error);
+struct schedule_options {
+    int schedule; /* enum schedule */
+    const char *precision;
+};
 
-/* What a study that was saving to this path had finished when it stopped, however it stopped. */
-json_t *study_results_resume(const char *path, struct error *error);
+/* --schedule, --precision. */
+extern const struct setting schedule_flags[];
 
-/* An empty results document whose context describes this machine, build and command line.
- * `kind` is the command that makes it: "run", "profile", "tune". */
-json_t *study_results_create(const char *kind);
+/* Reads --precision: how far an interval may reach from its estimate; infinity if it was not given.
+ * `obstacle`, which may be NULL, is why turns cannot be had, and refuses --schedule turns. */
+bool schedule_check(const struct schedule_options *options, const char *obstacle, double *precision,
+                    struct error *error);
 
-void entry_set_failure(json_t *entry, const char *message);
+struct job_group {
+    struct job *jobs;
+    size_t count;
+    void *context;            /* the caller's */
+    struct evidence evidence; /* for the caller to free */
+    bool keeps_first_runs;    /* runs are scarce: those made alone to learn from are a round too */
+    int64_t runs;             /* that were started, kept or not */
+    double round_ns;          /* how long the latest round took */
+};
 
-/* Sets Google Benchmark's timing fields. Times and items are those of one iteration. */
-void entry_set_timing(json_t *entry, int64_t iterations, double real_ns, double cpu_ns,
-                      double items);
+struct study {
+    int schedule;         /* enum schedule */
+    int64_t repetitions;  /* as entries record it */
+    int64_t memory_limit; /* on a round in turns; 0 is most of what is available */
+    json_t *results;
+    const char *path; /* saved as the study goes, and at its end; may be NULL */
+    struct progress progress;
+    const struct secrets *secrets; /* masked in all that is saved; may be NULL */
+
+    /* Whether the group is to have another round. */
+    bool (*wants_round)(struct study *study, const struct job_group *group);
+    /* May change an entry before it is saved. May be NULL. */
+    void (*annotate)(struct study *study, const struct job_group *group, const struct job *job,
+                     json_t *entry);
+    void *context;
+
+    struct journal journal;
+    struct load_reading load; /* at its start */
+    int64_t started_ns;
+    int64_t next_checkpoint_ns; /* 0: the path holds earlier results, which stay until the end */
+    bool has_failed;            /* it cannot go on */
+    struct error error;
+};
+
+/* study_close follows either way. */
+bool study_open(struct study *study);
+
+/* Gives the groups rounds, one each in rotation, until none wants another. False on
+ * Ctrl-C, and if the study has failed. */
+bool study_repeat(struct study *study, struct job_group *groups, size_t count);
+
+/* Saves what has finished. False if that failed, or the study had. */
+bool study_close(struct study *study, bool is_complete);
+
+/* The rounds that every job has had, but those that failed; INT64_MAX if all have. */
+int64_t group_rounds(const struct job_group *group);
+
+/* Sets a job's state from the entries that its results hold. */
+void job_resume(struct job *job);
+
+/* For round.c: stamps a finished measurement's entry, and saves it. */
+void study_record(struct study *study, const struct job_group *group,
+                  struct measurement *measurement, enum schedule schedule);

@@ -3,6 +3,7 @@
 #include "harness/plan/names.h"
 #include "results/memory.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -114,6 +115,24 @@ static bool looks_like_a_python_call(const char *list)
     return !strpbrk(list, ":.") && second < first && second <= LARGEST_USUAL_THRESHOLD1;
 }
 
+const char *axis_find_thousands_comma(const char *list, bool *is_sure)
+{
+    const char *found = NULL;
+    *is_sure = false;
+    for (const char *comma = list; (comma = strchr(comma, ',')) && !*is_sure; comma++) {
+        size_t before = 0;
+        while (comma - before > list && isdigit((unsigned char)comma[-1 - (ptrdiff_t)before])) {
+            before++;
+        }
+        if (before > 0 && strspn(comma + 1, "0123456789") == 3) {
+            *is_sure = comma[1] == '0';
+            bool ends_triple = comma - before > list && comma[-1 - (ptrdiff_t)before] == ':';
+            found = *is_sure || (!found && before < 3 && !ends_triple) ? comma : found;
+        }
+    }
+    return found;
+}
+
 bool axes_add_setting(struct axis *axes, size_t *count, const char *text,
                       const struct workload *program, struct error *error)
 {
@@ -129,6 +148,14 @@ bool axes_add_setting(struct axis *axes, size_t *count, const char *text,
     free(name);
     if (!setting) {
         return false;
+    }
+    bool is_one_number = false;
+    axis_find_thousands_comma(equals + 1, &is_one_number);
+    if (is_one_number && setting->kind != SETTING_TEXT) {
+        return FAIL(error,
+                    "%s cannot be '%.200s': a comma parts the values of a sweep, so write "
+                    "thousands as in 50000, 50_000 or 50k",
+                    setting->name, equals + 1);
     }
     if (setting->kind == SETTING_TRIPLE && looks_like_a_python_call(equals + 1)) {
         return FAIL(error,

@@ -19,6 +19,10 @@ bool axis_add_list(struct axis *axis, const char *list, const char *flag, struct
 bool axes_add_setting(struct axis *axes, size_t *count, const char *text,
                       const struct workload *program, struct error *error);
 
+/* The comma of the first place where the list may be one number with a thousands separator, or
+ * NULL. *is_sure is set where nobody would write it so otherwise, as in 50,000. */
+const char *axis_find_thousands_comma(const char *list, bool *is_sure);
+
 /* For a path, the shortest ending that no other value of the axis has, with colons for slashes:
  * "old:libmimalloc.so". The caller frees it. */
 char *axis_label(const struct axis *axis, size_t index);

@@ -36,8 +36,7 @@ static const struct setting *table_of(const struct cell *cell, enum part part)
     case PART_COLLECTOR:
         return reaches(cell, REACHES_COLLECTOR) ? cell->collector->settings : NULL;
     default:
-        return cell->is_program && cell->allocator == &pymalloc_backend ? NULL
-                                                                        : cell->allocator->settings;
+        return cell->allocator->settings;
     }
 }
 
@@ -136,7 +135,8 @@ static bool take_workload(struct cell *cell, const struct cell_choice *choice, s
     if (!cell->workload) {
         return false;
     }
-    cell->workload_name = label_of(name, choice->workload_label);
+    cell->workload_name = cell->workload->extension ? label_of(name, choice->workload_label)
+                                                    : text_copy(cell->workload->name);
     cell->workload_path = cell->workload->extension ? text_copy(name) : NULL;
     return true;
 }
@@ -144,11 +144,16 @@ static bool take_workload(struct cell *cell, const struct cell_choice *choice, s
 static bool take_allocator(struct cell *cell, const struct cell_choice *choice, struct error *error)
 {
     const char *name = choice->allocator ? choice->allocator : pymalloc_backend.name;
-    cell->allocator = name_to_allocator(name, error);
+    struct allocator_choice found = name_to_allocator(name, cell->is_program, error);
+    cell->allocator = found.backend;
+    cell->own_allocator = found.own;
     if (!cell->allocator) {
         return false;
     }
-    cell->allocator_name = label_of(name, choice->allocator_label);
+    bool is_as_typed = !choice->allocator_label || strcmp(choice->allocator_label, name) == 0;
+    cell->allocator_name = label_of(found.name, is_as_typed && cell->allocator != &preloaded_backend
+                                                    ? NULL
+                                                    : choice->allocator_label);
     if (cell->allocator != &preloaded_backend) {
         return true;
     }
@@ -183,6 +188,12 @@ static void append_settings(char **text, const struct cell *cell, const struct s
 bool cell_create(struct cell *cell, const struct cell_choice *choice, struct error *error)
 {
     *cell = (struct cell){0};
+    if (choice->command) {
+        add_assignment(cell->settings, "command", choice->command);
+    }
+    if (choice->python) {
+        add_assignment(cell->settings, "python", choice->python);
+    }
     if (!take_workload(cell, choice, error) || !take_allocator(cell, choice, error) ||
         !take_collector_and_model(cell, choice, error) ||
         !take_all_settings(cell, choice->settings, error)) {

@@ -3,6 +3,7 @@
 
 #include "allocators/backend.h"
 #include "gc/setup.h"
+#include "harness/plan/names.h"
 #include "harness/system/environment.h"
 #include "results/error.h"
 #include "workloads/workload.h"
@@ -25,8 +26,11 @@ struct cell_choice {
 
     /* A real interpreter's program in place of `workload`; only its name, item and settings are
      * read. Its cell takes its settings and the allocator's, and no model's defaults. The
-     * allocator `pymalloc` is the interpreter's own, which has no settings. `model` is a label. */
+     * allocator `pymalloc` is the interpreter's own, with glibc's settings. `model` is a label. */
     const struct workload *program;
+    /* Labels of a program's interpreter and command, which become settings of its cell. */
+    const char *python;
+    const char *command;
 };
 
 struct cell {
@@ -38,6 +42,7 @@ struct cell {
     bool is_program;
 
     const struct allocator_backend *allocator;
+    enum own_allocator own_allocator; /* a real program's may lie over `allocator` */
     char *allocator_name;
     char *allocator_path; /* NULL unless a library was given by path */
 

@@ -1,8 +1,10 @@
 #include "harness/plan/names.h"
 
+#include "allocators/system/backends.h"
 #include "gc/collector.h"
 #include "gc/model.h"
 #include "results/memory.h"
+#include "results/text/spelling.h"
 #include "workloads/registry.h"
 
 #include <stdio.h>
@@ -10,86 +12,83 @@
 #include <string.h>
 #include <strings.h>
 
-static void add_choice(char **choices, const char *name)
-{
-    text_append(choices, "%s%s", *choices ? ", " : "", name);
-}
-
-/* Frees the choices. */
-static void explain(const char *kind, const char *name, char *choices, struct error *error)
-{
-    error_format(error, "unknown %s '%.200s'; valid: %s", kind, name, choices);
-    free(choices);
-}
-
 const struct workload *name_to_workload(const char *name, struct error *error)
 {
-    const struct workload *built_in = workload_find(name);
-    if (built_in) {
-        return built_in;
-    }
     const char *extension = strrchr(name, '.');
     for (const struct workload *const *kind = file_workloads; *kind && extension; kind++) {
         if (strcasecmp(extension, (*kind)->extension) == 0) {
             return *kind;
         }
     }
-    char *choices = NULL;
+    struct spelling spelling = {.typed = name};
     for (const struct workload *const *each = workloads; *each; each++) {
-        add_choice(&choices, (*each)->name);
+        spelling_offer(&spelling, (*each)->name);
     }
     for (const struct workload *const *kind = file_workloads; *kind; kind++) {
-        text_append(&choices, ", FILE%s", (*kind)->extension);
+        text_append(&spelling.all, ", FILE%s", (*kind)->extension);
+    }
+    if (spelling_finish(&spelling, "workload", error)) {
+        return workload_find(spelling.nearest);
     }
     if (extension && strcmp(extension, ".py") == 0) {
-        text_append(&choices, ". For a Python program, see `profile` and `record`");
+        error_format(
+            error, "%.200s is no workload; for a Python program, see `profile` and `record`", name);
     }
-    explain("workload", name, choices, error);
     return NULL;
 }
 
-const struct allocator_backend *name_to_allocator(const char *name, struct error *error)
+/* A real program's own pymalloc can also lie over another malloc. */
+static const struct allocator_choice program_allocators[] = {
+    {"pymalloc", &glibc_backend, OWN_PYMALLOC},
+    {"pymalloc+jemalloc", &jemalloc_backend, OWN_PYMALLOC},
+    {"pymalloc+mimalloc", &mimalloc_backend, OWN_PYMALLOC},
+    {"pymalloc+tcmalloc", &tcmalloc_backend, OWN_PYMALLOC},
+    {CPYTHON_MIMALLOC, &glibc_backend, OWN_MIMALLOC},
+};
+
+struct allocator_choice name_to_allocator(const char *name, bool is_program, struct error *error)
 {
-    const struct allocator_backend *backend = allocator_backend_find(name);
-    if (backend) {
-        return backend;
-    }
     if (strchr(name, '/') || strstr(name, ".so")) {
-        return &preloaded_backend;
+        return (struct allocator_choice){name, &preloaded_backend, OWN_NONE};
     }
-    char *choices = NULL;
+    struct spelling spelling = {.typed = name};
+    struct allocator_choice choice = {0};
+    for (size_t index = 0; index < COUNT_OF(program_allocators); index++) {
+        bool matches = spelling_matches(name, program_allocators[index].name);
+        if (matches && !is_program && index > 0) {
+            error_format(error, "the allocator %s is for a real program; see `profile`", name);
+            return choice;
+        }
+        if (is_program && spelling_offer(&spelling, program_allocators[index].name)) {
+            choice = program_allocators[index];
+        }
+    }
     for (const struct allocator_backend *const *each = allocator_backends; *each; each++) {
-        add_choice(&choices, (*each)->name);
+        if (spelling_offer(&spelling, (*each)->name) && !choice.backend) {
+            choice = (struct allocator_choice){(*each)->name, *each, OWN_NONE};
+        }
     }
-    add_choice(&choices, "or the path of a shared library");
-    explain("allocator", name, choices, error);
-    return NULL;
+    text_append(&spelling.all, ", or the path of a shared library");
+    spelling_finish(&spelling, "allocator", error);
+    return choice;
 }
 
 const struct collector *name_to_collector(const char *name, struct error *error)
 {
-    const struct collector *collector = collector_find(name);
-    if (!collector) {
-        char *choices = NULL;
-        for (const struct collector *const *each = collectors; *each; each++) {
-            add_choice(&choices, (*each)->name);
-        }
-        explain("collector", name, choices, error);
+    struct spelling spelling = {.typed = name};
+    for (const struct collector *const *each = collectors; *each; each++) {
+        spelling_offer(&spelling, (*each)->name);
     }
-    return collector;
+    return spelling_finish(&spelling, "collector", error) ? collector_find(spelling.nearest) : NULL;
 }
 
 const struct model *name_to_model(const char *name, struct error *error)
 {
-    const struct model *model = model_find(name);
-    if (!model) {
-        char *choices = NULL;
-        for (const struct model *const *each = models; *each; each++) {
-            add_choice(&choices, (*each)->name);
-        }
-        explain("model", name, choices, error);
+    struct spelling spelling = {.typed = name};
+    for (const struct model *const *each = models; *each; each++) {
+        spelling_offer(&spelling, (*each)->name);
     }
-    return model;
+    return spelling_finish(&spelling, "model", error) ? model_find(spelling.nearest) : NULL;
 }
 
 void settings_visit_tables(void (*visit)(void *context, const char *owner,
@@ -116,29 +115,17 @@ void settings_visit_tables(void (*visit)(void *context, const char *owner,
 }
 
 struct search {
-    const char *name;
+    struct spelling spelling;
     const struct setting *found;
-    char *choices;
 };
-
-static bool has_choice(const char *choices, const char *name)
-{
-    char *padded = text_format(" %s,", choices ? choices : "");
-    char *word = text_format(" %s,", name);
-    bool found = strstr(padded, word) != NULL;
-    free(word);
-    free(padded);
-    return found;
-}
 
 static void search_table(void *context, const char *owner, const struct setting *table)
 {
     (void)owner;
     struct search *search = context;
-    search->found = search->found ? search->found : setting_find(table, search->name);
     for (; table && table->name; table++) {
-        if (!has_choice(search->choices, table->name)) {
-            add_choice(&search->choices, table->name);
+        if (spelling_offer(&search->spelling, table->name) && !search->found) {
+            search->found = table;
         }
     }
 }
@@ -146,7 +133,7 @@ static void search_table(void *context, const char *owner, const struct setting 
 const struct setting *name_to_setting(const char *name, const struct workload *program,
                                       struct error *error)
 {
-    struct search search = {.name = name};
+    struct search search = {.spelling.typed = name};
     if (program) {
         search_table(&search, program->name, program->settings);
         for (const struct allocator_backend *const *each = allocator_backends; *each; each++) {
@@ -155,10 +142,6 @@ const struct setting *name_to_setting(const char *name, const struct workload *p
     } else {
         settings_visit_tables(search_table, &search);
     }
-    if (search.found) {
-        free(search.choices);
-    } else {
-        explain("setting", name, search.choices, error);
-    }
+    spelling_finish(&search.spelling, "setting", error);
     return search.found;
 }

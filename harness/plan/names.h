@@ -1,4 +1,4 @@
-/* What the names on a command line stand for. A miss is an error that lists the valid ones. */
+/* What the names on a command line stand for. A miss is an error that names the nearest. */
 #pragma once
 
 #include "allocators/backend.h"
@@ -9,8 +9,24 @@
 /* A built-in, or the kind of workload that reads a file with that extension. */
 const struct workload *name_to_workload(const char *name, struct error *error);
 
-/* A backend, or preloaded_backend for a path. */
-const struct allocator_backend *name_to_allocator(const char *name, struct error *error);
+#define CPYTHON_MIMALLOC "cpython-mimalloc"
+
+/* Which of a real interpreter's own allocators serves its objects. */
+enum own_allocator {
+    OWN_NONE,
+    OWN_PYMALLOC,
+    OWN_MIMALLOC,
+};
+
+struct allocator_choice {
+    const char *name;
+    /* NULL after a miss; preloaded_backend for a path. Beside an interpreter's own allocator, it is
+     * the malloc that serves everything else. */
+    const struct allocator_backend *backend;
+    enum own_allocator own;
+};
+
+struct allocator_choice name_to_allocator(const char *name, bool is_program, struct error *error);
 
 const struct collector *name_to_collector(const char *name, struct error *error);
 const struct model *name_to_model(const char *name, struct error *error);

@@ -4,6 +4,8 @@
 #include "harness/plan/inputs.h"
 #include "harness/plan/names.h"
 #include "results/memory.h"
+#include "results/text/spelling.h"
+#include "workloads/registry.h"
 
 #include <regex.h>
 #include <stdlib.h>
@@ -11,29 +13,9 @@
 
 #define DEFAULT_WORKLOADS "int-churn,freelist-reuse,cycle-storm"
 #define DEFAULT_ALLOCATORS "pymalloc,malloc,jemalloc,mimalloc"
-#define FIELD(member) offsetof(struct plan_request, member)
 
-const struct setting plan_workload_flags[] = {
-    {"workload", SETTING_LIST, FIELD(workloads), "W,W",
-     .help = "built-in workloads, .scn files and .trace files (default: " DEFAULT_WORKLOADS ")"},
-    {"model", SETTING_LIST, FIELD(models), "V,V",
-     .help = "the CPython versions whose sizes, caches, thresholds and arenas apply "
-             "(default: " DEFAULT_MODEL ")"},
-    {0},
-};
-
-const struct setting plan_flags[] = {
-    {"allocator", SETTING_LIST, FIELD(allocators), "A,A",
-     .help = "allocators, or paths of shared libraries; the first is the baseline (default: "
-             "" DEFAULT_ALLOCATORS "; for a real program, its own)"},
-    {"collector", SETTING_LIST, FIELD(collectors), "C,C",
-     .help = "collectors (default: " DEFAULT_COLLECTOR ")"},
-    {"set", SETTING_LIST, FIELD(settings), "K=V,V",
-     .help = "values of a setting, repeatable; LOW..HIGH doubles from LOW"},
-    {"filter", SETTING_TEXT, FIELD(filter), "REGEX",
-     .help = "only cells whose name matches; with a leading -, only those that do not"},
-    {0},
-};
+const struct setting plan_workload_flags[] = PLAN_WORKLOAD_FLAGS(DEFAULT_WORKLOADS);
+const struct setting plan_flags[] = PLAN_FLAGS(DEFAULT_ALLOCATORS);
 
 enum dimension {
     WORKLOADS,
@@ -46,6 +28,7 @@ enum dimension {
 struct planner {
     struct plan *plan;
     const struct workload *program;
+    const struct plan_request *request;
     struct axis dimensions[DIMENSION_COUNT];
     struct axis settings[TEXT_LIST_CAPACITY];
     size_t setting_count;
@@ -64,6 +47,23 @@ static void move_to_front(struct axis *axis, const char *value)
             axis->values[0] = moved;
         }
     }
+}
+
+/* Puts every built-in workload in the place of "all". */
+static void expand_all(struct axis *axis, struct error *error)
+{
+    struct axis expanded = {0};
+    for (size_t index = 0; index < axis->count; index++) {
+        if (!spelling_matches(axis->values[index], "all")) {
+            axis_add_list(&expanded, axis->values[index], "--workload", error);
+            continue;
+        }
+        for (const struct workload *const *each = workloads; *each; each++) {
+            axis_add_list(&expanded, (*each)->name, "--workload", error);
+        }
+    }
+    axis_free(axis);
+    *axis = expanded;
 }
 
 static bool read_request(struct planner *planner, const struct plan_request *request)
@@ -92,7 +92,14 @@ static bool read_request(struct planner *planner, const struct plan_request *req
         is_valid =
             axes_add_setting(planner->settings, &planner->setting_count,
                              request->settings.items[index], planner->program, planner->error);
+        bool is_sure = false;
+        if (axis_find_thousands_comma(request->settings.items[index], &is_sure)) {
+            text_append(&planner->plan->notes,
+                        "%s is a list of values; one number has no comma in it\n",
+                        request->settings.items[index]);
+        }
     }
+    expand_all(&planner->dimensions[WORKLOADS], planner->error);
     move_to_front(&planner->dimensions[COLLECTORS], DEFAULT_COLLECTOR);
     return is_valid;
 }
@@ -162,6 +169,25 @@ static bool add_combinations(struct planner *planner, struct cell_choice choice)
     return is_valid;
 }
 
+/* The same for each of a program's commands and interpreters. */
+static bool add_variants(struct planner *planner, struct cell_choice choice)
+{
+    const struct plan_request *request = planner->request;
+    choice.allocator_label =
+        request->allocator_label ? request->allocator_label : choice.allocator_label;
+    bool is_valid = true;
+    for (size_t command = 0; is_valid && (command == 0 || command < request->commands.count);
+         command++) {
+        for (size_t python = 0; is_valid && (python == 0 || python < request->pythons.count);
+             python++) {
+            choice.command = request->commands.items[command];
+            choice.python = request->pythons.items[python];
+            is_valid = add_combinations(planner, choice);
+        }
+    }
+    return is_valid;
+}
+
 static bool add_all_cells(struct planner *planner, bool has_model)
 {
     const struct axis *axes = planner->dimensions;
@@ -187,7 +213,7 @@ static bool add_all_cells(struct planner *planner, bool has_model)
             .allocator_label = allocator_label,
             .program = planner->program,
         };
-        is_valid = add_combinations(planner, choice);
+        is_valid = add_variants(planner, choice);
         free(allocator_label);
         free(workload_label);
     }
@@ -272,7 +298,7 @@ bool plan_build(struct plan *plan, const struct plan_request *request,
                 const struct workload *program, struct error *error)
 {
     *plan = (struct plan){0};
-    struct planner planner = {plan, program, .identities = json_object(), .error = error};
+    struct planner planner = {plan, program, request, .identities = json_object(), .error = error};
     bool is_valid = read_request(&planner, request) &&
                     add_all_cells(&planner, !program || request->models.count > 0) &&
                     note_idle_settings(&planner) &&

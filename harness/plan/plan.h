@@ -15,11 +15,39 @@ struct plan_request {
     struct text_list models;
     struct text_list settings; /* K=V,V or K=LOW..HIGH */
     const char *filter;        /* a regular expression on names; a leading - inverts it */
+
+    /* For a real program. These are labels, one an item, and no flags. */
+    struct text_list pythons;
+    struct text_list commands;
+    const char *allocator_label; /* for its one allocator, if none is listed; may be NULL */
 };
 
-/* --workload and --model, which a real program has no use for. */
+/* Two tables of flags for a struct plan_request, whose help names a command's own defaults. A real
+ * program has no use for the first. */
+// clang-format off
+#define PLAN_WORKLOAD_FLAGS(usual_workloads) {                                                     \
+    {"workload", SETTING_LIST, offsetof(struct plan_request, workloads), "W,W",                    \
+     .help = "built-in workloads, or all; .scn and .trace files (default: " usual_workloads ")"},  \
+    {"model", SETTING_LIST, offsetof(struct plan_request, models), "V,V",                          \
+     .help = "the CPython versions whose sizes, caches, thresholds and arenas apply "              \
+             "(default: " DEFAULT_MODEL ")"},                                                      \
+    {0}}
+
+#define PLAN_FLAGS(usual_allocators) {                                                             \
+    {"allocator", SETTING_LIST, offsetof(struct plan_request, allocators), "A,A",                  \
+     .help = "allocators, or paths of shared libraries; the first is the baseline "                \
+             "(default: " usual_allocators ")"},                                                   \
+    {"collector", SETTING_LIST, offsetof(struct plan_request, collectors), "C,C",                  \
+     .help = "collectors (default: " DEFAULT_COLLECTOR ")"},                                       \
+    {"set", SETTING_LIST, offsetof(struct plan_request, settings), "K=V,V",                        \
+     .help = "values of a setting, repeatable; LOW..HIGH doubles from LOW"},                       \
+    {"filter", SETTING_TEXT, offsetof(struct plan_request, filter), "REGEX",                       \
+     .help = "only cells whose name matches; with a leading -, only those that do not"},           \
+    {0}}
+// clang-format on
+
+/* With the defaults of plan_build for workloads. */
 extern const struct setting plan_workload_flags[];
-/* --allocator, --collector, --set and --filter. Both tables describe a struct plan_request. */
 extern const struct setting plan_flags[];
 
 struct plan {

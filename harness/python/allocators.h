@@ -1,4 +1,5 @@
-/* CPython's PyMemAllocatorDomain and PyMemAllocatorEx, which are the same in every version. */
+/* CPython's PyMemAllocatorDomain, PyMemAllocatorEx and PyObjectArenaAllocator, which are the same
+ * in every version. */
 #pragma once
 
 #include <stddef.h>
@@ -15,4 +16,10 @@ struct python_allocator {
     void *(*calloc)(void *context, size_t count, size_t size);
     void *(*realloc)(void *context, void *block, size_t size);
     void (*free)(void *context, void *block);
+};
+
+struct python_arena_allocator {
+    void *context;
+    void *(*map)(void *context, size_t size);
+    void (*unmap)(void *context, void *arena, size_t size);
 };

@@ -36,7 +36,7 @@ const char *python_bind(const struct python_symbol *symbols)
 {
     for (const struct python_symbol *symbol = symbols; symbol->name; symbol++) {
         void *address = dlsym(RTLD_DEFAULT, symbol->name);
-        if (!address) {
+        if (!address && python_version() >= symbol->since) {
             return symbol->name;
         }
         memcpy(symbol->pointer, &address, sizeof address);
@@ -53,4 +53,14 @@ void python_library(char *path, size_t size)
     const char *name = object && *object->l_name ? object->l_name : "/proc/self/exe";
     char resolved[PATH_MAX];
     snprintf(path, size, "%s", realpath(name, resolved) ? resolved : name);
+}
+
+void python_describe_command(char **arguments, char *text, size_t size)
+{
+    *text = '\0';
+    for (char **word = arguments; *word; word++) {
+        size_t used = strlen(text);
+        snprintf(text + used, size - used, "%s%s", used ? " " : "",
+                 word == arguments ? basename(*word) : *word);
+    }
 }

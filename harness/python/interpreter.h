@@ -22,6 +22,7 @@ bool python_is_free_threaded(void);
 struct python_symbol {
     const char *name;
     void *pointer; /* the address of the variable that receives the symbol's address */
+    int since;     /* an older interpreter need not have it */
 };
 
 /* Binds a list that ends with {0}. Gives the first name that is missing, or NULL. */
@@ -29,3 +30,6 @@ const char *python_bind(const struct python_symbol *symbols);
 
 /* The file that holds the interpreter, libpython or the executable itself, with links resolved. */
 void python_library(char *path, size_t size);
+
+/* The arguments of main as one line, cut to fit, with no folder before the first. */
+void python_describe_command(char **arguments, char *text, size_t size);

@@ -1,8 +1,12 @@
 #include "harness/python/user_command.h"
 
 #include "harness/python/interpreter.h"
+#include "harness/system/paths.h"
+#include "results/files/output_file.h"
 #include "results/memory.h"
+#include "results/text/spelling.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -57,6 +61,89 @@ bool user_command_check(const char *const *command, struct error *error)
     return FAIL(error, "cannot run %s: command not found", command[0]);
 }
 
+/* The script or module among an interpreter's arguments, or NULL. `is_module` may be NULL. */
+static const char *python_target(const char *const *arguments, bool *is_module)
+{
+    for (const char *const *word = arguments; *word; word++) {
+        if (**word != '-') {
+            return *word;
+        }
+        if ((*word)[1] == '-') {
+            continue;
+        }
+        /* Short options may be run together, and these four take the rest or the next word. */
+        const char *option = strpbrk(*word, "cmWX");
+        if (!option) {
+            continue;
+        }
+        const char *value = option[1] ? option + 1 : *++word;
+        if (!value || *option == 'c') {
+            return NULL;
+        }
+        if (*option == 'm') {
+            *(is_module ? is_module : &(bool){0}) = true;
+            return value;
+        }
+    }
+    return NULL;
+}
+
+const struct example example_programs[] = {
+    {"int_churn", "makes and drops ints beyond the small ones"},
+    {"freelist_reuse",
+     "makes and drops floats, tuples, lists and dicts, in batches that fit their free lists"},
+    {"cycle_storm", "makes and drops cycles of two objects"},
+    {"request_loop", "keeps 400,000 dicts, and drops a cycle of 1 KB in each request"},
+    {"leaky_service", "keeps the parsed body of every request that it serves"},
+    {0},
+};
+
+bool user_command_find_examples(char **words, struct error *error)
+{
+    static const char prefix[] = "example:";
+    /* Only as an interpreter's script: elsewhere such a word is the program's own argument. */
+    const char *script = words[0] && word_is_python(words[0])
+                             ? python_target((const char *const *)words + 1, NULL)
+                             : NULL;
+    char **word = words;
+    while (*word && *word != script) {
+        word++;
+    }
+    if (!*word || strncmp(*word, prefix, strlen(prefix)) != 0 || access(*word, F_OK) == 0) {
+        return true;
+    }
+    struct spelling spelling = {.typed = *word + strlen(prefix)};
+    const struct example *example = example_programs;
+    while (example->name && !spelling_offer(&spelling, example->name)) {
+        example++;
+    }
+    if (!spelling_finish(&spelling, "example", error)) {
+        return false;
+    }
+    char *name = text_format("examples/%s.py", example->name);
+    char *path = path_of_support_file(name, error);
+    free(name);
+    if (path) {
+        free(*word);
+        *word = path;
+    }
+    return path != NULL;
+}
+
+bool user_command_preload(struct environment *environment, const char *name, struct error *error)
+{
+    char *library = path_of_support_file(name, error);
+    char *carrier = library ? path_of_support_file("exec.so", error) : NULL;
+    bool is_found = carrier != NULL;
+    if (is_found) {
+        environment_preload(environment, library);
+        environment_preload(environment, carrier);
+    }
+    free(carrier);
+    free(library);
+    return is_found;
+}
+
 /* Adds the last whole lines of a command's standard error to the message. Is false. */
 static bool add_tail(struct error *error, const char *errors)
 {
@@ -95,7 +182,8 @@ bool user_command_was_python(const char *const *command, int version, const stru
     }
     return FAIL(error,
                 "%s is not Python, and started no CPython that could be attached to (a fully "
-                "static or setuid interpreter cannot be, nor one started without LD_PRELOAD)",
+                "static or setuid interpreter cannot be, nor one that such a program starts "
+                "without LD_PRELOAD)",
                 command[0]);
 }
 
@@ -111,39 +199,18 @@ bool user_command_succeeded(const char *const *command, const struct process *pr
     return add_tail(error, errors);
 }
 
-/* The script or module among an interpreter's arguments, or NULL. */
-static const char *python_target(const char *const *arguments)
+bool word_is_python(const char *word)
 {
-    for (const char *const *word = arguments; *word; word++) {
-        if (**word != '-') {
-            return *word;
-        }
-        if ((*word)[1] == '-') {
-            continue;
-        }
-        /* Short options may be run together, and these four take the rest or the next word. */
-        const char *option = strpbrk(*word, "cmWX");
-        if (!option) {
-            continue;
-        }
-        const char *value = option[1] ? option + 1 : *++word;
-        if (!value || *option == 'c') {
-            return NULL;
-        }
-        if (*option == 'm') {
-            return value;
-        }
-    }
-    return NULL;
+    const char *base = base_name(word);
+    return strncmp(base, "python", 6) == 0 && !base[6 + strspn(base + 6, "0123456789.dt")];
 }
 
 char *user_command_name(const char *const *command)
 {
     const char *name = base_name(command[0]);
     for (const char *const *word = command; *word; word++) {
-        const char *base = base_name(*word);
-        if (strncmp(base, "python", 6) == 0 && !base[6 + strspn(base + 6, "0123456789.dt")]) {
-            const char *target = python_target(word + 1);
+        if (word_is_python(*word)) {
+            const char *target = python_target(word + 1, NULL);
             name = target && *target ? base_name(target) : "python";
             break;
         }
@@ -153,4 +220,43 @@ char *user_command_name(const char *const *command)
         *slash = '_';
     }
     return copy;
+}
+
+/* It is in site-packages, among our examples, or in the bin folder of a Python installation. */
+static bool is_installed(const char *script)
+{
+    char *real = realpath(script, NULL);
+    char *folder = path_folder(real ? real : script);
+    char *library = text_format("%s/../lib", folder);
+    char *examples = path_of_support_file("examples", &(struct error){""});
+    bool has_packages = false;
+    DIR *listing = strcmp(base_name(folder), "bin") == 0 ? opendir(library) : NULL;
+    for (const struct dirent *each = NULL; listing && (each = readdir(listing));) {
+        has_packages |= word_is_python(each->d_name);
+    }
+    if (listing) {
+        closedir(listing);
+    }
+    bool is_found =
+        has_packages || strstr(folder, "-packages/") || (examples && strcmp(folder, examples) == 0);
+    free(examples);
+    free(library);
+    free(folder);
+    free(real);
+    return is_found;
+}
+
+const char *user_command_own_script(const char *const *command)
+{
+    const char *const *word = command;
+    while (*word && !word_is_python(*word)) {
+        word++;
+    }
+    bool is_module = false;
+    const char *script = *word ? python_target(word + 1, &is_module)
+                         : command[0] && strchr(command[0], '/') ? command[0]
+                                                                 : NULL;
+    struct stat status;
+    bool is_file = script && !is_module && stat(script, &status) == 0 && S_ISREG(status.st_mode);
+    return is_file && !is_installed(script) ? script : NULL;
 }

@@ -7,6 +7,29 @@
 /* Refuses an empty command, and one that is missing or cannot be executed. */
 bool user_command_check(const char *const *command, struct error *error);
 
+/* Puts the path of an example program in the place of a script "example:NAME". The words are the
+ * caller's own, from words_copy. */
+bool user_command_find_examples(char **words, struct error *error);
+
+struct example {
+    const char *name;
+    const char *help;
+};
+
+/* Ends with {0}. */
+extern const struct example example_programs[];
+
+/* The script that the command runs, if that is the user's own to edit: not a module, a console
+ * script or an example. Borrowed; NULL otherwise. */
+const char *user_command_own_script(const char *const *command);
+
+/* "python3", "/usr/bin/python3.14t". */
+bool word_is_python(const char *word);
+
+/* Preloads one of our libraries, and the one that carries it through an exec that strips the
+ * environment. */
+bool user_command_preload(struct environment *environment, const char *name, struct error *error);
+
 /* After a run. `version` is the newest python_version() that a preloaded library saw in any of the
  * command's processes. Refuses PYTHON_NONE and versions that are too old. `errors` is the tail of
  * the command's standard error; it may be NULL. */

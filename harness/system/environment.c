@@ -125,3 +125,15 @@ void environment_drop_allocator_variables(struct environment *environment)
         }
     }
 }
+
+void environment_update(struct environment *environment, const struct environment *changes)
+{
+    for (size_t index = 0; index < changes->count; index++) {
+        char *name = text_copy(changes->variables[index]);
+        char *equals = strchrnul(name, '=');
+        const char *value = *equals ? equals + 1 : "";
+        *equals = '\0';
+        environment_set(environment, name, value);
+        free(name);
+    }
+}

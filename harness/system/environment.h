@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* A zeroed one is empty. */
 struct environment {
     char **variables; /* NAME=value; ends with NULL */
     size_t count;
@@ -16,6 +17,9 @@ void environment_free(struct environment *environment);
 const char *environment_get(const struct environment *environment, const char *name);
 void environment_set(struct environment *environment, const char *name, const char *value);
 void environment_unset(struct environment *environment, const char *name);
+
+/* Sets each variable that `changes` has. */
+void environment_update(struct environment *environment, const struct environment *changes);
 
 /* Adds a library to the end of LD_PRELOAD, even one whose path has a blank or a colon. */
 void environment_preload(struct environment *environment, const char *library);

@@ -15,6 +15,7 @@ enum {
 
 static int channel = -1;
 static pid_t guardian;
+static pid_t noted[MAX_GROUPS];
 
 static void replace(pid_t *groups, pid_t old, pid_t new)
 {
@@ -94,4 +95,19 @@ void guardian_watch(pid_t group)
 void guardian_forget(pid_t group)
 {
     guardian_watch(-group);
+    replace(noted, group, 0);
+}
+
+void guardian_note(pid_t group)
+{
+    replace(noted, 0, group);
+}
+
+bool guardian_has(pid_t group)
+{
+    size_t index = 0;
+    while (index < MAX_GROUPS && noted[index] != group) {
+        index++;
+    }
+    return index < MAX_GROUPS;
 }

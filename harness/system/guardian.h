@@ -11,3 +11,7 @@ bool guardian_start(void);
 /* A new child may call this between fork and exec. */
 void guardian_watch(pid_t group);
 void guardian_forget(pid_t group);
+
+/* The parent notes that its new child has done so, and can ask until it forgets the group. */
+void guardian_note(pid_t group);
+bool guardian_has(pid_t group);

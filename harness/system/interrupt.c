@@ -5,15 +5,17 @@
 #include <signal.h>
 
 static volatile sig_atomic_t caught;
+static volatile sig_atomic_t continuations;
 
 static void note_signal(int number)
 {
-    caught = number;
+    continuations += number == SIGCONT;
+    caught = number == SIGCONT || number == SIGURG ? caught : number;
 }
 
 void interrupt_catch(void)
 {
-    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGCONT, SIGURG};
     for (size_t index = 0; index < COUNT_OF(numbers); index++) {
         struct sigaction action;
         sigaction(numbers[index], NULL, &action);
@@ -28,6 +30,18 @@ void interrupt_catch(void)
 bool interrupted(void)
 {
     return caught != 0;
+}
+
+bool interrupt_take(int number)
+{
+    bool is_it = caught == number;
+    caught = is_it ? 0 : caught;
+    return is_it;
+}
+
+int interrupt_continuations(void)
+{
+    return continuations;
 }
 
 void interrupt_resend(void)

@@ -1,4 +1,5 @@
-/* Ctrl-C, SIGTERM and SIGHUP as a request to stop, so that finished work can be saved. */
+/* Ctrl-C, SIGTERM and SIGHUP as a request to stop, so that finished work can be saved. SIGURG
+ * does nothing but end a wait. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,6 +9,12 @@
 void interrupt_catch(void);
 
 bool interrupted(void);
+
+/* True if it was this signal that was caught, which is then forgotten. */
+bool interrupt_take(int number);
+
+/* How often the process has been continued since interrupt_catch, as after Ctrl-Z. */
+int interrupt_continuations(void);
 
 /* Does not return if a signal was caught. */
 void interrupt_resend(void);

@@ -22,6 +22,7 @@
 enum {
     SECOND_NS = 1000000000,
     POLL_NS = 1000000,
+    CAPTURE_KEPT_BYTES = 1 << 16,
 };
 
 static bool redirect(int stream, int target)
@@ -50,7 +51,6 @@ static void become(const struct process_options *options, pid_t parent)
     signal(SIGXFSZ, SIG_DFL);
     if (!redirect(options->input, STDIN_FILENO) || !redirect(options->output, STDOUT_FILENO) ||
         !redirect(options->errors, STDERR_FILENO) ||
-        (options->shared > 0 && fcntl(options->shared, F_SETFD, 0) != 0) ||
         (options->folder && chdir(options->folder) != 0)) {
         return;
     }
@@ -77,6 +77,7 @@ bool process_start(struct process *process, const struct process_options *option
     close(report[1]);
     if (pid > 0) {
         process->pid = pid;
+        guardian_note(pid);
         (void)!read(report[0], &cause, sizeof cause);
     }
     close(report[0]);
@@ -112,6 +113,14 @@ bool process_wait(const struct process *process, int64_t timeout_ns)
         close(child.fd);
     }
     return has_ended(process);
+}
+
+bool process_was_interrupted(const struct process *process)
+{
+    siginfo_t info = {0};
+    waitid(P_PID, (id_t)process->pid, &info, WEXITED | WNOHANG | WNOWAIT);
+    return info.si_pid != 0 &&
+           info.si_status == (info.si_code == CLD_EXITED ? 128 + SIGINT : SIGINT);
 }
 
 void process_finish(struct process *process)
@@ -165,12 +174,45 @@ int capture_open(struct error *error)
     return capture;
 }
 
+void capture_close(int capture)
+{
+    if (capture > 0) {
+        close(capture);
+    }
+}
+
+void capture_trim(int capture)
+{
+    off_t spare = capture > 0 ? lseek(capture, 0, SEEK_CUR) - CAPTURE_KEPT_BYTES : 0;
+    if (spare > CAPTURE_KEPT_BYTES) {
+        fallocate(capture, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, spare);
+    }
+}
+
+/* After FNV-1a; the added 1 makes zero bytes count from the start. */
+void capture_hash(int capture, struct stream_hash *hash)
+{
+    unsigned char bytes[1 << 14];
+    struct stat status;
+    off_t end = capture > 0 && fstat(capture, &status) == 0 ? status.st_size : 0;
+    ssize_t count = 0;
+    while (hash->length < end && (count = pread(capture, bytes, sizeof bytes, hash->length)) > 0) {
+        for (ssize_t index = 0; index < count; index++) {
+            hash->value = ((hash->value ^ bytes[index]) + 1) * UINT64_C(0x100000001b3);
+        }
+        hash->length += count;
+    }
+    if (count > 0) {
+        fallocate(capture, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, hash->length);
+    }
+}
+
 char *capture_text(int capture, size_t limit)
 {
     struct stat status;
     size_t size = fstat(capture, &status) == 0 ? (size_t)status.st_size : 0;
     size_t wanted = size < limit ? size : limit;
-    char *text = memory_array(wanted + 1, 1);
+    char *text = memory_array(wanted + 2, 1);
     (void)!pread(capture, text, wanted, (off_t)(size - wanted));
     return text;
 }

@@ -24,7 +24,6 @@ struct process_options {
     int input;
     int output;
     int errors;
-    int shared; /* a descriptor that stays open in the child, under the same number */
 };
 
 struct process {
@@ -41,6 +40,9 @@ bool process_start(struct process *process, const struct process_options *option
 /* True once the child has ended. Returns early, and false, when a signal arrives. */
 bool process_wait(const struct process *process, int64_t timeout_ns);
 
+/* It has ended, by SIGINT or with the status 130 that stands for it. */
+bool process_was_interrupted(const struct process *process);
+
 /* Kills what is left of the group, the child too, and reaps it. Ends every started process. */
 void process_finish(struct process *process);
 
@@ -52,10 +54,25 @@ bool process_succeeded(const struct process *process, struct error *error);
 bool process_run(struct process *process, const struct process_options *options, int64_t timeout_ns,
                  struct error *error);
 
-/* An anonymous file to give a child as a stream; negative on failure. The caller closes it. */
+/* An anonymous file to give a child as a stream; negative on failure. */
 int capture_open(struct error *error);
 
-/* The last `limit` bytes written to it, for the caller to free. */
+/* Takes any stream of a child. */
+void capture_close(int capture);
+
+/* Frees all but its end, so that a talkative child does not fill our memory. */
+void capture_trim(int capture);
+
+/* A zeroed one is that of nothing. */
+struct stream_hash {
+    uint64_t value;
+    off_t length;
+};
+
+/* Adds to the hash what has been written since, and frees that. */
+void capture_hash(int capture, struct stream_hash *hash);
+
+/* The last `limit` bytes written to it, then two NULs, for the caller to free. */
 char *capture_text(int capture, size_t limit);
 
 /* Adds the end of what was written to it, if anything, to an error. */

@@ -6,6 +6,7 @@
 #include "results/metric.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
+#include "results/text/notes.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -20,7 +21,7 @@ enum {
 struct advisor {
     const struct subject *subject;
     const struct tuning *tuning;
-    const struct verdict *verdict;
+    const struct decision *decision;
 };
 
 /* Frees the text. */
@@ -61,7 +62,7 @@ static json_t *ratio_json(struct ratio ratio)
 /* NULL if the trial was not rejected. */
 static char *rejection_of(const struct advisor *advisor, size_t trial)
 {
-    const struct standings *standings = &advisor->verdict->standings;
+    const struct standings *standings = &advisor->decision->standings;
     const json_t *entry = entry_of(advisor, trial);
     double cap = entry_figure(entry, "memory_cap_bytes");
     enum ending ending = advisor->tuning->trials[trial].ending;
@@ -82,8 +83,8 @@ static char *rejection_of(const struct advisor *advisor, size_t trial)
 
 static json_t *candidate_json(const struct advisor *advisor, size_t trial)
 {
-    const struct verdict *verdict = advisor->verdict;
-    const struct standing *standing = &verdict->standings.trials[trial];
+    const struct decision *decision = advisor->decision;
+    const struct standing *standing = &decision->standings.trials[trial];
     json_t *object = standing->runs == 0 ? json_object()
                                          : costs_json(standing->costs, standing->collector_share);
     member_set_text(object, "name", member_text(entry_of(advisor, trial), "name"));
@@ -92,8 +93,8 @@ static json_t *candidate_json(const struct advisor *advisor, size_t trial)
     member_set_number(object, "runs", fmax((double)standing->runs, 1));
     char *reason = rejection_of(advisor, trial);
     const char *role = reason ? "rejected" : "dropped";
-    if (trial == verdict->winner) {
-        role = verdict_is_change(verdict) ? "recommended" : "not confirmed";
+    if (trial == decision->winner) {
+        role = decision_is_change(decision) ? "recommended" : "not confirmed";
     }
     member_set_text(object, "role", trial == TUNING_DEFAULTS ? "defaults" : role);
     put_text(object, "reason", reason);
@@ -107,7 +108,7 @@ static void add_candidates(json_t *advice, const struct advisor *advisor)
     size_t order[TUNING_MAX_RUNS] = {0};
     double scores[TUNING_MAX_RUNS] = {0};
     for (size_t trial = 0; trial < tuning->trial_count; trial++) {
-        scores[trial] = standings_trial_score(&advisor->verdict->standings, tuning, trial);
+        scores[trial] = standings_trial_score(&advisor->decision->standings, tuning, trial);
         size_t place = trial;
         for (; place > 0 && scores[order[place - 1]] > scores[trial]; place--) {
             order[place] = order[place - 1];
@@ -129,21 +130,22 @@ static void add_candidates(json_t *advice, const struct advisor *advisor)
     json_object_set_new(advice, "rejected", rejected);
 }
 
-static void add_confirmation(json_t *advice, const struct verdict *verdict)
+static void add_confirmation(json_t *advice, const struct decision *decision)
 {
     json_t *ratios = json_object();
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
-        bool has_both = cost != COST_PAUSE || fmin(verdict->winner_costs[cost],
-                                                   verdict->default_costs[cost]) > NO_PAUSE_NS;
+        bool has_both = cost != COST_PAUSE || fmin(decision->winner_costs[cost],
+                                                   decision->default_costs[cost]) > NO_PAUSE_NS;
         if (has_both) {
-            json_object_set_new(ratios, cost_names[cost], ratio_json(verdict->ratios[cost]));
+            json_object_set_new(ratios, cost_names[cost], ratio_json(decision->ratios[cost]));
         }
     }
-    json_object_set_new(ratios, "uncorrected_time", ratio_json(verdict->uncorrected_time));
+    json_object_set_new(ratios, "uncorrected_time", ratio_json(decision->ratios[COST_TIME]));
     json_object_set_new(advice, "ratios", ratios);
     json_object_set_new(advice, "before",
-                        costs_json(verdict->default_costs, verdict->default_share));
-    json_object_set_new(advice, "after", costs_json(verdict->winner_costs, verdict->winner_share));
+                        costs_json(decision->default_costs, decision->default_share));
+    json_object_set_new(advice, "after",
+                        costs_json(decision->winner_costs, decision->winner_share));
 }
 
 /* The median of a field over a trial's runs in the confirmation. */
@@ -165,10 +167,11 @@ static double confirmed_median(const struct advisor *advisor, size_t trial, cons
 /* A freeze spares the interpreter's last collections, which a short job notices. */
 static void note_quicker_exit(json_t *notes, const struct advisor *advisor)
 {
-    const struct verdict *verdict = advisor->verdict;
+    const struct decision *decision = advisor->decision;
     double before_ns = confirmed_median(advisor, TUNING_DEFAULTS, "exit_time_ns");
-    double after_ns = confirmed_median(advisor, verdict->winner, "exit_time_ns");
-    double gain_ns = verdict->default_costs[COST_TIME] * (1 - verdict->ratios[COST_TIME].estimate);
+    double after_ns = confirmed_median(advisor, decision->winner, "exit_time_ns");
+    double gain_ns =
+        decision->default_costs[COST_TIME] * (1 - decision->ratios[COST_TIME].estimate);
     if (advisor->tuning->rules.goal == COST_TIME && gain_ns > 0 &&
         before_ns - after_ns > gain_ns / 2) {
         char *note = text_format("Most of the gain is in the interpreter's exit, %s against %s. It "
@@ -183,9 +186,12 @@ static void note_quicker_exit(json_t *notes, const struct advisor *advisor)
 static json_t *notes_json(const struct advisor *advisor)
 {
     const json_t *defaults = entry_of(advisor, TUNING_DEFAULTS);
-    const json_t *winner = entry_of(advisor, advisor->verdict->winner);
+    const json_t *winner = entry_of(advisor, advisor->decision->winner);
     json_t *notes = json_array();
     json_array_extend(notes, json_object_get(defaults, "notes"));
+    json_array_extend(notes, advisor->subject->notes);
+    const json_t *entries = results_entries(advisor->subject->results);
+    notes_add_schedule(notes, json_array_get(entries, json_array_size(entries) - 1));
     size_t affordable = advisor->tuning->sample_count + tuning_runs_left(advisor->tuning);
     if (advisor->tuning->trial_count > 1 && !advisor->tuning->is_stopped &&
         affordable < RUNS_OF_A_FULL_SEARCH) {
@@ -194,15 +200,15 @@ static json_t *notes_json(const struct advisor *advisor)
             json_string("The search was short. A higher --budget or --max-runs may find more."));
     }
     if (subject_counts_pss(advisor->subject)) {
-        json_array_append_new(notes,
-                              json_string("The server has several processes, so its peak RSS here "
-                                          "is their PSS, which counts a shared page once."));
+        json_array_append_new(
+            notes, json_string("The program forks, so its peak RSS here "
+                               "is its processes' PSS, which counts a shared page once."));
     }
-    if (!verdict_is_change(advisor->verdict)) {
+    if (!decision_is_change(advisor->decision)) {
         return notes;
     }
     const struct candidate *candidate =
-        &advisor->tuning->trials[advisor->verdict->winner].candidate;
+        &advisor->tuning->trials[advisor->decision->winner].candidate;
     const json_t *before = json_array_get(json_object_get(defaults, "collections"), 2);
     const json_t *after = json_array_get(json_object_get(winner, "collections"), 2);
     if (candidate_sets_thresholds(candidate) &&
@@ -220,51 +226,50 @@ static json_t *notes_json(const struct advisor *advisor)
     return notes;
 }
 
-static void correct_entries(const struct advisor *advisor)
-{
-    for (size_t index = 0; index < advisor->tuning->sample_count; index++) {
-        const struct sample *sample = &advisor->tuning->samples[index];
-        json_t *entry = json_array_get(results_entries(advisor->subject->results), index);
-        member_set_number(entry, "family_index", (double)sample->trial);
-        if (sample->ending == RUN_SUCCEEDED) {
-            double time_ns =
-                corrected_cost(advisor->verdict->standings.correction, sample, COST_TIME);
-            member_set_number(entry, "corrected_time_ns", round(time_ns));
-        }
-    }
-}
-
 const json_t *advice_record(const struct subject *subject, const struct tuning *tuning,
-                            const struct verdict *verdict)
+                            const struct decision *decision, const char *file)
 {
-    const struct advisor advisor = {subject, tuning, verdict};
-    bool is_change = verdict_is_change(verdict);
+    const struct advisor advisor = {subject, tuning, decision};
+    bool is_change = decision_is_change(decision);
     json_t *advice = json_object();
     member_set_text(advice, "verdict", is_change ? "change" : "keep");
-    put_text(advice, "summary", describe_verdict(tuning, verdict));
+    char *summary = describe_decision(tuning, decision);
+    char *python = entry_python(subject_first_entry(subject));
+    if (*python) {
+        text_append(&summary, " This holds for Python %s.", python);
+        member_set_text(advice, "python", python);
+    }
+    free(python);
+    put_text(advice, "summary", summary);
     json_object_set_new(advice, "lines",
-                        is_change ? lines_to_paste(subject, tuning, verdict->winner)
+                        is_change ? lines_to_paste(subject, tuning, decision->winner, file)
                                   : json_array());
+    if (is_change) {
+        static const char *const forms[] = {NULL, "patch", "start-up file"};
+        json_object_set_new(advice, "steps",
+                            lines_to_show(subject, tuning, decision->winner, file));
+        member_set_text(advice, "form", forms[subject->deployment.form]);
+        member_set_text(advice, "file", file);
+    }
     member_set_text(advice, "goal", cost_names[tuning->rules.goal]);
-    json_object_set_new(advice, "limits", costs_json(verdict->standings.bounds, NAN));
+    json_object_set_new(advice, "limits", costs_json(decision->standings.bounds, NAN));
     member_set_text(advice, "baseline", member_text(entry_of(&advisor, TUNING_DEFAULTS), "name"));
     member_set_text(advice, "winner",
-                    verdict->winner == TUNING_DEFAULTS
+                    decision->winner == TUNING_DEFAULTS
                         ? NULL
-                        : member_text(entry_of(&advisor, verdict->winner), "name"));
-    member_set_number(advice, "runs", (double)tuning->sample_count);
-    member_set_number(advice, "pairs", (double)verdict->pairs);
+                        : member_text(entry_of(&advisor, decision->winner), "name"));
+    member_set_number(advice, "runs", (double)tuning->sample_count + (tuning->preparation_ns > 0));
+    json_object_set_new(advice, "from_forecast", json_boolean(tuning->expectations));
+    member_set_number(advice, "pairs", (double)decision->pairs);
     member_set_number(advice, "elapsed_ns", tuning_elapsed_ns(tuning));
-    member_set_number(advice, "gauge_exponent", verdict->standings.correction.exponent);
-    if (verdict->pairs > 1) {
-        add_confirmation(advice, verdict);
+    member_set_number(advice, "gauge_exponent", 0); /* a field of format 1; no time is corrected */
+    if (decision->pairs > 1) {
+        add_confirmation(advice, decision);
     }
     add_candidates(advice, &advisor);
     json_object_set_new(advice, "notes", notes_json(&advisor));
-    correct_entries(&advisor);
 
     json_t *details = results_details(subject->results);
-    json_object_set_new(details, "complete", json_boolean(verdict->kind != VERDICT_STOPPED));
     json_object_set_new(details, "tune", advice);
     return advice;
 }

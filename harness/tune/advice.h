@@ -4,10 +4,10 @@
 #include "harness/tune/search/confirm.h"
 #include "harness/tune/subject.h"
 
-/* Sets `context.pymembench.tune` (docs/tune.md has its fields), and each entry's times as the
- * search saw them. Gives the former, borrowed. */
+/* Sets `context.pymembench.tune` (docs/tune.md has its fields), and gives it, borrowed. `file` is
+ * where the deployment's was saved, or NULL. */
 const json_t *advice_record(const struct subject *subject, const struct tuning *tuning,
-                            const struct verdict *verdict);
+                            const struct decision *decision, const char *file);
 
 /* The fields of a candidate's figures. */
 extern const char *const cost_fields[COST_COUNT];

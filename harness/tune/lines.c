@@ -2,6 +2,7 @@
 
 #include "gc/collector.h"
 #include "gc/model.h"
+#include "results/files/output_file.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
@@ -31,38 +32,46 @@ static void begin_block(json_t *lines, char *heading)
     free(heading);
 }
 
-static char *freeze_heading(const json_t *entry)
+static void add_text(json_t *lines, const char *text)
 {
-    const json_t *numbers = json_object_get(entry, "freeze_lines");
-    size_t count = json_array_size(numbers);
-    if (count == 0) {
-        return text_copy("Once start-up is done");
+    while (*text) {
+        int length = (int)strcspn(text, "\n");
+        add(lines, text_format("%.*s", length - (length > 0 && text[length - 1] == '\r'), text));
+        text += length + (text[length] != '\0');
     }
-    char *heading =
-        text_copy(count == 1 ? "After the import on line" : "After each import on lines");
-    for (size_t index = 0; index < count; index++) {
-        text_append(&heading, "%s %.0f", index ? "," : "",
-                    json_number_value(json_array_get(numbers, index)));
-    }
-    text_append(&heading, " of %s", member_text(entry, "freeze_file"));
-    return heading;
 }
 
-static void add_python(json_t *lines, const struct candidate *candidate, const json_t *entry,
-                       bool has_own_thresholds)
+/* What a patch adds, as blocks of Python. */
+static void add_python(json_t *lines, const struct subject *subject, const struct tuning *tuning,
+                       size_t trial)
 {
+    const struct candidate *candidate = &tuning->trials[trial].candidate;
     if (candidate_sets_thresholds(candidate)) {
-        const int64_t *thresholds = candidate->thresholds;
-        begin_block(lines, text_copy(has_own_thresholds
-                                         ? "At the top of the main module, and in place of the "
-                                           "program's own gc.set_threshold calls"
-                                         : "At the top of the main module, before other imports"));
+        char *arguments = threshold_arguments(candidate, space_acting_thresholds(&tuning->space));
+        begin_block(
+            lines,
+            text_format("In the main module, after any docstring and imports from __future__%s",
+                        json_object_get(subject_first_entry(subject), "own_thresholds")
+                            ? ", and in place of the program's own gc.set_threshold calls"
+                            : ""));
         add(lines, text_copy("import gc"));
-        add(lines, text_format("gc.set_threshold(%" PRId64 ", %" PRId64 ", %" PRId64 ")",
-                               thresholds[0], thresholds[1], thresholds[2]));
+        add(lines, text_format("gc.set_threshold(%s)", arguments));
+        free(arguments);
     }
     if (candidate->freeze == FREEZE_AFTER_START) {
-        begin_block(lines, freeze_heading(entry));
+        const json_t *numbers = subject->deployment.freeze_lines;
+        size_t count = json_array_size(numbers);
+        char *heading = text_copy(count == 0   ? "Once start-up is done"
+                                  : count == 1 ? "After the import on line"
+                                               : "After each import on lines");
+        for (size_t index = 0; index < count; index++) {
+            text_append(&heading, "%s %.0f", index ? "," : "",
+                        json_number_value(json_array_get(numbers, index)));
+        }
+        if (count > 0) {
+            text_append(&heading, " of %s", subject->deployment.script);
+        }
+        begin_block(lines, heading);
         add(lines, text_copy("import gc"));
         add(lines, text_copy("gc.freeze()"));
     } else if (candidate->freeze == FREEZE_BEFORE_FORK) {
@@ -72,10 +81,21 @@ static void add_python(json_t *lines, const struct candidate *candidate, const j
     }
 }
 
-static void add_program_command(json_t *lines, const json_t *entry, const char *const *command)
+/* `startup` is the path of a start-up file, or NULL. */
+static void add_program_command(json_t *lines, const json_t *entry, const char *const *command,
+                                const char *startup)
 {
     const json_t *variables = json_object_get(entry, "allocator_environment");
     char *line = NULL;
+    if (startup) {
+        char *folder = path_folder(startup);
+        char *word = NULL;
+        shell_append_word(&word, folder);
+        line = text_format("PYTHONPATH=%s%s${PYTHONPATH:+:$PYTHONPATH}",
+                           *folder == '/' ? "" : "\"$PWD\"/", word);
+        free(word);
+        free(folder);
+    }
     for (size_t index = 0; index < json_array_size(variables); index++) {
         const char *variable = json_string_value(json_array_get(variables, index));
         int length = (int)strcspn(variable, "=");
@@ -119,28 +139,55 @@ static void add_workload_command(json_t *lines, const struct cell *cell, const j
         append_flag(&line, "--set", assignment);
         free(assignment);
     }
-    if (worker->scale != 1) {
-        text_append(&line, " --scale %.15g", worker->scale);
+    if (worker->pass.scale != 1) {
+        text_append(&line, " --scale %.15g", worker->pass.scale);
     }
-    if (worker->seed != 1) {
-        text_append(&line, " --seed %" PRId64, worker->seed);
+    if (worker->pass.seed != 1) {
+        text_append(&line, " --seed %" PRId64, worker->pass.seed);
     }
     begin_block(lines, text_copy("In the shell"));
     add(lines, line);
 }
 
-json_t *lines_to_paste(const struct subject *subject, const struct tuning *tuning, size_t trial)
+static json_t *write_lines(const struct subject *subject, const struct tuning *tuning, size_t trial,
+                           const char *file, bool shows_patch)
 {
+    const struct deployment *deployment = &subject->deployment;
     const struct candidate *candidate = &tuning->trials[trial].candidate;
     const struct cell *cell = &subject->plan.cells[candidate->allocator];
     const json_t *entry = subject_entry(subject, tuning, trial);
-    const json_t *defaults = subject_entry(subject, tuning, TUNING_DEFAULTS);
+    bool is_startup = deployment->form == DEPLOY_STARTUP_FILE;
+    const char *path = file ? file : deployment_file_name(deployment);
     json_t *lines = json_array();
-    add_python(lines, candidate, entry, json_object_get(defaults, "own_thresholds") != NULL);
+    if (is_startup || (shows_patch && deployment->form == DEPLOY_PATCH)) {
+        begin_block(lines, text_format("%s %s", file ? "Saved as" : "Save this as", path));
+        add_text(lines, strchr(deployment->text, '\n') + 1);
+    } else {
+        add_python(lines, subject, tuning, trial);
+    }
+    if (shows_patch && deployment->form == DEPLOY_PATCH) {
+        char *line = text_copy("patch");
+        append_flag(&line, "-i", path);
+        append_flag(&line, "--", deployment->script);
+        begin_block(lines, text_copy("To apply it"));
+        add(lines, line);
+    }
     if (!cell->is_program) {
         add_workload_command(lines, cell, entry, &subject->request->worker);
-    } else if (candidate->allocator != 0) {
-        add_program_command(lines, entry, subject->request->command);
+    } else if (candidate->allocator != 0 || is_startup) {
+        add_program_command(lines, entry, subject->program.command, is_startup ? path : NULL);
     }
     return lines;
+}
+
+json_t *lines_to_paste(const struct subject *subject, const struct tuning *tuning, size_t trial,
+                       const char *file)
+{
+    return write_lines(subject, tuning, trial, file, false);
+}
+
+json_t *lines_to_show(const struct subject *subject, const struct tuning *tuning, size_t trial,
+                      const char *file)
+{
+    return write_lines(subject, tuning, trial, file, true);
 }

@@ -4,6 +4,7 @@
 #include "harness/tune/wording.h"
 #include "results/metric.h"
 #include "results/results.h"
+#include "results/text/prose.h"
 
 #include <string.h>
 
@@ -61,6 +62,8 @@ static void print_candidates(const json_t *advice, enum table_format format)
     for (size_t index = 0; index < json_array_size(candidates); index++) {
         add_candidate(table, json_array_get(candidates, index), is_csv);
     }
+    table_may_leave_out(table,
+                        (const char *const[]){"gc share", "runs", cost_labels[COST_PAUSE], NULL});
     if (!is_csv) {
         printf("The search's estimates, best first:\n\n");
     }
@@ -105,37 +108,35 @@ static void print_confirmation(const json_t *advice, enum table_format format, F
             entry_figure(advice, "pairs"));
     table_write(table, format, stream);
     table_destroy(table);
-    if (entry_figure(advice, "gauge_exponent") > 0) {
-        const json_t *ratio = json_object_get(ratios, "uncorrected_time");
-        fprintf(stream,
-                "\nThese wall times are corrected. By the clock alone, their "
-                "ratio is %.3f (%.3f to %.3f).\n",
-                entry_figure(ratio, "estimate"), entry_figure(ratio, "low"),
-                entry_figure(ratio, "high"));
-    }
 }
 
-static void print_each(const json_t *texts, const char *prefix, FILE *stream)
+static void print_each(const json_t *texts, FILE *stream)
 {
     for (size_t index = 0; index < json_array_size(texts); index++) {
-        fprintf(stream, "%s%s\n", prefix, json_string_value(json_array_get(texts, index)));
+        fprintf(stream, "%s\n", json_string_value(json_array_get(texts, index)));
     }
 }
 
 void advice_print(const json_t *advice, enum table_format format)
 {
-    FILE *stream = format == TABLE_CSV ? stderr : stdout;
-    print_candidates(advice, format);
-    if (json_object_get(advice, "ratios")) {
-        print_confirmation(advice, format == TABLE_CSV ? TABLE_TEXT : format, stream);
+    FILE *stream = format_is_data(format) ? stderr : stdout;
+    if (format != TABLE_JSON) {
+        print_candidates(advice, format);
     }
-    print_each(json_object_get(advice, "notes"), "\nNote: ", stream);
-    fprintf(stream, "\n%s\n", member_text(advice, "summary"));
-    const json_t *lines = json_object_get(advice, "lines");
+    if (json_object_get(advice, "ratios")) {
+        print_confirmation(advice, format_is_data(format) ? TABLE_TEXT : format, stream);
+    }
+    const json_t *notes = json_object_get(advice, "notes");
+    for (size_t index = 0; index < json_array_size(notes); index++) {
+        prose_write(TABLE_TEXT, stream, "\nNote: %s",
+                    json_string_value(json_array_get(notes, index)));
+    }
+    prose_write(TABLE_TEXT, stream, "\n%s", member_text(advice, "summary"));
+    const json_t *lines = json_object_get(advice, "steps");
     if (json_array_size(lines) > 0) {
         const char *fence = format == TABLE_MARKDOWN ? "````\n" : "";
         fprintf(stream, "\n%s", fence);
-        print_each(lines, "", stream);
+        print_each(lines, stream);
         fputs(fence, stream);
     }
     fflush(stream);

@@ -1,10 +1,9 @@
 #include "harness/tune/subject.h"
 
-#include "allocators/clock.h"
+#include "allocators/system/backends.h"
 #include "gc/collector.h"
-#include "harness/measure/study.h"
-#include "harness/system/interrupt.h"
-#include "harness/tune/gauge.h"
+#include "harness/studies/context.h"
+#include "results/compare/conditions.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
@@ -14,7 +13,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char *const phase_names[] = {"warm-up", "search", "confirm"};
+/* Of the time, for the collections of a program that then turns the collector off. */
+#define LEAST_SHARE_TO_TUNE 0.05
+
 static const char *const freeze_values[FREEZE_COUNT] = {NULL, "on", "fork"};
 
 static bool check_plan(const struct subject *subject, struct error *error)
@@ -41,41 +42,6 @@ static bool check_plan(const struct subject *subject, struct error *error)
     return true;
 }
 
-bool subject_open(struct subject *subject, const struct subject_request *request,
-                  const struct rules *rules, bool quiet, struct error *error)
-{
-    *subject = (struct subject){request, .progress = progress_create(0, quiet)};
-    subject->needs_pauses =
-        rules->goal == COST_PAUSE || rules->limits[COST_PAUSE].kind != LIMIT_NONE;
-    if (request->command && !program_open(&subject->program, request->command, error)) {
-        return false;
-    }
-    struct plan_request cells = request->cells;
-    if (cells.allocators.count == 0) {
-        cells.allocators = (struct text_list){{TUNE_ALLOCATORS}, 1};
-    }
-    const struct workload *program = request->command ? &subject->program.workload : NULL;
-    if (!plan_build(&subject->plan, &cells, program, error) || !check_plan(subject, error)) {
-        subject_close(subject);
-        return false;
-    }
-    subject->results = study_results_create("tune");
-    if (!program) {
-        json_object_set_new(results_details(subject->results), "work",
-                            worker_options_json(&request->worker));
-    }
-    return true;
-}
-
-void subject_close(struct subject *subject)
-{
-    json_decref(subject->results);
-    plan_destroy(&subject->plan);
-    if (subject->request->command) {
-        program_close(&subject->program);
-    }
-}
-
 static char *thresholds_text(const struct candidate *candidate)
 {
     const int64_t *thresholds = candidate->thresholds;
@@ -83,11 +49,11 @@ static char *thresholds_text(const struct candidate *candidate)
                        thresholds[2]);
 }
 
-static bool create_cell(const struct subject *subject, const struct candidate *candidate,
-                        struct cell *cell, struct error *error)
+/* `further` may be zero. */
+static bool create_cell(const struct cell *base, const struct candidate *candidate,
+                        struct assignment further, struct cell *cell, struct error *error)
 {
-    const struct cell *base = &subject->plan.cells[candidate->allocator];
-    struct assignment settings[CELL_MAX_SETTINGS + 3] = {{0}};
+    struct assignment settings[CELL_MAX_SETTINGS + 4] = {{0}};
     size_t count = 0;
     for (const struct assignment *each = base->settings; each->name; each++) {
         bool is_threshold = strncmp(each->name, "threshold", strlen("threshold")) == 0;
@@ -102,9 +68,10 @@ static bool create_cell(const struct subject *subject, const struct candidate *c
     if (candidate->freeze != FREEZE_UNCHANGED) {
         settings[count++] = (struct assignment){"freeze", freeze_values[candidate->freeze]};
     }
+    settings[count] = further;
     struct cell_choice choice = {
         .workload = base->workload_path ? base->workload_path : base->workload->name,
-        .allocator = base->allocator_path ? base->allocator_path : base->allocator->name,
+        .allocator = base->allocator_path ? base->allocator_path : base->allocator_name,
         .collector = base->collector->name,
         .model = base->model_name,
         .settings = settings,
@@ -117,11 +84,121 @@ static bool create_cell(const struct subject *subject, const struct candidate *c
     return is_created;
 }
 
+/* Adds the plan's cell with one more setting, unless the user has chosen that. */
+static void add_variant(struct plan *plan, size_t base, struct assignment setting)
+{
+    const struct cell *from = &plan->cells[base];
+    struct cell cell;
+    if (cell_find_setting(from, setting.name) && !assignment_find(from->settings, setting.name) &&
+        !assignment_find(from->defaults, setting.name) &&
+        create_cell(from, &(struct candidate){0}, setting, &cell, &(struct error){""})) {
+        plan->cells = memory_resize(plan->cells, plan->count + 1, sizeof cell);
+        plan->cells[plan->count++] = cell;
+    }
+}
+
+/* glibc serves a real program's large requests, and what it keeps may be most of the RSS. */
+static void add_malloc_settings(struct plan *plan)
+{
+    if (plan->cells->allocator == &glibc_backend) {
+        add_variant(plan, 0, (struct assignment){"arena-max", "1"});
+        add_variant(plan, 0, (struct assignment){"mmap-threshold", "128K"});
+    }
+}
+
+/* They trade memory for time. Where the kernel gives them always or never, asking changes nothing.
+ * glibc on its own is too far behind for them to matter. */
+static void add_huge_pages(struct subject *subject, const struct rules *rules)
+{
+    struct plan *plan = &subject->plan;
+    bool may_help =
+        rules->goal == COST_TIME &&
+        strcmp(member_text(results_details(subject->results), "huge_pages"), "madvise") == 0;
+    for (size_t index = 0, count = plan->count; may_help && index < count; index++) {
+        if (index == 0 || plan->cells[index].allocator != &glibc_backend) {
+            add_variant(plan, index, (struct assignment){"huge-pages", "on"});
+        }
+    }
+}
+
+bool subject_open(struct subject *subject, const struct subject_request *request,
+                  struct rules *rules, bool quiet, struct error *error)
+{
+    *subject = (struct subject){.request = request};
+    const char *obstacle = program_obstacle(&request->program);
+    if (!schedule_check(&request->schedule, obstacle, &rules->precision, error)) {
+        return false;
+    }
+    subject->needs_pauses =
+        rules->goal == COST_PAUSE || rules->limits[COST_PAUSE].kind != LIMIT_NONE;
+    if (request->command &&
+        !program_open(&subject->program, request->command, NULL, NULL, NULL, error)) {
+        program_close(&subject->program);
+        return false;
+    }
+    bool tries_large_requests =
+        request->command &&
+        (rules->goal == COST_RSS || rules->limits[COST_RSS].kind == LIMIT_ABSOLUTE);
+    struct plan_request cells = request->cells;
+    if (cells.allocators.count == 0) {
+        cells.allocators = (struct text_list){{TUNE_ALLOCATORS, "pymalloc+jemalloc"},
+                                              tries_large_requests ? 2 : 1};
+    }
+    const struct workload *program = request->command ? &subject->program.workload : NULL;
+    if (!plan_build(&subject->plan, &cells, program, error) || !check_plan(subject, error)) {
+        subject_close(subject);
+        return false;
+    }
+    if (tries_large_requests) {
+        add_malloc_settings(&subject->plan);
+    }
+    struct program_options options = request->program;
+    options.program = &subject->program;
+    subject->results = context_create_results(
+        "tune", program ? program_options_json(&options) : worker_options_json(&request->worker));
+    add_huge_pages(subject, rules);
+    subject->study =
+        (struct study){request->schedule.schedule, .memory_limit = request->memory_limit,
+                       .results = subject->results, .progress = progress_create(quiet)};
+    subject->group.keeps_first_runs = true;
+    subject->notes = json_array();
+    if (obstacle && request->schedule.schedule == SCHEDULE_AUTO) {
+        evidence_add_obstacle(&subject->group.evidence, "%s", obstacle);
+    }
+    return true;
+}
+
+void subject_close(struct subject *subject)
+{
+    deployment_close(&subject->deployment);
+    evidence_free(&subject->group.evidence);
+    json_decref(subject->results);
+    json_decref(subject->notes);
+    plan_destroy(&subject->plan);
+    if (subject->request->command) {
+        program_close(&subject->program);
+    }
+}
+
+bool subject_create_cell(const struct subject *subject, const struct candidate *candidate,
+                         struct cell *cell, struct error *error)
+{
+    return create_cell(&subject->plan.cells[candidate->allocator], candidate,
+                       (struct assignment){0}, cell, error);
+}
+
 char *subject_label(const struct subject *subject, const struct candidate *candidate)
 {
     char *label = NULL;
     if (candidate->allocator != 0) {
-        text_append(&label, "%s", subject->plan.cells[candidate->allocator].allocator_name);
+        const struct cell *cell = &subject->plan.cells[candidate->allocator];
+        text_append(&label, "%s", cell->allocator_name);
+        for (const struct assignment *each = cell->settings; each->name; each++) {
+            if (setting_find(cell->allocator->settings, each->name) &&
+                !assignment_find(subject->plan.cells[0].settings, each->name)) {
+                text_append(&label, " %s=%s", each->name, each->value);
+            }
+        }
     }
     if (candidate_sets_thresholds(candidate)) {
         char *thresholds = thresholds_text(candidate);
@@ -143,16 +220,14 @@ json_t *subject_entry(const struct subject *subject, const struct tuning *tuning
     return json_array_get(results_entries(subject->results), index);
 }
 
-static const json_t *first_entry(const struct subject *subject)
+const json_t *subject_first_entry(const struct subject *subject)
 {
     return json_array_get(results_entries(subject->results), 0);
 }
 
 bool subject_counts_pss(const struct subject *subject)
 {
-    const struct program_options *options = &subject->request->program;
-    return (options->load || options->duration_ns > 0) &&
-           entry_figure(first_entry(subject), "peak_pss_bytes") > 0;
+    return strcmp(entry_peak_field(subject_first_entry(subject)), "peak_pss_bytes") == 0;
 }
 
 static bool read_workload_thresholds(const struct cell *cell, int64_t *thresholds)
@@ -176,10 +251,72 @@ static bool read_program_thresholds(const json_t *entry, int64_t *thresholds)
     return json_array_size(list) == GENERATION_COUNT;
 }
 
-struct space subject_space(const struct subject *subject)
+/* Why the program cannot be advised to have the cell's allocator, or NULL. */
+static const char *allocator_obstacle(const struct cell *cell, const json_t *entry)
+{
+    bool is_own = cell->own_allocator != OWN_NONE;
+    if (strcmp(member_text(entry, "python_build"), "free-threaded") == 0) {
+        return cell->own_allocator == OWN_PYMALLOC && cell->allocator == &glibc_backend
+                   ? NULL
+                   : "a free-threaded Python has only its own";
+    }
+    const char *minor = strchr(member_text(entry, "python_version"), '.');
+    long version = minor ? strtol(minor + 1, NULL, 10) : 0;
+    if (cell->own_allocator == OWN_MIMALLOC && version < 13) {
+        return "it came with Python 3.13";
+    }
+    return !is_own && !cell->allocator->is_malloc ? "no program can have it outside a measurement"
+                                                  : NULL;
+}
+
+static void drop_unusable_allocators(struct subject *subject)
+{
+    struct plan *plan = &subject->plan;
+    bool *wanted = memory_array(plan->count, sizeof *wanted);
+    const char *obstacle = NULL;
+    char *names = NULL;
+    wanted[0] = true;
+    for (size_t index = 1; index < plan->count; index++) {
+        const char *own = allocator_obstacle(&plan->cells[index], subject_first_entry(subject));
+        wanted[index] = !own;
+        if (own) {
+            text_append(&names, "%s%s", names ? ", " : "", plan->cells[index].allocator_name);
+            obstacle = own;
+        }
+    }
+    if (names) {
+        warnings_add(subject->notes, "Not tried: %s; %s.", names, obstacle);
+    }
+    plan_keep(plan, wanted);
+    free(names);
+    free(wanted);
+}
+
+static void fit_to_interpreter(struct subject *subject, struct space *space)
+{
+    const json_t *entry = subject_first_entry(subject);
+    const char *kind = member_text(entry, "collector_kind");
+    if (strcmp(kind, "incremental") == 0) {
+        space->inert_thresholds = 1;
+        space->collections += fmax(entry_figure(entry, "idle_runs"), 0) +
+                              fmax(entry_figure(entry, "marking_runs"), 0);
+    } else if (strcmp(kind, "whole-heap") == 0) {
+        space->inert_thresholds = 2;
+    }
+    if (space->has_thresholds &&
+        entry_figure(entry, "gc_share_before_disabling") < LEAST_SHARE_TO_TUNE) {
+        space->has_thresholds = false;
+        warnings_add(subject->notes,
+                     "No thresholds were tried, as the program turns the collector off.");
+    }
+    drop_unusable_allocators(subject);
+    space->allocator_count = subject->plan.count;
+}
+
+struct space subject_space(struct subject *subject)
 {
     const struct cell *cell = &subject->plan.cells[0];
-    const json_t *entry = first_entry(subject);
+    const json_t *entry = subject_first_entry(subject);
     struct space space = {subject->plan.count,
                           .collections = fmax(entry_figure(entry, "collections"), 0)};
     bool collects = strcmp(cell->collector->name, "off") != 0;
@@ -193,182 +330,8 @@ struct space subject_space(const struct subject *subject)
     space.can_freeze[FREEZE_AFTER_START] = can_freeze;
     space.can_freeze[FREEZE_BEFORE_FORK] =
         can_freeze && cell->is_program && entry_figure(entry, "forks") > 0;
+    if (cell->is_program) {
+        fit_to_interpreter(subject, &space);
+    }
     return space;
-}
-
-/* One run, with the caps that apply to it. */
-struct attempt {
-    const struct subject *subject;
-    const struct candidate *candidate;
-    int64_t timeout_ns;
-    int64_t memory_cap;
-};
-
-/* Why a run that succeeded is of no use, or NULL. */
-static const char *flaw_of(const json_t *entry, const struct attempt *attempt)
-{
-    if (attempt->candidate->freeze == FREEZE_AFTER_START &&
-        !json_object_get(entry, "freeze_file")) {
-        return "the main module has no import to freeze after";
-    }
-    if (attempt->subject->needs_pauses && isnan(entry_figure(entry, "gc_share"))) {
-        return "it takes the probe out of gc.callbacks, so its pauses are unknown";
-    }
-    return NULL;
-}
-
-static json_t *measure_program(const struct cell *cell, const struct attempt *attempt)
-{
-    const struct subject *subject = attempt->subject;
-    struct program_options options = subject->request->program;
-    options.program = &subject->program;
-    options.timeout_ns = attempt->timeout_ns;
-    options.memory_limit = attempt->memory_cap;
-    /* The advice is then to replace the program's own call. */
-    options.overrides = candidate_sets_thresholds(attempt->candidate) &&
-                        json_object_get(first_entry(subject), "own_thresholds");
-    json_t *entry = program_measure(cell, &options);
-    const char *flaw = entry && !entry_failed(entry) ? flaw_of(entry, attempt) : NULL;
-    if (flaw) {
-        json_decref(entry);
-        entry = cell_entry(cell);
-        entry_set_failure(entry, flaw);
-    }
-    return entry;
-}
-
-static json_t *measure_workload(const struct cell *cell, const struct attempt *attempt)
-{
-    struct worker_options options = attempt->subject->request->worker;
-    options.timeout_ns = attempt->timeout_ns;
-    options.memory_limit = attempt->memory_cap;
-    return worker_measure(cell, &options);
-}
-
-static json_t *measure_with_gauge(const struct cell *cell, const void *untyped)
-{
-    const struct attempt *attempt = untyped;
-    struct gauge gauge = {0};
-    if (!attempt->subject->request->uses_no_gauge) {
-        gauge_start(&gauge);
-    }
-    json_t *entry = (cell->is_program ? measure_program : measure_workload)(cell, attempt);
-    double gauge_ns = gauge_stop(&gauge);
-    if (entry) {
-        member_set_number(entry, "gauge_ns", gauge_ns);
-    }
-    return entry;
-}
-
-static int64_t lower_cap(double ordered, int64_t given)
-{
-    return ordered > 0 && (given == 0 || ordered < (double)given) ? (int64_t)ceil(ordered) : given;
-}
-
-/* A program's entry names its kind of failure; a worker's has only the message. */
-static enum ending ending_of(const json_t *entry)
-{
-    const char *kind = member_text(entry, "failure");
-    const char *message = *kind ? "" : member_text(entry, "error_message");
-    if (strcmp(kind, FAILURE_MEMORY) == 0 || strstr(message, "out of memory")) {
-        return RUN_OVER_MEMORY;
-    }
-    if (strcmp(kind, FAILURE_TIMEOUT) == 0 || strstr(message, "timed out")) {
-        return RUN_OVER_TIME;
-    }
-    return entry_failed(entry) ? RUN_FAILED : RUN_SUCCEEDED;
-}
-
-static void read_sample(const json_t *entry, bool counts_pss, struct sample *sample)
-{
-    double time_ns = fmax(entry_figure(entry, "real_time"), 1);
-    double cpu_ns = fmax(entry_figure(entry, "cpu_time"), 0);
-    sample->ending = ending_of(entry);
-    sample->costs[COST_TIME] = time_ns;
-    sample->costs[COST_RSS] = fmax(entry_figure(entry, "peak_rss_bytes"), 1);
-    sample->costs[COST_PAUSE] = fmax(entry_figure(entry, "pause_max_ns"), NO_PAUSE_NS);
-    /* Processes that collect side by side can pause for longer than the run lasts. */
-    double share = fmax(entry_figure(entry, "gc_time_ns"), 0) / fmax(time_ns, cpu_ns);
-    sample->collector_share = share;
-    sample->exit_share = fmax(entry_figure(entry, "exit_time_ns"), 0) / time_ns;
-    sample->cpu_share = fmin(cpu_ns / time_ns, 1);
-    sample->gauge_ns = entry_figure(entry, "gauge_ns");
-    sample->total_rss = sample->costs[COST_RSS] + fmax(entry_figure(entry, "scratch_bytes"), 0);
-    double pss = entry_figure(entry, "peak_pss_bytes");
-    if (counts_pss && pss > 0) {
-        sample->costs[COST_RSS] = pss;
-    }
-}
-
-/* Only the two runs of a confirming pair share a study and an index, which is what pairs them. */
-static void stamp(struct subject *subject, json_t *entry, enum phase phase)
-{
-    size_t run = json_array_size(results_entries(subject->results)) - 1;
-    size_t index = phase == PHASE_CONFIRM ? subject->confirming_runs++ / 2 : run;
-    char *study = text_format("%s-%s", member_text(entry, "study"), phase_names[phase]);
-    member_set_text(entry, "study", study);
-    member_set_number(entry, "repetition_index", (double)index);
-    member_set_text(entry, "tune_phase", phase_names[phase]);
-    free(study);
-    /* A freeze is a setting of its workload, but changes none of the work. */
-    json_object_set(entry, "work", json_object_get(first_entry(subject), "work"));
-}
-
-static void announce(struct subject *subject, const struct run_order *order)
-{
-    char *label = subject_label(subject, &order->candidate);
-    char *step = text_format("%s: %s", phase_names[order->phase], label);
-    subject->progress.total = subject->progress.done + order->runs_left;
-    progress_step(&subject->progress, step, -1);
-    free(step);
-    free(label);
-}
-
-static int64_t count_runs(const json_t *entries, const struct cell *cell)
-{
-    json_t *blank = cell_entry(cell);
-    int64_t count = 0;
-    for (size_t index = 0; index < json_array_size(entries); index++) {
-        count += strcmp(member_text(json_array_get(entries, index), "name"),
-                        member_text(blank, "name")) == 0;
-    }
-    json_decref(blank);
-    return count;
-}
-
-bool subject_run(void *context, const struct run_order *order, struct sample *sample)
-{
-    struct subject *subject = context;
-    const struct subject_request *request = subject->request;
-    json_t *entries = results_entries(subject->results);
-    size_t count = json_array_size(entries);
-    struct cell cell;
-    if (interrupted() || !create_cell(subject, &order->candidate, &cell, &subject->error)) {
-        return false;
-    }
-    announce(subject, order);
-    struct attempt attempt = {subject, &order->candidate,
-                              lower_cap(order->timeout_ns, request->timeout_ns),
-                              lower_cap(order->memory_cap, request->memory_limit)};
-    struct study study = {
-        .cells = &cell,
-        .cell_count = 1,
-        .repetitions = count_runs(entries, &cell) + 1,
-        .measure = measure_with_gauge,
-        .options = &attempt,
-        .results = subject->results,
-        .quiet = true,
-    };
-    int64_t start_ns = clock_now_ns();
-    study_run(&study, &(struct error){""}); /* with no path, it cannot fail */
-    sample->elapsed_ns = (double)(clock_now_ns() - start_ns);
-    cell_destroy(&cell);
-    json_t *entry = json_array_get(entries, count);
-    if (entry) {
-        stamp(subject, entry, order->phase);
-        member_set_number(entry, "timeout_ns", (double)attempt.timeout_ns);
-        member_set_number(entry, "memory_cap_bytes", attempt.memory_cap ? attempt.memory_cap : NAN);
-        read_sample(entry, subject_counts_pss(subject), sample);
-    }
-    return entry != NULL;
 }

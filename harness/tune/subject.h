@@ -1,12 +1,13 @@
-/* What is being tuned, a workload or a real program: it turns candidates into cells, measures
- * them, and keeps an entry for each run. Entry N of the results is sample N of the tuning. */
+/* What is being tuned, a workload or a real program: it turns candidates into cells, and keeps
+ * an entry for each run. Entry N of the results is sample N of the tuning. */
 #pragma once
 
-#include "harness/measure/progress.h"
-#include "harness/measure/workers/worker.h"
+#include "harness/measure/study.h"
 #include "harness/plan/plan.h"
-#include "harness/profile/program.h"
+#include "harness/python/profile/program.h"
+#include "harness/tune/deploy/deployment.h"
 #include "harness/tune/search/tuning.h"
+#include "harness/worker/worker.h"
 
 #define TUNE_ALLOCATORS "pymalloc,malloc,jemalloc,mimalloc"
 
@@ -17,7 +18,7 @@ struct subject_request {
     const char *const *command; /* NULL for a workload */
     int64_t timeout_ns;         /* these two cap every run; 0 is no cap */
     int64_t memory_limit;
-    bool uses_no_gauge;
+    struct schedule_options schedule;
 };
 
 struct subject {
@@ -25,28 +26,34 @@ struct subject {
     struct program program;
     struct plan plan; /* a cell for each allocator; the first is the defaults */
     json_t *results;
-    struct progress progress;
+    json_t *notes; /* on what the search left out */
+    struct study study;
+    struct job_group group; /* of the round that is under way, with the evidence of all */
+    struct job defaults;    /* as it was after its latest run */
     bool needs_pauses;
-    size_t confirming_runs;
-    struct error error; /* why subject_run gave up, unless it was interrupted */
+    struct deployment deployment; /* of the candidate that went to the confirmation */
 };
 
-/* Refuses bad input before anything runs. The subject must not move while it is open. */
+/* Refuses bad input before anything runs, and sets the rules' precision. The subject must not move
+ * while it is open. */
 bool subject_open(struct subject *subject, const struct subject_request *request,
-                  const struct rules *rules, bool quiet, struct error *error);
+                  struct rules *rules, bool quiet, struct error *error);
 void subject_close(struct subject *subject);
 
-/* A run_function (search/tuning.h) whose context is a subject. */
-bool subject_run(void *context, const struct run_order *order, struct sample *sample);
+bool subject_create_cell(const struct subject *subject, const struct candidate *candidate,
+                         struct cell *cell, struct error *error);
 
-/* What there is to search, once the defaults have had a run that succeeded. */
-struct space subject_space(const struct subject *subject);
+/* Of the warm-up. Borrowed. */
+const json_t *subject_first_entry(const struct subject *subject);
+
+/* What there is to search, once the defaults have had a run that succeeded. Drops from the plan
+ * the allocators that the interpreter cannot have. */
+struct space subject_space(struct subject *subject);
 
 /* What the candidate changes, for the caller to free: "mimalloc threshold=5000:10:10". */
 char *subject_label(const struct subject *subject, const struct candidate *candidate);
 
-/* Whether memory is read as PSS: for a server of several processes, whose RSS counts a shared page
- * in each. PSS is sampled too seldom to catch the peak of a program that runs through. */
+/* Whether memory is read as PSS: see entry_peak_field. */
 bool subject_counts_pss(const struct subject *subject);
 
 /* The entry of the trial's latest run. Borrowed. */

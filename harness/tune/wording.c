@@ -47,12 +47,12 @@ static double percent_change(double ratio)
 }
 
 /* "wall time -8.1% (95% interval -9.0% to -7.2%)" */
-static void append_change(char **text, const struct verdict *verdict, enum cost cost)
+static void append_change(char **text, const struct decision *decision, enum cost cost)
 {
-    struct ratio ratio = verdict->ratios[cost];
-    if (cost == COST_PAUSE && verdict->winner_costs[cost] <= NO_PAUSE_NS) {
+    struct ratio ratio = decision->ratios[cost];
+    if (cost == COST_PAUSE && decision->winner_costs[cost] <= NO_PAUSE_NS) {
         text_append(text, "no collector pause, against a longest of %s",
-                    cost_format(cost, verdict->default_costs[cost]).text);
+                    cost_format(cost, decision->default_costs[cost]).text);
         return;
     }
     text_append(text, "%s %+.1f%% (95%% interval %+.1f%% to %+.1f%%)", cost_labels[cost],
@@ -62,61 +62,58 @@ static void append_change(char **text, const struct verdict *verdict, enum cost 
 
 #define SAME_MEMORY_PERCENT 0.2 /* an RSS varies by this much from run to run */
 
-static void append_memory_cost(char **text, const struct verdict *verdict)
+static void append_memory_cost(char **text, const struct decision *decision)
 {
-    double change = percent_change(verdict->ratios[COST_RSS].estimate);
+    double change = percent_change(decision->ratios[COST_RSS].estimate);
     if (fabs(change) < SAME_MEMORY_PERCENT) {
         text_append(text, ", with the same memory (%s)",
-                    cost_format(COST_RSS, verdict->winner_costs[COST_RSS]).text);
+                    cost_format(COST_RSS, decision->winner_costs[COST_RSS]).text);
         return;
     }
     text_append(text, ", for %.1f%% %s memory (%s against %s)", fabs(change),
                 change < 0 ? "less" : "more",
-                cost_format(COST_RSS, verdict->winner_costs[COST_RSS]).text,
-                cost_format(COST_RSS, verdict->default_costs[COST_RSS]).text);
+                cost_format(COST_RSS, decision->winner_costs[COST_RSS]).text,
+                cost_format(COST_RSS, decision->default_costs[COST_RSS]).text);
 }
 
 /* What was gained in one cost, and what it took of time and memory. */
-static void append_trade(char **text, const struct verdict *verdict, enum cost gained)
+static void append_trade(char **text, const struct decision *decision, enum cost gained)
 {
-    struct ratio time = verdict->ratios[COST_TIME];
+    struct ratio time = decision->ratios[COST_TIME];
     if (gained == COST_TIME) {
         text_append(text, "%.2f times as fast (95%% interval %.2f to %.2f)", 1 / time.estimate,
                     1 / time.high, 1 / time.low);
     } else {
-        append_change(text, verdict, gained);
+        append_change(text, decision, gained);
         text_append(text, ", with ");
-        if (ratio_is_tie(time)) {
-            text_append(text, "no clear change in time");
+        if (ratio_outcome(time, USUAL_TOLERANCE, USUAL_MARGIN) == OUTCOME_SAME) {
+            text_append(text, "the same time within %g%%", 100 * USUAL_MARGIN);
         } else {
-            append_change(text, verdict, COST_TIME);
+            append_change(text, decision, COST_TIME);
         }
     }
     if (gained != COST_RSS) {
-        append_memory_cost(text, verdict);
+        append_memory_cost(text, decision);
     }
     text_append(text, ".");
 }
 
-static char *describe_change(const struct tuning *tuning, const struct verdict *verdict)
+static char *describe_change(const struct tuning *tuning, const struct decision *decision)
 {
     char *text = text_copy("Verdict: change the settings");
-    if (verdict->kind == VERDICT_GAIN) {
+    if (decision->kind == DECISION_GAIN) {
         text_append(&text, ". Confirmed: ");
-        append_trade(&text, verdict, (enum cost)tuning->rules.goal);
+        append_trade(&text, decision, (enum cost)tuning->rules.goal);
     } else {
         text_append(&text, ", as the defaults break the limit on %s. Confirmed: ",
-                    cost_labels[verdict->limit]);
-        append_trade(&text, verdict, verdict->limit);
-    }
-    if (verdict->standings.correction.exponent > 0) {
-        text_append(&text, " Times are corrected for the machine's changing speed.");
+                    cost_labels[decision->limit]);
+        append_trade(&text, decision, decision->limit);
     }
     return text;
 }
 
 static void append_no_candidate(char **text, const struct tuning *tuning,
-                                const struct verdict *verdict)
+                                const struct decision *decision)
 {
     if (tuning->trial_count == 1) {
         text_append(text, "There is no setting to vary; give --allocator more than one.");
@@ -124,7 +121,7 @@ static void append_no_candidate(char **text, const struct tuning *tuning,
     }
     text_append(text, "Within the limits, no candidate gained enough in %s to count (%zu tried).",
                 cost_labels[tuning->rules.goal], tuning->trial_count - 1);
-    const struct standing *defaults = &verdict->standings.trials[TUNING_DEFAULTS];
+    const struct standing *defaults = &decision->standings.trials[TUNING_DEFAULTS];
     if (tuning->rules.goal == COST_TIME && tuning->space.has_thresholds) {
         text_append(text, " The collector takes %.1f%% of the time.",
                     defaults->collector_share * 100);
@@ -132,12 +129,12 @@ static void append_no_candidate(char **text, const struct tuning *tuning,
 }
 
 static void append_broken_limit(char **text, const struct tuning *tuning,
-                                const struct verdict *verdict)
+                                const struct decision *decision)
 {
-    enum cost cost = verdict->limit;
-    const struct standings *standings = &verdict->standings;
-    if (verdict->kind == VERDICT_OVER_LIMIT) {
-        double bound = limit_bound(tuning->rules.limits[cost], verdict->default_costs[cost]);
+    enum cost cost = decision->limit;
+    const struct standings *standings = &decision->standings;
+    if (decision->kind == DECISION_OVER_LIMIT) {
+        double bound = limit_bound(tuning->rules.limits[cost], decision->default_costs[cost]);
         text_append(text, "On fresh runs the best candidate did not keep its %s under %s.",
                     cost_labels[cost], cost_format(cost, bound).text);
         return;
@@ -151,31 +148,36 @@ static void append_broken_limit(char **text, const struct tuning *tuning,
     free(excess);
 }
 
-static void append_reason(char **text, const struct tuning *tuning, const struct verdict *verdict)
+static void append_reason(char **text, const struct tuning *tuning, const struct decision *decision)
 {
-    switch (verdict->kind) {
-    case VERDICT_NO_CANDIDATE:
-        append_no_candidate(text, tuning, verdict);
+    switch (decision->kind) {
+    case DECISION_NO_CANDIDATE:
+        append_no_candidate(text, tuning, decision);
         break;
-    case VERDICT_NONE_FITS:
-    case VERDICT_OVER_LIMIT:
-        append_broken_limit(text, tuning, verdict);
+    case DECISION_NONE_FITS:
+    case DECISION_OVER_LIMIT:
+        append_broken_limit(text, tuning, decision);
         break;
-    case VERDICT_SMALL_GAIN:
-    case VERDICT_UNSURE:
+    case DECISION_SMALL_GAIN:
+    case DECISION_UNSURE:
         text_append(text, "On fresh runs the best candidate showed ");
-        append_change(text, verdict, (enum cost)tuning->rules.goal);
-        if (verdict->kind == VERDICT_UNSURE) {
+        append_change(text, decision, (enum cost)tuning->rules.goal);
+        if (decision->kind == DECISION_UNSURE) {
             text_append(text,
                         ", which confirms no gain. A higher --max-runs would narrow the interval.");
         } else {
             text_append(text, ", short of a gain of %g%%.", tuning->rules.min_gain * 100);
         }
         break;
-    case VERDICT_WINNER_FAILED:
+    case DECISION_WINNER_FAILED:
         text_append(text, "The best candidate failed on a fresh run.");
         break;
-    case VERDICT_OUT_OF_BUDGET:
+    case DECISION_OUT_OF_BUDGET:
+        if (tuning->sample_count + tuning->discarded_runs + 2 > (size_t)tuning->rules.max_runs) {
+            text_append(text,
+                        "The runs were used up before anything was confirmed; raise --max-runs.");
+            break;
+        }
         text_append(text,
                     "The budget ran out before anything was confirmed. A run takes %s, so a full "
                     "search needs --budget %.0fs, and the shortest %.0fs.",
@@ -188,12 +190,12 @@ static void append_reason(char **text, const struct tuning *tuning, const struct
     }
 }
 
-char *describe_verdict(const struct tuning *tuning, const struct verdict *verdict)
+char *describe_decision(const struct tuning *tuning, const struct decision *decision)
 {
-    if (verdict_is_change(verdict)) {
-        return describe_change(tuning, verdict);
+    if (decision_is_change(decision)) {
+        return describe_change(tuning, decision);
     }
     char *text = text_copy("Verdict: keep the defaults. ");
-    append_reason(&text, tuning, verdict);
+    append_reason(&text, tuning, decision);
     return text;
 }

@@ -14,7 +14,7 @@ struct figure_text cost_format(enum cost cost, double figure);
 char *describe_rules(const struct rules *rules);
 
 /* What to do, and why. Says "keep the defaults" unless the verdict is a change. */
-char *describe_verdict(const struct tuning *tuning, const struct verdict *verdict);
+char *describe_decision(const struct tuning *tuning, const struct decision *decision);
 
 /* "peak RSS 80.1 MiB is over the limit of 36.3 MiB" */
 char *describe_excess(enum cost cost, double figure, double bound);

@@ -3,9 +3,9 @@
 #pragma once
 
 #include "allocators/backend.h"
-#include "harness/meters/pauses.h"
-#include "harness/meters/rss.h"
-#include "harness/worker/benchmark_shim.h"
+#include "harness/measure/meters/pauses.h"
+#include "harness/system/rss.h"
+#include "harness/worker/inside/benchmark_shim.h"
 #include "workloads/workload.h"
 
 enum worker_phase {
@@ -32,6 +32,8 @@ struct worker_report {
     struct live_bytes final_live;
     int64_t page_faults;
     uint64_t items;
+    bool is_seeded; /* the workload drew random numbers */
+    uint64_t startup_dependent_collections;
     struct pause_meter pauses;
     struct allocator_statistics allocator;
     struct cache_statistics caches[HEAP_MAX_CACHES];

@@ -12,7 +12,7 @@
 EMBED_TEXT(bars_script, "plots/scripts/bars.gp");
 EMBED_TEXT(pauses_script, "plots/scripts/pauses.gp");
 
-#define RATIO_CAPTION " Ratios are to the base above, paired by round; a tie is inside the noise."
+#define RATIO_CAPTION " Ratios are to the base above, paired by round; " RATIO_LEGEND
 
 enum {
     BEST_OF_MANY = 12
@@ -65,8 +65,8 @@ static void add_ratio(struct rows *rows, const struct member *member, const stru
         rows_add_remark(rows, "base");
         return;
     }
-    struct ratio ratio = cell_ratio(member->cell, (*base)->cell, metric->field, REPORT_CONFIDENCE);
-    rows_add_remark(rows, figure_of_ratio(ratio).text);
+    struct difference difference = cell_difference(member->cell, (*base)->cell, metric, USUAL_RULE);
+    rows_add_remark(rows, figure_of_ratio(difference.ratio.estimate, difference.outcome).text);
 }
 
 static void caption_rows(struct listing *listing, const struct group *group,
@@ -131,7 +131,7 @@ static void add_bars(struct chart *chart, const struct group *group, const struc
                      const char *mark)
 {
     struct listing listing;
-    if (!listing_start(&listing, chart, bars_script, group, metric)) {
+    if (group->count < 2 || !listing_start(&listing, chart, bars_script, group, metric)) {
         return;
     }
     struct estimate estimates[ROWS_MAX_CELLS];
@@ -180,10 +180,10 @@ void chart_peak_rss(struct chart *chart, const struct view *view)
     const struct group_list *groups = &view->finalists;
     chart->basis = view->basis;
     chart->title = "Peak memory";
-    chart->caption = "Peak RSS: shorter is leaner. A diamond marks the most that the workload had "
+    chart->caption = "Shorter is leaner. A diamond marks the most that the workload had "
                      "asked for at once, where that is known." RATIO_CAPTION;
     for (size_t index = 0; index < groups->count; index++) {
-        add_bars(chart, &groups->groups[index], metric_find("peak_rss_bytes"), "peak_live_bytes");
+        add_bars(chart, &groups->groups[index], groups->groups[index].peak, "peak_live_bytes");
     }
 }
 

@@ -6,6 +6,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 EMBED_TEXT(heat_map_script, "plots/scripts/heat-map.gp");
 
@@ -163,7 +164,8 @@ static void add_pair(struct chart *chart, const struct group *group, const struc
 void chart_heat_maps(struct chart *chart, const struct view *view)
 {
     chart->title = "Heat maps";
-    chart->caption = "Medians over two settings. Lighter is better, and the best is outlined, "
+    chart->basis = view->forecast ? view->basis : "Figures are medians.";
+    chart->caption = "Two settings at a time. Lighter is better, and the best is outlined, "
                      "though its lead may be noise. Each panel has its own scale of colours.";
     chart->in_threes = true;
     /* The candidates of a search lie on no grid. */
@@ -173,7 +175,13 @@ void chart_heat_maps(struct chart *chart, const struct view *view)
         chart_ration(chart, view->workloads.count - index, MAX_PANELS_A_GROUP);
         for (size_t first = 0; first < sweep.count; first++) {
             for (size_t second = first + 1; second < sweep.count; second++) {
-                add_pair(chart, group, &sweep, &sweep.dimensions[first], &sweep.dimensions[second]);
+                /* A forecast's grid has a map of its thresholds without a freeze, and one with. */
+                if (!view->forecast || sweep.count < 3 ||
+                    (strcmp(sweep.dimensions[first].key, "freeze") != 0 &&
+                     strcmp(sweep.dimensions[second].key, "freeze") != 0)) {
+                    add_pair(chart, group, &sweep, &sweep.dimensions[first],
+                             &sweep.dimensions[second]);
+                }
             }
         }
         sweep_free(&sweep);

@@ -7,6 +7,7 @@
 #include "results/memory.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,6 +18,7 @@ EMBED_TEXT(overview_script, "plots/scripts/overview.gp");
 
 enum {
     MAX_BARS = 48,
+    CAPTION_SIZE = 128, /* more than could fit */
     MARGINS = 62,
     MAX_PLOT_WIDTH = 2 * PANEL_WIDTH - MARGINS,
     MIN_PITCH = 14,
@@ -37,7 +39,9 @@ struct bar {
     const struct group *group;
     const struct member *member;
     struct ratio speed; /* NaN if it failed */
+    enum outcome outcome;
     double place;
+    char caption[CAPTION_SIZE];
 };
 
 struct layout {
@@ -61,9 +65,23 @@ static bool lay_out_group(struct layout *layout, const struct group *group)
         bool opens_cluster = index > 0 && member_opens_variant(group, member);
         layout->length += opens_cluster ? CLUSTER_GAP : 0;
         struct bar *bar = &layout->bars[layout->count++];
-        *bar = (struct bar){group, member, {NAN, NAN, NAN}, layout->length++ + (1 + GROUP_GAP) / 2};
+        *bar = (struct bar){group,
+                            member,
+                            {NAN, NAN, NAN},
+                            OUTCOME_UNRESOLVED,
+                            layout->length++ + (1 + GROUP_GAP) / 2,
+                            ""};
+        /* After another collector's name, settings that are the defaults are left out. */
+        bool has_defaults = json_object_size(member->cell->settings) == 0;
+        snprintf(bar->caption, sizeof bar->caption, "%.*s",
+                 (int)strcspn(member->variant,
+                              has_defaults && strncmp(member->variant, "gc ", 3) == 0 ? "," : ""),
+                 member->variant);
         if (member_median(member, group->speed->field) > 0) {
-            bar->speed = member_advantage(member, base, group->speed, REPORT_CONFIDENCE);
+            struct difference difference =
+                cell_difference(member->cell, base->cell, group->speed, USUAL_RULE);
+            bar->speed = ratio_inverse(difference.cost);
+            bar->outcome = difference.outcome;
         }
         layout->variant_height = *member->variant ? 2 * SMALL_LINE : layout->variant_height;
     }
@@ -102,7 +120,7 @@ static bool captions_fit(const struct layout *layout)
 {
     size_t clusters = 0;
     for (const struct bar *bar = layout->bars; bar < layout->bars + layout->count; clusters++) {
-        const char *variant = bar->member->variant;
+        const char *variant = bar->caption;
         size_t count = run_length(layout, bar, true);
         int second = text_pixels(variant + first_line_length(variant));
         int room = small_room(layout, bar, count, CLUSTER_GAP);
@@ -119,7 +137,7 @@ static void add_variant_captions(struct panel *panel, const struct layout *layou
     for (const struct bar *bar = layout->bars; bar < layout->bars + layout->count;) {
         size_t count = run_length(layout, bar, true);
         double middle = (bar->place + bar[count - 1].place) / 2;
-        const char *variant = bar->member->variant;
+        const char *variant = bar->caption;
         size_t length = first_line_length(variant);
         char *first = text_format("%.*s", (int)(length - (variant[length] != '\0')), variant);
         BLOCK_ROW(block, middle, SMALL_LINE - 1, panel_name(panel, first, PANEL_WIDTH),
@@ -135,8 +153,8 @@ static char *describe_base(const struct group *group)
 {
     double median = member_median(group->members, group->speed->field);
     return group->speed->unit == UNIT_PER_SECOND
-               ? text_format("base: %s %ss/s", figure_format(UNIT_COUNT, median).text, group->item)
-               : text_format("base: %s", figure_format(group->speed->unit, median).text);
+               ? text_format("%s %ss/s", figure_format(UNIT_COUNT, median).text, group->item)
+               : text_format("%s", figure_format(group->speed->unit, median).text);
 }
 
 static void define_captions(struct panel *panel, const struct layout *layout)
@@ -173,7 +191,7 @@ static struct figure_text tag_of(const struct bar *bar)
         return (struct figure_text){"base"};
     }
     return bar->member->cell->failure ? (struct figure_text){"failed"}
-                                      : figure_of_ratio(bar->speed);
+                                      : figure_of_ratio(bar->speed.estimate, bar->outcome);
 }
 
 static void define_bars(struct panel *panel, const struct layout *layout)
@@ -227,8 +245,9 @@ static void add_legend(struct panel *panel, const struct layout *layout)
 void chart_overview(struct chart *chart, const struct view *view)
 {
     chart->title = "Speed at a glance";
-    chart->caption = "Each cell against the first of its workload: taller is faster. Whiskers "
-                     "are 95% intervals; a tie is inside the noise.";
+    chart->caption = "Each cell against the first of its workload, whose own figure is under the "
+                     "name: taller is faster. Whiskers "
+                     "are 95% intervals; " RATIO_LEGEND;
     struct layout layout = {0};
     for (size_t index = 0; index < view->groups.count; index++) {
         if (view->tune || !lay_out_group(&layout, &view->groups.groups[index])) {

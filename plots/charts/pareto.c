@@ -16,6 +16,7 @@ EMBED_TEXT(pareto_script, "plots/scripts/pareto.gp");
 enum {
     BODY_HEIGHT = 260,
     MAX_TAGS = 6,
+    RING_COLOUR = 0xD55E00, /* as in the script */
 };
 
 /* Two numbers closer than this, as shares of the axes, would overlap. */
@@ -52,11 +53,22 @@ void trades_mark_front(struct trade *trades, size_t count)
     }
 }
 
-/* What `tune` made of the cell, or NULL. */
-static const char *role_of(const json_t *tune, const struct member *member)
+/* A real program's cell with nothing changed. */
+static bool cell_has_defaults(const struct cell_results *cell)
 {
+    const json_t *thresholds = json_object_get(cell->first, "thresholds");
+    return json_equal(thresholds, json_object_get(cell->first, "default_thresholds")) &&
+           strcmp(cell->allocator, "pymalloc") == 0 &&
+           strcmp(cell->collector, "generational") == 0 && !strstr(cell->name, "/freeze:") &&
+           json_object_size(json_object_get(cell->first, "allocator_settings")) == 0;
+}
+
+/* "defaults", what `tune` made of the cell, or NULL. */
+static const char *role_of(const struct plot *plot, const struct member *member)
+{
+    const json_t *tune = plot->tune;
     if (!tune) {
-        return NULL;
+        return cell_has_defaults(member->cell) ? "defaults" : NULL;
     }
     if (strcmp(member_text(tune, "baseline"), member->cell->name) == 0) {
         return "defaults";
@@ -107,7 +119,7 @@ static bool *choose_tags(const struct plot *plot)
     bool *is_tagged = memory_array(plot->count, sizeof *is_tagged);
     size_t front_length = 0;
     for (size_t index = 0; index < plot->count; index++) {
-        is_tagged[index] = role_of(plot->tune, plot->trades[index].member) != NULL;
+        is_tagged[index] = role_of(plot, plot->trades[index].member) != NULL;
         front_length += plot->trades[index].on_front;
     }
     size_t passed = 0;
@@ -129,14 +141,15 @@ static void add_key(const struct plot *plot, const struct member *member, int ta
 {
     const json_t *candidate = candidate_of(plot->tune, member);
     const char *label = candidate ? member_text(candidate, "label") : member->label;
-    const char *role = role_of(plot->tune, member);
+    const char *role = role_of(plot, member);
     char *key = text_format("%d: %s", tag, label);
     panel_end_legend_line(plot->panel);
     panel_add_legend(plot->panel, member->look, key);
     free(key);
-    if (role && strcmp(role, label) != 0) {
-        key = text_format("(%d is %s)", tag, role);
-        panel_add_legend(plot->panel, (struct look){LEGEND_GREY, 0}, key);
+    if (role) {
+        panel_end_legend_line(plot->panel);
+        key = text_format("%d, ringed: %s", tag, role);
+        panel_add_legend(plot->panel, (struct look){RING_COLOUR, 6}, key);
         free(key);
     }
 }
@@ -150,7 +163,8 @@ static void add_tags(const struct plot *plot)
         if (is_tagged[trade - plot->trades]) {
             char *number = text_format("%d", ++tags);
             BLOCK_ROW(&block, x_of(plot, trade), y_of(plot, trade),
-                      panel_name(plot->panel, number, PANEL_TEXT_WIDTH), trade->cost == 0);
+                      panel_name(plot->panel, number, PANEL_TEXT_WIDTH), trade->cost == 0,
+                      role_of(plot, trade->member) != NULL);
             add_key(plot, trade->member, tags);
             free(number);
         }
@@ -251,13 +265,15 @@ void chart_pareto(struct chart *chart, const struct view *view)
 {
     chart->title = "Trade-offs";
     chart->caption = "Down and to the left is better. The line joins the Pareto front: the cells "
-                     "that no other beats on both counts. Near neighbours may be ties.";
-    chart->basis = view->tune ? "Points are the search's estimates." : "Points are medians.";
+                     "that no other beats on both counts. Near neighbours may not differ.";
+    chart->basis = view->forecast ? view->basis
+                   : view->tune   ? "Points are the search's estimates."
+                                  : "Points are medians.";
     for (size_t index = 0; index < view->groups.count; index++) {
         const struct group *group = &view->groups.groups[index];
         if (group->rankable) {
             chart_ration(chart, view->groups.count - index, 2);
-            add_panel(chart, group, view->tune, "peak_rss_bytes", "rss_bytes");
+            add_panel(chart, group, view->tune, group->peak->field, "rss_bytes");
             add_panel(chart, group, view->tune, "pause_max_ns", "pause_ns");
         }
     }

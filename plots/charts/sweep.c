@@ -72,15 +72,16 @@ static void dimension_free(struct dimension *dimension)
 
 struct sweep sweep_of(const struct group *group)
 {
-    struct sweep sweep = {
-        .metrics = {group->speed, metric_find("peak_rss_bytes"), metric_find("pause_max_ns")}};
+    struct sweep sweep = {.metrics = {group->speed, group->peak, metric_find("pause_max_ns")}};
     json_t *seen = json_object();
     for (size_t index = 0; index < group->count; index++) {
         const char *key = NULL;
         json_t *value = NULL;
         json_object_foreach(group->members[index].settings, key, value)
         {
-            if (json_object_get(seen, key) || sweep.count == SWEEP_MAX_DIMENSIONS) {
+            /* Interpreters and commands have no order, and each gets a curve of its own. */
+            bool is_variant = strcmp(key, "python") == 0 || strcmp(key, "command") == 0;
+            if (is_variant || json_object_get(seen, key) || sweep.count == SWEEP_MAX_DIMENSIONS) {
                 continue;
             }
             json_object_set(seen, key, value);

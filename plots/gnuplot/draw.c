@@ -3,6 +3,7 @@
 #include "plots/gnuplot/process.h"
 #include "results/files/embed.h"
 #include "results/files/output_file.h"
+#include "results/files/own_files.h"
 #include "results/files/text_file.h"
 #include "results/memory.h"
 
@@ -196,10 +197,14 @@ bool chart_draw(struct chart *chart, const char *prefix, struct error *error)
         }
         return true;
     }
+    /* The PNG is known for ours by the SVG, so it is looked at before that is written. */
+    char *png = prefix ? path_of(chart, DRAWING_PNG, prefix) : NULL;
+    bool is_free = !png || file_may_be_replaced(png, error);
+    free(png);
     struct gnuplot runs[DRAWING_COUNT];
     enum drawing started = 0;
     bool drawn = true;
-    enum drawing wanted = prefix ? DRAWING_COUNT : DRAWING_SVG;
+    enum drawing wanted = prefix && is_free ? DRAWING_COUNT : DRAWING_SVG;
     while (drawn && started < wanted) {
         char *script =
             started == DRAWING_PANELS ? panels_script(chart) : sheet_script_of(chart, started);
@@ -217,5 +222,5 @@ bool chart_draw(struct chart *chart, const char *prefix, struct error *error)
         }
         free(picture.bytes);
     }
-    return drawn;
+    return drawn && is_free;
 }

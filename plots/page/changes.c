@@ -1,7 +1,10 @@
 #include "plots/page/html.h"
 #include "plots/page/sections.h"
+#include "results/compare/write.h"
 
 #include <math.h>
+
+#include <stdlib.h>
 
 enum {
     MAX_NAMED = 8, /* of each verdict; the table has the rest */
@@ -63,15 +66,9 @@ void write_change_findings(FILE *page, const struct change *change)
     }
     html(page, "<p class=verdict>%s %s.</p>\n<p>Against %s", change->new->label,
          headline(comparison), change->base->label);
-    const char *separator = ":";
-    for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++) {
-        size_t tally = comparison_tally(comparison, verdict);
-        if (tally) {
-            html(page, "%s %zu %s", separator, tally, verdict_phrase(verdict));
-            separator = ",";
-        }
-    }
-    html(page, ".</p>\n<ul>\n");
+    char *tallies = comparison_describe(comparison);
+    html(page, ": %s.</p>\n<ul>\n", tallies);
+    free(tallies);
     write_notable(page, comparison, VERDICT_WORSE);
     write_notable(page, comparison, VERDICT_FAILED);
     write_notable(page, comparison, VERDICT_VANISHED);

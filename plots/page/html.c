@@ -149,8 +149,8 @@ void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict)
     if (isinf(ratio.high)) {
         html(page, " <small>too few runs</small>");
     } else if (strcmp(low.text, high.text) != 0) {
-        html(page, "%s <small>%s to %s</small>", strcmp(verdict, "tie") == 0 ? " tie" : "",
-             low.text, high.text);
+        html(page, "%s <small>%s to %s</small>",
+             strcmp(verdict, "unresolved") == 0 ? " unresolved" : "", low.text, high.text);
     }
     html(page, "</td>");
 }

@@ -23,7 +23,7 @@ void html_table_close(FILE *page);
 /* A cell that reads as a figure and sorts as a number. */
 void html_figure_cell(FILE *page, enum unit unit, double value);
 
-/* The same with its interval; the verdicts "better", "worse" and "tie" show. */
+/* The same with its interval; the verdicts "better", "worse" and "unresolved" show. */
 void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict);
 
 /* An array of strings. Writes nothing if it is empty. */

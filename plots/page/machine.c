@@ -132,7 +132,6 @@ static bool host_came_earlier(const json_t *contexts, size_t index)
 void write_machine(FILE *page, const struct view *view)
 {
     const json_t *details = results_details(view->results);
-    const json_t *first = json_array_get(results_entries(view->results), 0);
     const json_t *parts = json_object_get(details, "merged_from");
     for (size_t index = 0; index < json_array_size(parts); index++) {
         if (!host_came_earlier(parts, index)) {
@@ -140,7 +139,11 @@ void write_machine(FILE *page, const struct view *view)
         }
     }
     if (json_array_size(parts) == 0) {
-        write_context(page, results_context(view->results), member_text(first, "python_version"));
+        struct cell_list cells = cells_group(view->results);
+        char *pythons = cells_pythons(&cells);
+        write_context(page, results_context(view->results), pythons);
+        free(pythons);
+        cells_free(&cells);
     }
     const json_t *command = json_object_get(details, "command");
     if (json_array_size(command) > 0) {

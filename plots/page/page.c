@@ -5,6 +5,8 @@
 #include "results/files/embed.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/text/answer.h"
+#include "results/text/forecast_summary.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -25,6 +27,9 @@ static char *title_of(const struct view *view)
         return text_copy("Benchmark results");
     }
     const char *first = workloads->groups[0].cells.cells[0].workload;
+    if (view->forecast) {
+        return text_format("Forecast for %s", first);
+    }
     if (view->tune || strcmp(kind, "profile") == 0) {
         return text_format("%s %s", view->tune ? "Tuning" : "Memory profile of", first);
     }
@@ -45,6 +50,7 @@ static void write_byline(FILE *page, const struct view *view)
     for (size_t index = 0; index < cells.count; index++) {
         runs += cells.cells[index].count;
     }
+    runs = view->forecast ? 1 : runs;
     html(page, "<p class=byline>%zu cell%s, %zu run%s", cells.count, plural_ending(cells.count),
          runs, plural_ending(runs));
     cells_free(&cells);
@@ -98,13 +104,27 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
     write_byline(page, view);
     write_contents(page, chapter, number);
     html(page, "<section id=findings-%zu><h3>Findings</h3>\n", number);
-    /* A ranking is read in the light of the warnings; the notes of `tune` qualify its advice. */
-    if (view->tune) {
-        write_verdict(page, view->tune);
+    if (view->forecast) {
+        char *answer = forecast_answer(view->results);
+        html(page, "<p class=verdict>%s</p>\n", answer);
+        free(answer);
+        write_warnings(page, view);
+    } else if (view->tune) {
+        write_advice(page, view->tune);
         write_warnings(page, view);
     } else {
+        bool is_explained = write_diagnoses(page, results_details(view->results));
+        json_t *answer = is_explained ? NULL : answer_sentences(view->results);
+        for (size_t index = 0; index < json_array_size(answer); index++) {
+            html(page, "<p class=%s>%s</p>\n", index == 0 ? "verdict" : "answer",
+                 element_text(answer, index));
+        }
+        json_decref(answer);
         write_warnings(page, view);
-        write_findings(page, view);
+        if (!is_explained || view->groups.count > 1 ||
+            (view->groups.count && view->groups.groups->count > 1)) {
+            write_findings(page, view);
+        }
     }
     html(page, "</section>\n");
     for (size_t index = 0; index < chapter->chart_count; index++) {

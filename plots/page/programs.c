@@ -1,98 +1,121 @@
 #include "plots/page/html.h"
 #include "plots/page/sections.h"
+#include "results/accounts.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/text/explanation.h"
 
 #include <stdlib.h>
 
 enum {
-    MAX_COLUMNS = 8,
     MAX_PROCESS_TABLES = 8,
 };
 
-/* A table of an array of objects. */
-struct listing {
-    const char *key; /* of the array */
-    const char *title;
-    struct column {
-        const char *heading; /* as html_table_open takes it */
-        const char *key;
-        enum unit unit;
-    } columns[MAX_COLUMNS];
+static const struct listing_column process_columns[] = {
+    {"command", "command", .kind = COLUMN_TEXT},
+    {"origin", "origin", .kind = COLUMN_TEXT},
+    {"ended by", "ending", .kind = COLUMN_TEXT},
+    {"CPU time", "cpu_time_ns", COLUMN_FIGURE, UNIT_NANOSECONDS},
+    {"peak RSS", "peak_rss_bytes", COLUMN_FIGURE, UNIT_BYTES},
+    {"collections", "collections", COLUMN_FIGURE, UNIT_COUNT},
+    {"gc time", "gc_time_ns", COLUMN_FIGURE, UNIT_NANOSECONDS},
+    {"pause max", "pause_max_ns", COLUMN_FIGURE, UNIT_NANOSECONDS},
+    {0},
 };
 
-static const struct listing leak_listings[] = {
-    {"growth",
-     "Types that grew",
-     {{"type", .key = "type"}, {"#objects", "count", UNIT_COUNT}, {"#size", "bytes", UNIT_BYTES}}},
-    {"cyclic_garbage",
-     "Types that ended as cyclic garbage",
-     {{"type", .key = "type"}, {"#objects", "count", UNIT_COUNT}, {"#size", "bytes", UNIT_BYTES}}},
-    {"gc_garbage", "In gc.garbage", {{"type", .key = "type"}, {"#objects", "count", UNIT_COUNT}}},
-    {"lines",
-     "Source lines that hold the most memory",
-     {{"file", .key = "file"},
-      {"line", .key = "line"},
-      {"#size", "bytes", UNIT_BYTES},
-      {"#blocks", "blocks", UNIT_COUNT}}},
-    {"peak_lines",
-     "Source lines that held the most memory near the peak",
-     {{"file", .key = "file"},
-      {"line", .key = "line"},
-      {"#size", "bytes", UNIT_BYTES},
-      {"#blocks", "blocks", UNIT_COUNT}}},
+static const struct listing_column unprobed_columns[] = {
+    {"command", "command", .kind = COLUMN_TEXT},
+    {"peak RSS", "peak_rss_bytes", COLUMN_FIGURE, UNIT_BYTES},
+    {0},
 };
 
-static const struct listing process_listing = {
-    "processes",
-    "Processes",
-    {{"command", .key = "command"},
-     {"origin", .key = "origin"},
-     {"ended by", .key = "ending"},
-     {"#CPU time", "cpu_time_ns", UNIT_NANOSECONDS},
-     {"#peak RSS", "peak_rss_bytes", UNIT_BYTES},
-     {"#collections", "collections", UNIT_COUNT},
-     {"#gc time", "gc_time_ns", UNIT_NANOSECONDS},
-     {"#pause max", "pause_max_ns", UNIT_NANOSECONDS}},
+static const struct listing_column rejected_columns[] = {
+    {"candidate", "name", .kind = COLUMN_TEXT},
+    {"reason", "reason", .kind = COLUMN_TEXT},
+    {0},
 };
 
-static const struct listing rejected_listing = {
-    "rejected", "Rejected candidates", {{"candidate", .key = "name"}, {"reason", .key = "reason"}}};
+static const struct finding_table process_listing = {"processes", "Processes", process_columns};
+static const struct finding_table unprobed_listing = {
+    "unprobed_processes", "Processes without the probe, of which only the memory is known",
+    unprobed_columns};
+static const struct finding_table rejected_listing = {"rejected", "Rejected candidates",
+                                                      rejected_columns};
 
 /* `subject`, which may be "", goes after the title. */
-static void write_listing(FILE *page, const struct listing *listing, const json_t *owner,
+static void write_listing(FILE *page, const struct finding_table *listing, const json_t *owner,
                           const char *subject)
 {
-    const json_t *rows = json_object_get(owner, listing->key);
-    if (json_array_size(rows) == 0) {
+    if (json_array_size(json_object_get(owner, listing->key)) == 0) {
         return;
     }
-    size_t count = 0;
     char *headings = NULL;
-    for (; count < MAX_COLUMNS && listing->columns[count].key; count++) {
-        text_append(&headings, "%s%s", count ? "|" : "", listing->columns[count].heading);
+    for (const struct listing_column *column = listing->columns; column->key; column++) {
+        text_append(&headings, "%s%s%s", headings ? "|" : "",
+                    column->kind >= COLUMN_INTEGER ? "#" : "", column->heading);
     }
     html(page, "<h4>%s <small>%s</small></h4>\n", listing->title, subject);
     html_table_open(page, listing->title, headings);
     free(headings);
+    json_t *rows = finding_rows(owner, listing);
     for (size_t index = 0; index < json_array_size(rows); index++) {
         const json_t *row = json_array_get(rows, index);
         html(page, "<tr>");
-        for (const struct column *column = listing->columns; column < listing->columns + count;
-             column++) {
-            if (*column->heading == '#') {
+        for (const struct listing_column *column = listing->columns; column->key; column++) {
+            if (column->kind >= COLUMN_INTEGER) {
                 html_figure_cell(page, column->unit, entry_figure(row, column->key));
-            } else if (json_is_number(json_object_get(row, column->key))) { /* in full: a line's */
-                char *number = text_format("%.0f", entry_figure(row, column->key));
-                html(page, "<td>%s</td>", number);
-                free(number);
             } else {
                 html(page, "<td>%s</td>", member_text(row, column->key));
             }
         }
         html(page, "</tr>\n");
     }
+    json_decref(rows);
     html_table_close(page);
+}
+
+static void write_accounts(FILE *page, const json_t *process, const char *subject)
+{
+    if (!json_object_get(process, "peak")) {
+        return;
+    }
+    html(page, "<h4>Parts of the RSS <small>%s</small></h4>\n", subject);
+    html_table_open(page, "Parts of the RSS", "part|#at the peak|#at the end");
+    for (enum part part = 0; part < PART_COUNT; part++) {
+        html(page, "<tr><td>%s</td>", part_names[part].label);
+        html_figure_cell(page, UNIT_BYTES,
+                         entry_figure(json_object_get(process, "peak"), part_names[part].field));
+        html_figure_cell(page, UNIT_BYTES,
+                         entry_figure(json_object_get(process, "end"), part_names[part].field));
+        html(page, "</tr>\n");
+    }
+    html_table_close(page);
+    const json_t *gaps = json_object_get(process, "gaps");
+    for (size_t index = 0; index < json_array_size(gaps); index++) {
+        html(page, "<p class=note>Not seen: %s</p>\n", element_text(gaps, index));
+    }
+}
+
+bool write_diagnoses(FILE *page, const json_t *details)
+{
+    const json_t *diagnoses = json_object_get(details, "diagnoses");
+    if (diagnoses && json_array_size(diagnoses) == 0) {
+        html(page, "<p class=verdict>%s</p>\n", explanation_of_health(details));
+    }
+    for (size_t index = 0; index < json_array_size(diagnoses); index++) {
+        const json_t *diagnosis = json_array_get(diagnoses, index);
+        json_t *texts = line_details(json_object_get(diagnosis, "line"));
+        html(page, "<p class=verdict>%s <small>%s</small></p>\n", member_text(diagnosis, "text"),
+             member_text(diagnosis, "kind"));
+        for (size_t each = 0; each < json_array_size(texts); each++) {
+            fputs(each ? "" : "<pre>", page);
+            html(page, "%s\n", element_text(texts, each));
+            fputs(each + 1 < json_array_size(texts) ? "" : "</pre>\n", page);
+        }
+        html(page, "<p><b>Remedy:</b> %s</p>\n", member_text(diagnosis, "remedy"));
+        json_decref(texts);
+    }
+    return diagnoses != NULL;
 }
 
 static void write_cycle(FILE *page, const json_t *cycle, const char *subject)
@@ -117,8 +140,9 @@ static void write_leaks(FILE *page, const json_t *processes)
                             ? text_format("process %.0f %s", entry_figure(leaks, "pid"),
                                           member_text(leaks, "origin"))
                             : text_copy("");
-        for (size_t listing = 0; listing < COUNT_OF(leak_listings); listing++) {
-            write_listing(page, &leak_listings[listing], leaks, subject);
+        write_accounts(page, leaks, subject);
+        for (const struct finding_table *table = finding_tables; table->key; table++) {
+            write_listing(page, table, leaks, subject);
         }
         write_cycle(page, json_object_get(leaks, "cycle"), subject);
         free(subject);
@@ -134,6 +158,10 @@ static void write_processes(FILE *page, const struct group_list *groups)
             const json_t *entry = member_typical_entry(&group->members[index], "peak_rss_bytes");
             if (json_array_size(json_object_get(entry, process_listing.key)) > 1) {
                 write_listing(page, &process_listing, entry, group->members[index].cell->name);
+                written++;
+            }
+            if (json_object_get(entry, unprobed_listing.key)) {
+                write_listing(page, &unprobed_listing, entry, group->members[index].cell->name);
                 written++;
             }
         }

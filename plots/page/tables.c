@@ -20,9 +20,11 @@ static const struct topic {
     const char *fields; /* between blanks; NULL for all that no other topic has */
 } topics[] = {
     {"Speed", true, " items_per_second real_time cpu_time instructions "},
-    {"Memory", false, " peak_rss_bytes final_rss_bytes peak_live_bytes overhead page_faults "},
+    {"Memory", false,
+     " peak_rss_bytes peak_pss_bytes final_rss_bytes peak_live_bytes overhead page_faults "},
     {"Collector", false,
-     " collections collected gc_time_ns gc_share pause_p50_ns pause_p99_ns pause_max_ns "},
+     " collections collected gc_time_ns gc_share pause_p50_ns pause_p99_ns pause_max_ns "
+     "utilisation_100ms "},
     {"All other figures", false, NULL},
 };
 
@@ -85,12 +87,14 @@ static void write_speed(FILE *page, const struct group *group, const struct memb
     if (!group->rankable || baseline->failure) {
         html_figure_cell(page, UNIT_RATIO, NAN);
     } else if (baseline == cell) {
-        html(page, "<td class=\"n tie\" data-value=1>baseline</td>");
+        html(page, "<td class=\"n baseline\" data-value=1>baseline</td>");
     } else {
-        const struct member *base = &group->members[baseline - group->cells.cells];
-        struct ratio ratio = member_advantage(member, base, group->speed, REPORT_CONFIDENCE);
-        const char *verdict = ratio.estimate > 1 ? "better" : "worse";
-        html_ratio_cell(page, ratio, ratio_is_tie(ratio) ? "tie" : verdict);
+        static const char *const names[] = {[OUTCOME_UNRESOLVED] = "unresolved",
+                                            [OUTCOME_SAME] = "same",
+                                            [OUTCOME_BETTER] = "better",
+                                            [OUTCOME_WORSE] = "worse"};
+        struct difference difference = cell_difference(cell, baseline, group->speed, USUAL_RULE);
+        html_ratio_cell(page, ratio_inverse(difference.cost), names[difference.outcome]);
     }
 }
 

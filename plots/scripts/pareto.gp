@@ -2,7 +2,7 @@
 #
 # $points   x, time, colour, point type, size
 # $front    x, time; in order of x
-# $tags     x, time, name, 1 if it goes right of its point
+# $tags     x, time, name, 1 if it goes right of its point, 1 to ring the point
 # $limit    x: none, or the one beyond which `tune` rejects a candidate
 # x_is_duration: a log scale of nanoseconds, else linear with x_step
 # x_min, x_max, y_min, y_max, y_step, x_title, y_title
@@ -31,4 +31,6 @@ do for [i = 1:|$tags|] {
 }
 plot $front using 1:2 with steps linewidth 1.5 linecolor rgb faint, \
      $points using 1:2:5:4:3 with points pointsize variable pointtype variable \
-         linecolor rgb variable
+         linecolor rgb variable, \
+     $tags using 1:($5 > 0 ? $2 : NaN) with points pointtype 6 pointsize 1.9 linewidth 2 \
+         linecolor rgb "#D55E00"

@@ -32,11 +32,25 @@ static bool repeats_throughput(const struct comparison *comparison, const struct
         if (earlier->new != finding->new) {
             break;
         }
-        if (criterion_is_speed(earlier->criterion) && earlier->base_count && earlier->new_count) {
+        if (metric_is_speed(earlier->criterion->metric) && earlier->base_count &&
+            earlier->new_count) {
             return true;
         }
     }
     return false;
+}
+
+/* Several runs all gave the same figure. */
+static bool has_repeated(const struct cell_results *cell, const struct criterion *criterion)
+{
+    size_t count = 0;
+    double *figures = cell_figures(cell, criterion->metric->field, &count);
+    bool is_constant = count > 1;
+    for (size_t i = 1; i < count; i++) {
+        is_constant &= figures[i] == figures[0];
+    }
+    free(figures);
+    return is_constant;
 }
 
 static void add_metric(struct comparison *comparison, struct finding finding,
@@ -47,7 +61,9 @@ static void add_metric(struct comparison *comparison, struct finding finding,
     }
     finding.interleaved = conditions.interleaved;
     finding.repeatable =
-        finding.criterion->metric->nature == METRIC_COUNTED && !conditions.real_program;
+        finding.criterion->metric->nature == METRIC_COUNTED &&
+        (conditions.counts_repeat || (has_repeated(finding.base, finding.criterion) &&
+                                      has_repeated(finding.new, finding.criterion)));
     finding.note = conditions_obstacle(conditions, finding.criterion);
     if (!finding.base_count || !finding.new_count) {
         finding.note = finding.new_count ? "none in the base" : "only in the base";
@@ -60,7 +76,11 @@ static void add_cell(struct comparison *comparison, const struct cell_results *b
                      const struct cell_results *new, struct conditions files)
 {
     const struct judging *judging = comparison->judging;
-    if (new->failure) {
+    if (new->is_skipped || (base && base->is_skipped && !new->failure)) {
+        add_finding(comparison,
+                    finding_of_cell(base, new, VERDICT_UNJUDGED,
+                                    new->is_skipped ? "it was skipped" : "the base was skipped"));
+    } else if (new->failure) {
         add_finding(comparison, finding_of_cell(base, new, VERDICT_FAILED, new->failure));
     } else if (!base) {
         add_finding(comparison, finding_of_cell(NULL, new, VERDICT_ADDED, NULL));
@@ -88,10 +108,13 @@ static void warn_of_limits(struct comparison *comparison, const struct finding *
     }
     if (finding->verdict == VERDICT_NOISY && !finding->interleaved &&
         comparison->judging->drift > 0) {
-        warnings_add(comparison->warnings,
-                     "the sides were not interleaved, so times allow for %g%% of drift between "
-                     "the runs; lower --drift on a steady machine, or use make regress",
-                     comparison->judging->drift * 100);
+        warnings_add(
+            comparison->warnings,
+            "the sides were not interleaved, so times allow for %g%% of drift between "
+            "the runs; lower --drift on a steady machine, or measure both at once with `%s`",
+            comparison->judging->drift * 100,
+            entry_is_program(finding->new->first) ? "pymembench regress --base REV -- COMMAND"
+                                                  : "pymembench regress OLD NEW");
     }
 }
 
@@ -207,6 +230,44 @@ static bool fail_for_unknown_allocator(const struct cell_list *list, const char 
     return false;
 }
 
+/* The same settings, but for the interpreter and the command. */
+static bool are_variants(const struct cell_results *left, const struct cell_results *right)
+{
+    json_t *settings[] = {json_deep_copy(left->settings), json_deep_copy(right->settings)};
+    for (size_t i = 0; i < COUNT_OF(settings); i++) {
+        json_object_del(settings[i], "python");
+        json_object_del(settings[i], "command");
+    }
+    bool are_alike = json_equal(settings[0], settings[1]) &&
+                     !json_equal(left->settings, right->settings) &&
+                     strcmp(left->workload, right->workload) == 0 &&
+                     strcmp(left->collector, right->collector) == 0;
+    json_decref(settings[0]);
+    json_decref(settings[1]);
+    return are_alike;
+}
+
+/* Holds each interpreter or command against the first, in place of the findings so far. */
+static size_t add_variants(struct comparison *comparison, struct conditions files)
+{
+    const struct cell_list *list = &comparison->base_cells;
+    size_t common = 0;
+    comparison->count = 0;
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        const struct cell_results *first = cells_first_variant(list, cell);
+        while (first < cell &&
+               !(are_variants(first, cell) &&
+                 cells_first_variant(list, first) == cells_first_variant(list, cell))) {
+            first++;
+        }
+        if (first < cell && is_wanted(comparison->judging, cell)) {
+            add_cell(comparison, first, cell, files);
+            common++;
+        }
+    }
+    return common;
+}
+
 bool comparison_of_allocators(struct comparison *comparison, const json_t *results,
                               const char *baseline, const struct judging *judging,
                               struct error *error)
@@ -216,6 +277,7 @@ bool comparison_of_allocators(struct comparison *comparison, const json_t *resul
     if (baseline && !allocator_named(list, baseline)) {
         return fail_for_unknown_allocator(list, baseline, error);
     }
+    bool is_named = baseline != NULL;
     baseline = baseline ? allocator_named(list, baseline) : NULL;
     struct conditions files = conditions_of_files(results, results, comparison->warnings);
     size_t common = 0;
@@ -228,9 +290,12 @@ bool comparison_of_allocators(struct comparison *comparison, const json_t *resul
             add_cell(comparison, before, cell, files);
         }
     }
+    if (!common && !is_named) {
+        common = add_variants(comparison, files);
+    }
     if (!common) {
         return FAIL(error, "no cells in common: give two files, BASE.json and NEW.json, or one "
-                           "in which two allocators did the same work");
+                           "in which two allocators, interpreters or commands did the same work");
     }
     return judge_all(comparison, error);
 }

@@ -38,7 +38,8 @@ struct comparison {
 bool comparison_of_files(struct comparison *comparison, const json_t *base, const json_t *new,
                          const struct judging *judging, struct error *error);
 
-/* Each cell against the same work under the `baseline` allocator; NULL is the file's first. */
+/* Each cell against the same work under the `baseline` allocator; NULL is the file's first. Where
+ * no two allocators did the same work, each interpreter or command against the first. */
 bool comparison_of_allocators(struct comparison *comparison, const json_t *results,
                               const char *baseline, const struct judging *judging,
                               struct error *error);

@@ -96,11 +96,17 @@ struct conditions conditions_of_files(const json_t *base, const json_t *new, jso
         warn_if_differs(warnings, context, "num_cpus", "the machine's number of CPUs");
     found.other_huge_pages = warn_if_differs(warnings, details, "huge_pages", "the huge-page mode");
     found.other_work = warn_of_work(warnings, members_of(details, "work"));
-    found.real_program = strcmp(member_text(details.new, "kind"), "run") != 0;
+    found.counts_repeat = strcmp(member_text(details.new, "kind"), "run") == 0;
 
     if (json_is_false(json_object_get(details.base, "complete")) ||
         json_is_false(json_object_get(details.new, "complete"))) {
         warnings_add(warnings, "a run had stopped before it measured all that was planned");
+    }
+    const json_t *own = json_object_get(details.new, "warnings");
+    for (size_t i = 0; i < json_array_size(own); i++) {
+        if (json_is_string(json_array_get(own, i))) {
+            warnings_add(warnings, "%s", json_string_value(json_array_get(own, i)));
+        }
     }
     warn_if_differs(warnings, details, "kernel", "the kernel");
     warn_if_differs(warnings, details, "compiler", "the compiler");
@@ -151,17 +157,39 @@ struct conditions conditions_of_cells(struct conditions files, const struct cell
         warnings_add(warnings, "some cells were measured on different machines");
         found.other_machine = true;
     }
+    /* Where both sides changed their schedule midway, only rounds that they shared compare. */
+    size_t base_turns = cell_count_in_turns(base);
+    size_t new_turns = cell_count_in_turns(new);
+    found.other_schedule = (base_turns > 0) != (new_turns > 0) ||
+                           (!found.interleaved && base_turns > 0 &&
+                            (base_turns < base->count || new_turns < new->count));
+    if (found.other_schedule) {
+        warnings_add(warnings, "a time taken in turns is not held against one taken apart; "
+                               "measure both sides with the same --schedule");
+    }
+    found.partly_probed = cell_is_partly_probed(base) || cell_is_partly_probed(new);
+    found.other_settings = strcmp(base->name, new->name) != 0;
+    if (json_object_get(first.base, "interrupted") || json_object_get(first.new, "interrupted")) {
+        warnings_add(warnings, "a run of %s was ended by Ctrl-C", new->name);
+        found.was_interrupted = true;
+    }
     found.other_work |= warn_of_work(warnings, members_of(first, "work"));
     if (!found.other_work) {
         char *subject = text_format("the amount of work in %s", new->name);
         found.other_work = warn_if_differs(warnings, first, "items", subject);
         free(subject);
     }
-    if (strcmp(base->allocator, new->allocator) == 0) {
+    if (!found.other_settings) {
+        warn_if_differs(warnings, first, "python_version", "the Python version");
+        warn_if_differs(warnings, first, "python_build", "the Python build");
+    }
+    if (!found.other_settings && strcmp(base->allocator, new->allocator) == 0) {
         char *subject = text_format("the library version of %s", new->allocator);
         warn_if_differs(warnings, first, "allocator_version", subject);
         free(subject);
     }
+    found.other_collector_kind =
+        warn_if_differs(warnings, first, "collector_kind", "the kind of collector");
     found.other_counter =
         warn_if_differs(warnings, first, "instruction_counter", "the instruction counter");
     return found;
@@ -173,11 +201,25 @@ const char *conditions_obstacle(struct conditions conditions, const struct crite
     if (conditions.other_machine && metric->nature == METRIC_TIMED) {
         return "different machines";
     }
-    if (conditions.other_work && !criterion_is_speed(criterion)) {
+    if (conditions.was_interrupted) {
+        return "ended by Ctrl-C";
+    }
+    if (conditions.partly_probed &&
+        (conditions.other_settings ||
+         !(metric_is_speed(metric) || metric->nature == METRIC_MEMORY))) {
+        return "a Python process had no probe";
+    }
+    if (conditions.other_schedule && metric->nature == METRIC_TIMED) {
+        return "different schedules";
+    }
+    if (conditions.other_work && !metric_is_speed(criterion->metric)) {
         return "different work";
     }
     if (conditions.other_huge_pages && metric->nature == METRIC_MEMORY) {
         return "different huge-page modes";
+    }
+    if (conditions.other_collector_kind && strcmp(metric->field, "collections") == 0) {
+        return "different kinds of collector";
     }
     if (conditions.other_counter && criterion_is_instructions(criterion)) {
         return "different counters";

@@ -7,9 +7,14 @@ struct conditions {
     bool other_machine;
     bool other_huge_pages;
     bool other_work;
+    bool other_collector_kind;
     bool other_counter;
+    bool other_schedule;
+    bool partly_probed;
+    bool other_settings;
+    bool was_interrupted;
     bool interleaved;
-    bool real_program;
+    bool counts_repeat; /* as they do under `run` */
 };
 
 /* Of two files. Each of these functions adds its warnings to an array of strings. */

@@ -1,30 +1,35 @@
 #include "results/compare/criteria.h"
 
 #include "results/memory.h"
+#include "results/text/spelling.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Where the kernel puts a program moves its RSS by a few fault-around windows of 64 KiB. */
-#define RSS_FLOOR (256.0 * 1024)
-/* About what one interrupt adds to a pause. */
-#define PAUSE_FLOOR 20e3
+#define RESULTS (1 << JUDGING_RESULTS)
+#define REVISIONS (1 << JUDGING_REVISIONS)
 
 static const struct usual_criterion {
     const char *name;
     const char *field;
-    double tolerance;
-    double floor;
+    int defaults;         /* a bit for each purpose that judges it unasked */
+    double tolerances[2]; /* by purpose */
+    double revision_floor;
 } usual[] = {
-    {"throughput", "items_per_second", 0.10, 0},
-    {"time", "real_time", 0.10, 0},
-    {"peak-rss", "peak_rss_bytes", 0.05, RSS_FLOOR},
-    {"final-rss", "final_rss_bytes", 0.05, RSS_FLOOR},
-    {"pause-p99", "pause_p99_ns", 0.30, PAUSE_FLOOR},
-    {"pause-max", "pause_max_ns", 0.30, PAUSE_FLOOR},
-    {"collections", "collections", 0.02, 0},
-    {"instructions", "instructions", 0.005, 0},
+    {"throughput", "items_per_second", RESULTS, .tolerances = {0.10, 0.03}},
+    {"time", "real_time", RESULTS | REVISIONS, .tolerances = {0.10, 0.03}},
+    {"peak-rss", "peak_rss_bytes", RESULTS | REVISIONS, .tolerances = {0.05, 0.05}},
+    {"peak-pss", "peak_pss_bytes", RESULTS | REVISIONS, .tolerances = {0.05, 0.05}},
+    {"final-rss", "final_rss_bytes", RESULTS, .tolerances = {0.05, 0.05}},
+    {"pause-p99", "pause_p99_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
+    {"pause-max", "pause_max_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
+    /* The floors are about what one more small function or class costs. */
+    {"collections", "collections", RESULTS | REVISIONS, {0.02, 0.03}, 2},
+    {"instructions", "instructions", RESULTS, .tolerances = {0.005, 0.005}},
+    {"peak-live", "peak_live_bytes", REVISIONS, {0.02, 0.03}, 64 * 1024},
+    {"allocations", "allocations", REVISIONS, {0.02, 0.03}, 1000},
+    {"cyclic-objects", "cyclic_objects", REVISIONS, {0.02, 0}, 10},
 };
 
 static const double tolerance_by_nature[] = {
@@ -33,31 +38,41 @@ static const double tolerance_by_nature[] = {
     [METRIC_COUNTED] = 0.02,
 };
 
-static struct criterion criterion_of(const struct usual_criterion *row)
+static struct criterion criterion_of(const struct usual_criterion *row, enum purpose purpose)
 {
-    return (struct criterion){row->name, metric_find(row->field), row->tolerance, row->floor};
+    return (struct criterion){row->name, metric_find(row->field), row->tolerances[purpose],
+                              purpose == JUDGING_REVISIONS ? row->revision_floor : 0};
 }
 
-static bool criterion_find(const char *name, struct criterion *criterion, struct error *error)
+static bool criterion_find(const char *name, enum purpose purpose, struct criterion *criterion,
+                           struct error *error)
 {
     for (size_t i = 0; i < COUNT_OF(usual); i++) {
-        if (strcmp(name, usual[i].name) == 0 || strcmp(name, usual[i].field) == 0) {
-            *criterion = criterion_of(&usual[i]);
+        if (spelling_matches(name, usual[i].name) || spelling_matches(name, usual[i].field)) {
+            *criterion = criterion_of(&usual[i], purpose);
+            /* The name that a release gave it. */
+            if (purpose == JUDGING_RESULTS && !(usual[i].defaults & RESULTS) &&
+                !spelling_matches(name, usual[i].name)) {
+                criterion->name = usual[i].field;
+            }
             return true;
         }
     }
-    const struct metric *metric = metric_find(name);
-    if (metric) {
-        *criterion =
-            (struct criterion){metric->field, metric, tolerance_by_nature[metric->nature], 0};
-        return true;
-    }
-    error_format(error, "there is no metric '%s'; choose from", name);
+    struct spelling spelling = {.typed = name};
     for (size_t i = 0; i < COUNT_OF(usual); i++) {
-        error_format(error, "%s %s,", error->message, usual[i].name);
+        spelling_offer(&spelling, usual[i].name);
     }
-    return FAIL(error, "%s or a numeric field of the results file, such as peak_live_bytes",
-                error->message);
+    char *short_list = text_format(
+        "%s, or a numeric field of the results file, such as page_faults", spelling.all);
+    for (const struct metric *metric = metrics; metric->field; metric++) {
+        if (spelling_offer(&spelling, metric->field)) {
+            *criterion =
+                (struct criterion){metric->field, metric, tolerance_by_nature[metric->nature], 0};
+        }
+    }
+    free(spelling.all);
+    spelling.all = short_list;
+    return spelling_finish(&spelling, "metric", error);
 }
 
 static struct criterion *criteria_member(struct criteria *criteria, const struct metric *metric)
@@ -70,11 +85,13 @@ static struct criterion *criteria_member(struct criteria *criteria, const struct
     return NULL;
 }
 
-struct criteria criteria_default(void)
+struct criteria criteria_default(enum purpose purpose)
 {
-    struct criteria criteria = {.count = COUNT_OF(usual)};
-    for (size_t i = 0; i < criteria.count; i++) {
-        criteria.items[i] = criterion_of(&usual[i]);
+    struct criteria criteria = {.purpose = purpose};
+    for (size_t i = 0; i < COUNT_OF(usual); i++) {
+        if (usual[i].defaults & 1 << purpose) {
+            criteria.items[criteria.count++] = criterion_of(&usual[i], purpose);
+        }
     }
     return criteria;
 }
@@ -82,7 +99,7 @@ struct criteria criteria_default(void)
 bool criteria_add(struct criteria *criteria, const char *name, struct error *error)
 {
     struct criterion criterion;
-    if (!criterion_find(name, &criterion, error)) {
+    if (!criterion_find(name, criteria->purpose, &criterion, error)) {
         return false;
     }
     if (criteria_member(criteria, criterion.metric)) {
@@ -99,7 +116,8 @@ bool percentage_parse(const char *text, double *fraction, struct error *error)
 {
     char *end = NULL;
     double percent = strtod(text, &end);
-    if (end == text || (*end && strcmp(end, "%") != 0) || !(percent >= 0 && isfinite(percent))) {
+    if (end == text || (*end && strcmp(end, "%") != 0 && strcmp(end, " %") != 0) ||
+        !(percent >= 0 && isfinite(percent))) {
         return FAIL(error, "'%s' is no percentage: give 0%% or more, such as 2.5%%", text);
     }
     if (!*end && percent > 0 && percent < 1) {
@@ -125,7 +143,7 @@ bool criteria_set_tolerance(struct criteria *criteria, const char *text, struct 
     }
     char *name = text_format("%.*s", (int)(equals - text), text);
     struct criterion named;
-    bool known = criterion_find(name, &named, error);
+    bool known = criterion_find(name, criteria->purpose, &named, error);
     free(name);
     if (!known) {
         return false;
@@ -139,14 +157,14 @@ bool criteria_set_tolerance(struct criteria *criteria, const char *text, struct 
     return true;
 }
 
-bool criterion_is_speed(const struct criterion *criterion)
-{
-    const char *field = criterion->metric->field;
-    return strcmp(field, "items_per_second") == 0 || strcmp(field, "real_time") == 0 ||
-           strcmp(field, "cpu_time") == 0;
-}
-
 bool criterion_is_instructions(const struct criterion *criterion)
 {
     return strcmp(criterion->metric->field, "instructions") == 0;
+}
+
+bool criterion_needs_counting(const struct criterion *criterion)
+{
+    const char *field = criterion->metric->field;
+    return strcmp(field, "peak_live_bytes") == 0 || strcmp(field, "allocations") == 0 ||
+           strcmp(field, "cyclic_objects") == 0;
 }

@@ -1,31 +1,10 @@
 #include "results/compare/finding.h"
 
-#include "results/results.h"
+#include "results/difference.h"
 #include "results/statistics/summary.h"
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
-
-/* A ratio that sits on the tolerance is within it, whichever way its logarithm was rounded. */
-#define ROUNDING 1e-12
-
-/* One preemption can multiply a time shorter than this. */
-#define STEADY_TIME_NS 50e6
-
-/* Student's t is of little use with a few repetitions and a confidence near 1: it cannot tell a
- * tenfold change from noise. The extremes of the two samples give a second bound, once widened by
- * how far the truth may lie outside them. */
-struct overshoot {
-    size_t enough; /* repetitions */
-    double with_fewer;
-    double with_enough;
-};
-
-static const struct overshoot exact_overshoot = {1, 1, 1};
-static const struct overshoot memory_overshoot = {3, 1.1, 1.01};
-static const struct overshoot steady_time_overshoot = {5, 2, 1.5};
-static const struct overshoot short_time_overshoot = {5, INFINITY, 2};
 
 static const struct {
     const char *name;
@@ -78,11 +57,6 @@ static double median_of(const struct cell_results *cell, const char *field, size
     return median;
 }
 
-static double quotient(double top, double bottom)
-{
-    return top == bottom ? 1 : top / bottom;
-}
-
 struct finding finding_of_metric(const struct cell_results *base, const struct cell_results *new,
                                  const struct criterion *criterion)
 {
@@ -90,82 +64,36 @@ struct finding finding_of_metric(const struct cell_results *base, const struct c
     finding.criterion = criterion;
     finding.base_median = median_of(base, criterion->metric->field, &finding.base_count);
     finding.new_median = median_of(new, criterion->metric->field, &finding.new_count);
-    finding.ratio.estimate = quotient(finding.new_median, finding.base_median);
+    finding.ratio.estimate =
+        finding.new_median == finding.base_median ? 1 : finding.new_median / finding.base_median;
     return finding;
-}
-
-static struct interval extremes_of(const struct cell_results *cell, const char *field)
-{
-    size_t count = 0;
-    double *figures = cell_figures(cell, field, &count);
-    struct interval range = {sample_quantile(figures, count, 0),
-                             sample_quantile(figures, count, 1)};
-    free(figures);
-    return range;
-}
-
-static bool is_steady_time(const struct finding *finding)
-{
-    double timed_ns = cell_median(finding->base, "real_time") *
-                      json_number_value(json_object_get(finding->base->first, "iterations"));
-    return criterion_is_speed(finding->criterion) && timed_ns >= STEADY_TIME_NS;
-}
-
-static double overshoot_of(const struct finding *finding)
-{
-    const struct overshoot *overshoot = finding->repeatable ? &exact_overshoot : &memory_overshoot;
-    if (finding->criterion->metric->nature == METRIC_TIMED) {
-        overshoot = is_steady_time(finding) ? &steady_time_overshoot : &short_time_overshoot;
-    }
-    bool enough =
-        finding->base_count >= overshoot->enough && finding->new_count >= overshoot->enough;
-    return enough ? overshoot->with_enough : overshoot->with_fewer;
-}
-
-static struct ratio bound_ratio(const struct finding *finding, double confidence, double drift)
-{
-    const struct metric *metric = finding->criterion->metric;
-    struct ratio ratio = cell_ratio(finding->new, finding->base, metric->field, confidence);
-
-    /* Repetitions show the noise within a run, and nothing of the drift between two runs. */
-    double widening = metric->nature == METRIC_TIMED && !finding->interleaved ? 1 + drift : 1;
-    ratio.low /= widening;
-    ratio.high *= widening;
-
-    double overshoot = fmax(overshoot_of(finding), widening);
-    if (isfinite(overshoot)) {
-        struct interval base = extremes_of(finding->base, metric->field);
-        struct interval new = extremes_of(finding->new, metric->field);
-        ratio.low = fmax(ratio.low, quotient(new.low, base.high) / overshoot);
-        ratio.high = fmin(ratio.high, quotient(new.high, base.low) * overshoot);
-    }
-    return ratio;
 }
 
 void finding_judge(struct finding *finding, double confidence, double drift)
 {
+    static const enum verdict verdict_of[] = {
+        [OUTCOME_UNRESOLVED] = VERDICT_NOISY,
+        [OUTCOME_SAME] = VERDICT_SAME,
+        [OUTCOME_BETTER] = VERDICT_BETTER,
+        [OUTCOME_WORSE] = VERDICT_WORSE,
+    };
     const struct criterion *criterion = finding->criterion;
-    finding->ratio = bound_ratio(finding, confidence, drift);
-
-    struct interval cost = {finding->ratio.low, finding->ratio.high};
-    double likely_cost = finding->ratio.estimate;
-    if (criterion->metric->sense == HIGHER_IS_BETTER) {
-        cost = (struct interval){1 / cost.high, 1 / cost.low};
-        likely_cost = 1 / likely_cost;
-    }
-    double floor = criterion->floor > 0 ? criterion->floor / finding->base_median : 0;
-    double limit = 1 + fmax(criterion->tolerance, floor) + ROUNDING;
-    bool any_change_is_worse = criterion->metric->sense == NEITHER_IS_BETTER;
-
-    finding->may_be_worse = cost.high > limit || (any_change_is_worse && cost.low < 1 / limit);
-    finding->looks_worse = likely_cost > limit || (any_change_is_worse && likely_cost < 1 / limit);
-    if (cost.low > limit) {
-        finding->verdict = VERDICT_WORSE;
-    } else if (cost.high < 1 / limit) {
-        finding->verdict = any_change_is_worse ? VERDICT_WORSE : VERDICT_BETTER;
-    } else if (cost.low >= 1 / limit && cost.high <= limit) {
-        finding->verdict = VERDICT_SAME;
-    } else {
-        finding->verdict = VERDICT_NOISY;
+    struct difference_rule rule = {confidence,           criterion->tolerance,
+                                   criterion->tolerance, finding->interleaved ? 0 : drift,
+                                   finding->repeatable,  criterion->floor};
+    struct difference difference =
+        cell_difference(finding->new, finding->base, criterion->metric, rule);
+    struct ratio likely = {difference.cost.estimate, difference.cost.estimate,
+                           difference.cost.estimate};
+    struct ratio at_worst = {difference.cost.high, difference.cost.high, difference.cost.high};
+    finding->ratio = difference.ratio;
+    finding->verdict = verdict_of[difference.outcome];
+    enum outcome looks = ratio_outcome(likely, difference.margin, difference.margin);
+    finding->looks_worse = looks == OUTCOME_WORSE;
+    finding->may_be_worse = ratio_outcome(at_worst, difference.margin, 0) == OUTCOME_WORSE;
+    if (criterion->metric->sense == NEITHER_IS_BETTER) { /* so any change is for the worse */
+        finding->verdict = finding->verdict == VERDICT_BETTER ? VERDICT_WORSE : finding->verdict;
+        finding->looks_worse |= looks == OUTCOME_BETTER;
+        finding->may_be_worse = finding->verdict != VERDICT_SAME;
     }
 }

@@ -2,7 +2,7 @@
  *
  *   base, new     the two sides; a ratio is new / base
  *   cost          the ratio turned so that more is worse: throughput's is its inverse
- *   interleaved   the sides took turns in one study, so the machine's drift fell on both */
+ *   interleaved   the sides shared the rounds of one study, so the machine's drift fell on both */
 #pragma once
 
 #include "results/cells.h"

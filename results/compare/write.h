@@ -15,3 +15,6 @@ void comparison_write_junit(const struct comparison *comparison, FILE *stream);
 
 /* "worse: 41.3 MiB, then 46.0 MiB, 1.114x (1.109 to 1.120)", for the caller to free. */
 char *finding_describe(const struct finding *finding);
+
+/* How many findings have each verdict, for the caller to free. */
+char *comparison_describe(const struct comparison *comparison);

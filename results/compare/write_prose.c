@@ -1,18 +1,22 @@
 #include "results/compare/write.h"
 
 #include "results/memory.h"
-#include "results/text/table.h"
+#include "results/text/prose.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* A tolerance may be half a percent, so ratios near 1 need three decimals. */
 static struct figure_text spell_ratio(double ratio, const char *suffix)
 {
     struct figure_text figure = {"-"};
     if (!isnan(ratio)) {
-        snprintf(figure.text, sizeof figure.text, ratio < 10 ? "%.3f%s" : "%.3g%s", ratio,
-                 isinf(ratio) ? "" : suffix);
+        snprintf(figure.text, sizeof figure.text,
+                 ratio < 10                    ? "%.3f%s"
+                 : ratio >= 100 && ratio < 1e6 ? "%.0f%s"
+                                               : "%.3g%s",
+                 ratio, isinf(ratio) ? "" : suffix);
     }
     return figure;
 }
@@ -33,7 +37,14 @@ static struct figure_text spell_interval(struct ratio ratio)
 
 static struct figure_text spell_median(const struct finding *finding, double median)
 {
-    return units_format(finding->criterion ? finding->criterion->metric->unit : UNIT_COUNT, median);
+    enum unit unit = finding->criterion ? finding->criterion->metric->unit : UNIT_COUNT;
+    struct figure_text figure = units_format(unit, median);
+    /* Three digits would hide the change that the verdict is about. */
+    bool is_change = finding->verdict == VERDICT_WORSE || finding->verdict == VERDICT_BETTER;
+    if (unit == UNIT_COUNT && is_change && fabs(finding->ratio.estimate - 1) < 0.01) {
+        snprintf(figure.text, sizeof figure.text, "%.15g", median);
+    }
+    return figure;
 }
 
 static char *spell_verdict(const struct finding *finding)
@@ -77,6 +88,13 @@ static bool write_table(const struct comparison *comparison, bool only_notable,
     table_column(table, "ratio", true);
     table_column(table, "interval", true);
     table_column(table, "verdict", false);
+    static const char *const dispensable[] = {"cell", "base", "new", NULL};
+    bool has_one_cell = true;
+    for (size_t i = 1; i < comparison->count; i++) {
+        has_one_cell &= strcmp(finding_cell_name(&comparison->findings[i]),
+                               finding_cell_name(comparison->findings)) == 0;
+    }
+    table_may_leave_out(table, dispensable + !has_one_cell);
     bool has_rows = false;
     for (size_t i = 0; i < comparison->count; i++) {
         const struct finding *finding = &comparison->findings[i];
@@ -112,27 +130,43 @@ static size_t count_doubts(const struct comparison *comparison)
     return doubts;
 }
 
-static void write_outcome(const struct comparison *comparison, FILE *stream)
+char *comparison_describe(const struct comparison *comparison)
 {
-    const char *separator = ":";
-    fputs(comparison_passes(comparison) ? "PASS" : "FAIL", stream);
-    for (enum verdict verdict = 0; verdict < VERDICT_COUNT; verdict++) {
-        size_t tally = comparison_tally(comparison, verdict);
-        if (tally) {
-            fprintf(stream, "%s %zu %s", separator, tally, verdict_phrase(verdict));
-            separator = ",";
+    /* What has no verdict comes first, as a pass says nothing of it. */
+    static const enum verdict order[VERDICT_COUNT] = {
+        VERDICT_UNJUDGED, VERDICT_NOISY,  VERDICT_WORSE, VERDICT_FAILED,
+        VERDICT_VANISHED, VERDICT_BETTER, VERDICT_SAME,  VERDICT_ADDED};
+    char *text = NULL;
+    for (const enum verdict *verdict = order; verdict < order + VERDICT_COUNT; verdict++) {
+        size_t tally = comparison_tally(comparison, *verdict);
+        if (tally == 0) {
+            continue;
         }
-        if (tally && verdict == VERDICT_NOISY) {
-            fprintf(stream, " (%zu could be worse)", count_doubts(comparison));
+        text_append(&text, "%s%zu", text ? ", " : "", tally);
+        if (*verdict == VERDICT_UNJUDGED || *verdict == VERDICT_NOISY) {
+            text_append(&text, " of %zu", comparison->count);
+        }
+        text_append(&text, " %s", verdict_phrase(*verdict));
+        if (*verdict == VERDICT_NOISY) {
+            text_append(&text, " (%zu could be worse)", count_doubts(comparison));
         }
     }
-    fputc('\n', stream);
+    return text ? text : text_copy("nothing");
+}
+
+static void write_outcome(const struct comparison *comparison, FILE *stream)
+{
+    char *tallies = comparison_describe(comparison);
+    prose_write(TABLE_TEXT, stream, "%s: %s", comparison_passes(comparison) ? "PASS" : "FAIL",
+                tallies);
+    free(tallies);
 }
 
 static void write_legend(const struct comparison *comparison, FILE *stream)
 {
-    fputs("Figures are medians. Ratios are new / base, from trimmed means of all repetitions.\n",
-          stream);
+    prose_write(
+        TABLE_TEXT, stream,
+        "Figures are medians. Ratios are new / base, from trimmed means of all repetitions.");
     if (comparison->estimated) {
         fprintf(stream, "Intervals have %g%% confidence, corrected for %zu comparison%s.\n",
                 comparison->judging->confidence * 100, comparison->estimated,

@@ -1,5 +1,6 @@
 #include "results/files/output_file.h"
 
+#include "results/files/own_files.h"
 #include "results/memory.h"
 
 #include <errno.h>
@@ -81,6 +82,9 @@ static bool open_temporary(struct output_file *file, struct error *error)
     /* A rename would replace a read-only file, which its owner has asked us not to do. */
     if (access(file->path, W_OK) != 0 && errno != ENOENT) {
         return cannot_write(file->path, errno, error);
+    }
+    if (!file_may_be_replaced(file->path, error)) {
+        return false;
     }
     static unsigned serial;
     char *folder = path_folder(file->path);

@@ -12,7 +12,8 @@ struct output_file {
     bool is_nameless; /* it takes the temporary name only at the commit */
 };
 
-/* Creates missing folders. The path is not touched until the commit. */
+/* Creates missing folders, and refuses to replace a file that is not ours (own_files.h).
+ * The path is not touched until the commit. */
 bool output_file_open(struct output_file *file, const char *path, struct error *error);
 
 /* Closes the file and moves it into place, or removes it if any write had failed. */

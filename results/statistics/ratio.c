@@ -7,6 +7,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* A ratio that sits on the tolerance is within it, whichever way its logarithm was rounded. */
+#define ROUNDING 1e-12
+
 enum {
     TRIM_ONE_IN = 5
 };
@@ -127,7 +130,25 @@ struct ratio ratio_unpaired(const double *numerators, size_t numerator_count,
     return bounded(top.mean - bottom.mean, a + b, freedom, confidence);
 }
 
-bool ratio_is_tie(struct ratio ratio)
+struct ratio ratio_inverse(struct ratio ratio)
 {
-    return ratio.low <= 1 && ratio.high >= 1;
+    return (struct ratio){1 / ratio.estimate, 1 / ratio.high, 1 / ratio.low};
+}
+
+double ratio_precision(struct ratio ratio)
+{
+    return ratio.low > 0 ? sqrt(ratio.high / ratio.low) - 1 : INFINITY;
+}
+
+enum outcome ratio_outcome(struct ratio cost, double tolerance, double margin)
+{
+    double least = 1 + tolerance + ROUNDING;
+    double most = 1 + margin + ROUNDING;
+    if (cost.low > least) {
+        return OUTCOME_WORSE;
+    }
+    if (cost.high < 1 / least) {
+        return OUTCOME_BETTER;
+    }
+    return cost.low >= 1 / most && cost.high <= most ? OUTCOME_SAME : OUTCOME_UNRESOLVED;
 }

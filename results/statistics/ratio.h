@@ -26,5 +26,23 @@ struct ratio ratio_unpaired(const double *numerators, size_t numerator_count,
                             const double *denominators, size_t denominator_count,
                             double confidence);
 
-/* The interval holds 1. */
-bool ratio_is_tie(struct ratio ratio);
+struct ratio ratio_inverse(struct ratio ratio);
+
+/* How far the interval reaches from the estimate: 0.01 for +-1%. Infinity if it is not bounded. */
+double ratio_precision(struct ratio ratio);
+
+enum outcome {
+    OUTCOME_UNRESOLVED,
+    OUTCOME_SAME,
+    OUTCOME_BETTER,
+    OUTCOME_WORSE,
+};
+
+/* What tables, reports and `tune` take for a difference, and for none. */
+#define USUAL_TOLERANCE 0.005
+#define USUAL_MARGIN 0.02
+
+/* The one rule for what a ratio of costs shows. It is better or worse if its whole interval is more
+ * than `tolerance` from 1. Failing that, it is the same if the whole interval is within `margin`.
+ */
+enum outcome ratio_outcome(struct ratio cost, double tolerance, double margin);

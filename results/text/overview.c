@@ -1,17 +1,18 @@
 #include "results/text/overview.h"
 
 #include "results/cells.h"
+#include "results/difference.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
 #include "results/text/prose.h"
+#include "results/text/wrap.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define CONFIDENCE 0.95
 #define THROUGHPUT "items_per_second"
 
 /* Starting and stopping the clock costs about a microsecond, and an interrupt tens of them. */
@@ -24,6 +25,7 @@ struct section {
     size_t count;
     bool has_allocators; /* more than one */
     bool has_variants;
+    bool is_brief; /* for a terminal */
 };
 
 static double cell_spread(const struct cell_results *cell, const char *field)
@@ -71,7 +73,7 @@ static struct section gather(const struct cell_list *list, const char *workload)
 }
 
 /* A cell's name leaves out a setting at its default, but a sweep's table must show that value. */
-static void add_variant(struct table *table, const struct cell_results *cell)
+static void add_variant(struct table *table, const struct cell_results *cell, bool is_brief)
 {
     char *label = text_copy(*cell->workload ? cell_variant(cell) : cell->name);
     const char *key = NULL;
@@ -80,7 +82,7 @@ static void add_variant(struct table *table, const struct cell_results *cell)
     {
         text_append(&label, "/%s:%s", key, json_is_string(value) ? json_string_value(value) : "?");
     }
-    table_cell(table, "%s", label);
+    table_cell(table, "%s", is_brief ? variant_briefly(label) : label);
     free(label);
 }
 
@@ -89,7 +91,7 @@ static void add_row(struct table *table, const struct section *section,
 {
     const struct cell_results *allocator = cells_first_allocator(section->list, cell);
     double spread = cell_spread(cell, THROUGHPUT);
-    add_variant(table, cell);
+    add_variant(table, cell, section->is_brief);
     table_cell(table, "%s", cell->allocator);
     table_cell(table, "%s",
                cell->failure ? "FAILED"
@@ -151,7 +153,7 @@ static void write_section(const struct section *section, enum table_format forma
     }
     table_column(table, "peak RSS", true);
     if (section->has_allocators) {
-        table_column(table, "ratio", true);
+        table_column(table, versus, true);
     }
     bool *shown = add_metric_columns(table, section->rows, section->count, false);
     for (size_t index = 0; index < section->count; index++) {
@@ -159,6 +161,21 @@ static void write_section(const struct section *section, enum table_format forma
     }
     const char *item = member_text(first->first, "item");
     prose_write(format, stream, *item ? "%s (one item: %s)" : "%s%s", first->workload, item);
+    const char *const dispensable[] = {"pause p50",
+                                       "pause p99",
+                                       "peak live",
+                                       "gc time",
+                                       "+-",
+                                       "instructions",
+                                       "final RSS",
+                                       "uncollectable",
+                                       section->has_allocators ? versus : "",
+                                       "worker dirty",
+                                       "longest free",
+                                       section->has_allocators ? "vs first" : "",
+                                       "pause max",
+                                       NULL};
+    table_may_leave_out(table, dispensable);
     table_write(table, format, stream);
     fputc('\n', stream);
     table_destroy(table);
@@ -177,19 +194,10 @@ static void write_notes(const json_t *results, const struct cell_list *list, boo
             cell->count > 0 && cell_median(cell, "real_time") * cell_median(cell, "iterations") <
                                    SHORTEST_SOUND_PASS_NS;
     }
-    if (most > 1) {
-        prose_write(format, stream,
-                    "Medians of %zu processes; +- is half the interquartile range. "
-                    "Ratios are paired by round,",
-                    most);
-        prose_write(format, stream,
-                    "with a 95%% interval; a tie is a difference inside the noise.");
-    } else if (most == 1) {
-        prose_write(format, stream, "One process a cell, so a ratio (?) may be all noise.");
-    }
+    prose_explain_ratios(most, format, stream);
     if (has_variants) {
         prose_write(format, stream,
-                    "\"vs first\" is throughput against the same allocator's first row.");
+                    "\"vs first\" is speed against the same allocator's first row.");
     }
     double settle_ns = entry_figure(json_object_get(results_details(results), "work"), "settle_ns");
     if (most > 0 && settle_ns > 0) {
@@ -221,6 +229,7 @@ static void write_sections(const json_t *results, const struct cell_list *list,
         if (!json_object_get(written, cell->workload)) {
             json_object_set_new(written, cell->workload, json_true());
             struct section section = gather(list, cell->workload);
+            section.is_brief = format == TABLE_TEXT && stream_columns(stream) > 0;
             if (section.count > 0) {
                 write_section(&section, format, stream);
             }
@@ -236,7 +245,7 @@ static void add_csv_row(struct table *table, const struct cell_list *list,
                         const struct cell_results *cell, const bool *shown)
 {
     const struct cell_results *baseline = cells_baseline(list, cell);
-    struct ratio ratio = cell_ratio(cell, baseline, THROUGHPUT, CONFIDENCE);
+    struct ratio ratio = cell_difference(cell, baseline, metric_find(THROUGHPUT), USUAL_RULE).ratio;
     const char *texts[] = {cell->name,      cell->workload, cell->allocator,
                            cell->collector, cell->model,    cell->failure ? cell->failure : "",
                            baseline->name};

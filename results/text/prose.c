@@ -1,11 +1,12 @@
 #include "results/text/prose.h"
 
+#include "results/difference.h"
 #include "results/memory.h"
+#include "results/text/wrap.h"
 
 #include <math.h>
 #include <stdlib.h>
-
-#define CONFIDENCE 0.95
+#include <string.h>
 
 void prose_write(enum table_format format, FILE *stream, const char *pattern, ...)
 {
@@ -17,7 +18,7 @@ void prose_write(enum table_format format, FILE *stream, const char *pattern, ..
         markdown_write_text(text, stream);
         fputs("\n\n", stream);
     } else {
-        fprintf(stream, "%s\n", text);
+        wrap_write(text, 0, 0, stream_columns(stream), stream);
     }
     free(text);
 }
@@ -25,15 +26,44 @@ void prose_write(enum table_format format, FILE *stream, const char *pattern, ..
 void prose_ratio_cell(struct table *table, const struct cell_results *cell,
                       const struct cell_results *baseline, const char *field, bool with_interval)
 {
-    struct ratio ratio = cell_ratio(cell, baseline, field, CONFIDENCE);
-    if (cell == baseline || isnan(ratio.estimate)) {
+    const struct metric *metric = metric_find(field);
+    struct difference difference = cell_difference(cell, baseline, metric, USUAL_RULE);
+    if (cell == baseline || isnan(difference.cost.estimate)) {
         table_cell(table, "%s", cell == baseline && cell->count ? "base" : "-");
-    } else if (isinf(ratio.high)) {
-        table_cell(table, "%.2fx?", ratio.estimate);
-    } else if (ratio_is_tie(ratio) || fabs(ratio.estimate - 1) < 0.005) {
-        table_cell(table, with_interval ? "tie (%.2f-%.2f)" : "tie", ratio.low, ratio.high);
-    } else {
-        table_cell(table, with_interval ? "%.2fx (%.2f-%.2f)" : "%.2fx", ratio.estimate, ratio.low,
-                   ratio.high);
+        return;
     }
+    if (difference.outcome == OUTCOME_SAME) {
+        table_cell(table, "same within %.0f%%", ceil(100 * difference.margin - 1e-9));
+        return;
+    }
+    static const char *const directions[2][2] = {{"smaller", "larger"}, {"faster", "slower"}};
+    bool is_worse = difference.cost.estimate > 1;
+    struct ratio shown = is_worse ? difference.cost : ratio_inverse(difference.cost);
+    char *text =
+        text_format("%.2fx %s%s", shown.estimate, directions[metric_is_speed(metric)][is_worse],
+                    difference.outcome == OUTCOME_UNRESOLVED ? "? unresolved" : "");
+    if (with_interval && isfinite(shown.high)) {
+        text_append(&text, " (%.2f-%.2f)", shown.low, shown.high);
+    }
+    table_cell(table, "%s", text);
+    free(text);
+}
+
+void prose_explain_ratios(size_t most, enum table_format format, FILE *stream)
+{
+    if (most > 1) {
+        prose_write(format, stream,
+                    "Medians of up to %zu runs; +- is half the interquartile range.", most);
+        prose_write(format, stream,
+                    "Ratios are paired by round, with a 95%% interval. Where one is unresolved, "
+                    "--precision may settle it.");
+    } else if (most == 1) {
+        prose_write(format, stream, "One run a cell, so only a gross difference is resolved.");
+    }
+}
+
+const char *variant_briefly(const char *variant)
+{
+    static const char usual[] = "generational/";
+    return variant + (strncmp(variant, usual, strlen(usual)) == 0 ? strlen(usual) : 0);
 }

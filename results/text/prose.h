@@ -4,11 +4,17 @@
 #include "results/cells.h"
 #include "results/text/table.h"
 
-/* One line, which is a paragraph of its own in Markdown. */
+/* One paragraph. It is one line, except on a terminal. */
 void prose_write(enum table_format format, FILE *stream, const char *pattern, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* A cell's ratio to its baseline in words: "1.20x (1.15-1.26)", "tie", "base", or "1.20x?" where
- * there are too few repetitions to bound it. */
+/* A cell against its baseline, in words: "1.20x faster (1.15-1.26)", "1.08x larger", "same within
+ * 2%", "1.05x slower? unresolved (0.93-1.18)", or "base". */
 void prose_ratio_cell(struct table *table, const struct cell_results *cell,
                       const struct cell_results *baseline, const char *field, bool with_interval);
+
+/* The lines that explain a table of such cells, whose most repeated one has `most` repetitions. */
+void prose_explain_ratios(size_t most, enum table_format format, FILE *stream);
+
+/* A cell's variant without the usual collector, if a setting follows that. */
+const char *variant_briefly(const char *variant);

@@ -1,12 +1,20 @@
 #include "results/text/table.h"
 
 #include "results/memory.h"
+#include "results/text/wrap.h"
 
-#include <locale.h>
 #include <math.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <wchar.h>
+
+#define LEFT_OUT SIZE_MAX
+
+enum {
+    GAP = 2,
+    NARROWEST = 12,
+    UTF8_TAIL = 3, /* bytes of an unfinished character, each of which counts as a column */
+};
 
 struct table {
     char **cells; /* row by row, the headings first */
@@ -14,6 +22,7 @@ struct table {
     size_t capacity;
     bool *numeric;
     size_t column_count;
+    const char *const *dispensable;
 };
 
 struct table *table_create(void)
@@ -36,6 +45,11 @@ void table_column(struct table *table, const char *heading, bool numeric)
     table->numeric = memory_resize(table->numeric, table->column_count + 1, sizeof(bool));
     table->numeric[table->column_count++] = numeric;
     table_cell(table, "%s", heading);
+}
+
+void table_may_leave_out(struct table *table, const char *const *headings)
+{
+    table->dispensable = headings;
 }
 
 void table_cell(struct table *table, const char *format, ...)
@@ -64,41 +78,98 @@ static bool is_control(char character)
     return (unsigned char)character < ' ' || character == '\x7f';
 }
 
-/* In terminal columns, whatever the user's locale. */
-static size_t display_width(const char *text)
+static size_t cell_width(const char *text)
 {
-    static locale_t utf8;
-    if (!utf8) {
-        utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
-    }
-    locale_t previous = uselocale(utf8);
-    size_t width = 0;
-    for (size_t left = strlen(text); left > 0;) {
-        wchar_t character = L'?';
-        size_t length = mbrtowc(&character, text, left, &(mbstate_t){0});
-        length = length <= left ? length : 1;
-        width += wcwidth(character) < 0 ? 1 : (size_t)wcwidth(character);
-        text += length;
-        left -= length;
-    }
-    uselocale(previous);
-    return width;
+    return display_width(text, strlen(text));
 }
 
+/* Of one line of a cell: all of it, or as much as fits up to a blank or a slash. */
+static size_t line_length(const char *text, size_t width)
+{
+    if (cell_width(text) <= width) {
+        return strlen(text);
+    }
+    size_t fitting = 0;
+    size_t at_break = 0;
+    for (size_t end = 1; text[end] && display_width(text, end) <= width + UTF8_TAIL; end++) {
+        if (((unsigned char)text[end] & 0xc0) != 0x80 && display_width(text, end) <= width) {
+            fitting = end;
+            at_break = text[end] == ' ' || text[end - 1] == '/' ? end : at_break;
+        }
+    }
+    return at_break ? at_break : fitting ? fitting : strlen(text);
+}
+
+/* A width of LEFT_OUT leaves its column out. */
 static void write_text_row(const struct table *table, char *const *row, const size_t *widths,
                            FILE *stream)
 {
-    size_t blanks = 0; /* held back, so that no line ends with any */
-    for (size_t column = 0; column < table->column_count; column++) {
-        size_t padding = widths[column] - display_width(row[column]);
-        blanks += table->numeric[column] ? padding : 0;
-        for (const char *next = row[column]; *next; next++) {
-            fprintf(stream, "%*s%c", (int)blanks, "", is_control(*next) ? ' ' : *next);
-            blanks = 0;
+    const char **rests = memory_array(table->column_count, sizeof *rests);
+    memcpy(rests, row, table->column_count * sizeof *rests);
+    for (bool has_more = true; has_more; fputc('\n', stream)) {
+        size_t blanks = 0; /* held back, so that no line ends with any */
+        has_more = false;
+        for (size_t column = 0; column < table->column_count; column++) {
+            if (widths[column] == LEFT_OUT) {
+                continue;
+            }
+            const char *next = rests[column];
+            const char *end = next + line_length(next, widths[column]);
+            size_t used = display_width(next, (size_t)(end - next));
+            size_t padding = widths[column] > used ? widths[column] - used : 0;
+            blanks += table->numeric[column] ? padding : 0;
+            for (; next < end; next++) {
+                fprintf(stream, "%*s%c", (int)blanks, "", is_control(*next) ? ' ' : *next);
+                blanks = 0;
+            }
+            blanks += GAP + (table->numeric[column] ? 0 : padding);
+            rests[column] = end + strspn(end, " ");
+            has_more |= *rests[column] != '\0';
         }
-        blanks += 2 + (table->numeric[column] ? 0 : padding);
     }
-    fputc('\n', stream);
+    free((void *)rests);
+}
+
+static size_t total_width(const size_t *widths, size_t count)
+{
+    size_t total = 0;
+    for (size_t column = 0; column < count; column++) {
+        total += widths[column] == LEFT_OUT ? 0 : widths[column] + GAP;
+    }
+    return total - GAP;
+}
+
+/* Gives the headings of the columns that it left out, for the caller to free; may be NULL. */
+static char *leave_out_columns(const struct table *table, size_t *widths, size_t limit)
+{
+    char *names = NULL;
+    for (const char *const *heading = table->dispensable; heading && *heading; heading++) {
+        size_t column = table->column_count;
+        while (column > 0 && (widths[column - 1] == LEFT_OUT ||
+                              strcmp(table->cells[column - 1], *heading) != 0)) {
+            column--;
+        }
+        if (column > 0 && total_width(widths, table->column_count) > limit) {
+            widths[column - 1] = LEFT_OUT;
+            text_append(&names, "%s%s", names ? ", " : "", *heading);
+        }
+    }
+    return names;
+}
+
+/* The widest columns give way, and their long cells take several lines. */
+static void narrow_columns(size_t *widths, size_t count, size_t limit)
+{
+    while (total_width(widths, count) > limit) {
+        size_t *widest = NULL;
+        for (size_t *each = widths; each < widths + count; each++) {
+            widest = *each != LEFT_OUT && *each > (widest ? *widest : NARROWEST) ? each : widest;
+        }
+        if (!widest) {
+            return;
+        }
+        --*widest;
+    }
 }
 
 static void write_text(const struct table *table, FILE *stream)
@@ -106,12 +177,21 @@ static void write_text(const struct table *table, FILE *stream)
     size_t columns = table->column_count;
     size_t *widths = memory_array(columns, sizeof *widths);
     for (size_t index = 0; index < table->cell_count; index++) {
-        size_t width = display_width(table->cells[index]);
+        size_t width = cell_width(table->cells[index]);
         widths[index % columns] = width > widths[index % columns] ? width : widths[index % columns];
     }
+    size_t limit = stream_columns(stream);
+    char *left_out = limit ? leave_out_columns(table, widths, limit) : NULL;
+    narrow_columns(widths, columns, limit ? limit : SIZE_MAX);
     for (size_t start = 0; start + columns <= table->cell_count; start += columns) {
         write_text_row(table, table->cells + start, widths, stream);
     }
+    if (left_out) {
+        char *text = text_format("(A wider terminal, or a pipe, also shows: %s.)", left_out);
+        wrap_write(text, 0, 1, limit, stream);
+        free(text);
+    }
+    free(left_out);
     free(widths);
 }
 
@@ -178,8 +258,9 @@ void table_write(const struct table *table, enum table_format format, FILE *stre
         [TABLE_TEXT] = write_text,
         [TABLE_MARKDOWN] = write_markdown,
         [TABLE_CSV] = write_csv,
+        [TABLE_JSON] = NULL,
     };
-    if (table->column_count > 0) {
+    if (table->column_count > 0 && writers[format]) {
         writers[format](table, stream);
     }
 }

@@ -1,7 +1,7 @@
 /* The rules that make pymalloc CPython's, and those that set pymalloc-tuned apart. */
 #include "allocators/pymalloc/pymalloc.h"
 #include "allocators/tuned/tuned.h"
-#include "harness/meters/rss.h"
+#include "harness/system/rss.h"
 #include "tests/support/unit.h"
 
 #include <sys/mman.h>

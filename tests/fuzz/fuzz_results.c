@@ -38,7 +38,8 @@ static void write_comparison(const struct comparison *comparison, FILE *stream)
 /* Its allocators against each other, and the file against itself. */
 static void compare(const json_t *results, FILE *stream)
 {
-    const struct judging judging = {.criteria = criteria_default(), .confidence = 0.95};
+    const struct judging judging = {.criteria = criteria_default(JUDGING_RESULTS),
+                                    .confidence = 0.95};
     struct error error = {0};
     struct comparison comparison = {0};
     if (comparison_of_allocators(&comparison, results, NULL, &judging, &error)) {

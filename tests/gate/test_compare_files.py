@@ -6,7 +6,7 @@ import io
 import json
 from xml.etree import ElementTree
 
-from tests.gate.samples import MIB, cell, results, save
+from tests.gate.samples import MIB, cell, plain, results, save
 from tests.support.cli import CommandTest, reject_constant
 
 AWKWARD = '=HYPERLINK("x"),|<b>&\x1b\uffff'
@@ -110,3 +110,22 @@ class Files(CommandTest):
             with self.subTest(flags=flags):
                 done = self.pymembench("compare", self.base, self.new, *flags, status=2)
                 self.assertIn(hint, done.stderr)
+
+
+class NotJudged(CommandTest):
+    def test_a_skipped_benchmark_is_no_faster(self):
+        skipped = plain(0, 0, 0)
+        for entry in skipped["benchmarks"]:
+            entry.update(skipped=True, skip_message="no GPU", iterations=0)
+        paths = [save(self.folder / "ran.json", plain(5, 5.1, 5.2)),
+                 save(self.folder / "skipped.json", skipped)]
+        for order, cause in (paths, "it was skipped"), (paths[::-1], "the base was skipped"):
+            text = self.pymembench("compare", *order, status=None).stdout
+            self.assertIn(cause, text)
+            self.assertNotRegex(text, "better|worse")
+
+    def test_the_summary_starts_with_what_was_not_judged(self):
+        base = save(self.folder / "base.json", results(cell()))
+        new = save(self.folder / "new.json", results(cell(host="other"), host="other"))
+        self.assertTrue(self.pymembench("compare", base, new).stdout.endswith(
+            "PASS: 3 of 6 not judged, 3 same\n"))

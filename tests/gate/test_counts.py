@@ -51,7 +51,7 @@ class ForkedWork(CommandTest):
 class Plants(CommandTest):
     def test_each_finds_its_place_in_todays_source_and_complains_if_it_does_not(self):
         found = [each for each in vars(plants).values() if isinstance(each, plants.Plant)]
-        self.assertEqual(len(found), 4)
+        self.assertEqual(len(found), 5)
         for plant in found:
             copy = self.folder / plant.path
             copy.parent.mkdir(parents=True, exist_ok=True)

@@ -9,14 +9,15 @@ import subprocess
 import sys
 
 from tests.gate.samples import MIB
-from tests.support.cli import PROGRAM, ROOT, CommandTest, is_running, needs_program
+from tests.support.cli import (KNOWN, PROGRAM, ROOT, CommandTest, is_running, needs_program,
+                               runs_alone)
 
 FAKE = shlex.join([sys.executable, "-SB", str(ROOT / "tests/gate/fake_build.py")])
 SLOW = 30e6
 USUAL = 50e6
 
 
-class Contest(CommandTest):
+class Gate(CommandTest):
     def builds(self, base, new):
         for name, plan in ("base", base), ("new", new):
             path = self.folder / f"{name}.json"
@@ -32,11 +33,16 @@ class Contest(CommandTest):
         return {(row["cell"].split("/")[0], row["metric"]): row["verdict"]
                 for row in json.loads(self.output)["findings"] if row["verdict"] != "same"}
 
-    def test_equal_builds_take_turns_for_one_batch(self):
+    def test_old_builds_run_apart_and_each_goes_first_in_turn(self):
         cells = {"a": {}, "c++ (x)": {}}
         self.assertEqual(self.regress(cells, cells), {})
         rounds = [set(self.calls[index:index + 2]) for index in range(4, len(self.calls), 2)]
         self.assertEqual(rounds, [{f"base {name}", f"new {name}"} for name in cells] * 3)
+        self.assertEqual([call.split()[0] for call in self.calls[4:] if call.endswith(" a")],
+                         ["base", "new", "new", "base", "base", "new"])
+        for entry in self.read_results("out/new.json")["benchmarks"]:
+            self.assertEqual(entry["schedule"], "apart")
+            self.assertIn("too old", entry["schedule_reason"])
 
     def test_only_the_cell_that_looks_worse_is_measured_again(self):
         found = self.regress({"a": {}, "b": {}}, {"a": {}, "b": {"items_per_second": SLOW}},
@@ -119,6 +125,21 @@ class Contest(CommandTest):
         self.assertEqual(rows, [("same", 2, True)] * 2)
         details = self.read_results("results/runs/regress/base.json")["context"]["pymembench"]
         self.assertEqual(details["work"]["seed"], 7)
+
+    @runs_alone
+    def test_two_builds_take_turns_unless_the_cell_waits(self):
+        self.pymembench("regress", KNOWN, KNOWN, "--workload", "spin,sleep", "--scale", 1,
+                        "--repetitions", 2, "--max-repetitions", 2, "--no-instructions", "--metric",
+                        "peak-rss", "--out", "out")
+        sides = [self.read_results(f"out/{side}.json")["benchmarks"] for side in ("base", "new")]
+        for base, new in zip(*sides):
+            overlap = base.get("began_ns", 1) < new.get("ended_ns", 0) and \
+                new["began_ns"] < base["ended_ns"]
+            self.assertEqual((base["schedule"], new["schedule"], overlap),
+                             ("turns", "turns", True) if base["workload"] == "spin"
+                             else ("apart", "apart", False))
+            if overlap:
+                self.assertAlmostEqual(new["real_time"], 200e6, delta=10e6)
 
 
 @needs_program("git")

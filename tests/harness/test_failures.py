@@ -4,24 +4,12 @@ import json
 import resource
 import signal
 import subprocess
-from pathlib import Path
 
-from tests.support.cli import BUILD, PROGRAM, CommandTest, is_running
+from tests.support.cli import (EARLIER, KNOWN, PROGRAM, CommandTest, descendants, is_running,
+                               needs_plain_build)
 
-KNOWN = BUILD / "tests" / "pymembench-known"
 SLOW_STUDY = ["run", "--workload", "paused", "--allocator", "malloc,pymalloc", "--repetitions", 3,
               "--no-plots", "--out", "study.json"]
-
-
-def descendants(pid):
-    children = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        try:
-            if int(stat.read_text().rpartition(")")[2].split()[1]) == pid:
-                children.append(int(stat.parent.name))
-        except OSError:
-            continue
-    return children + [each for child in children for each in descendants(child)]
 
 
 class FailedCells(CommandTest):
@@ -45,6 +33,7 @@ class FailedCells(CommandTest):
                                program=KNOWN, status=1)
         self.assertIn("timed out after 200 ms", entry["error_message"])
 
+    @needs_plain_build("needs terabytes of address space")
     def test_an_allocator_that_returns_null(self):
         subprocess.run(
             [KNOWN, "run", "--workload", "hog", "--allocator", "malloc", "--no-plots", "--out",
@@ -80,9 +69,9 @@ class StoppedRuns(CommandTest):
         self.assert_resumes(self.read_results("study.json")["benchmarks"], *SLOW_STUDY)
 
     def test_kill_9_keeps_the_earlier_file_and_the_finished_entries(self):
-        (self.folder / "study.json").write_text("earlier")
+        (self.folder / "study.json").write_text(EARLIER)
         self.stop_midway(signal.SIGKILL)
-        self.assertEqual((self.folder / "study.json").read_text(), "earlier")
+        self.assertEqual((self.folder / "study.json").read_text(), EARLIER)
         finished = self.journal()
         with open(self.folder / "study.json.journal", "a") as journal:
             journal.write('{"name": "cut sh')
@@ -108,13 +97,13 @@ class StoppedRuns(CommandTest):
 class BadOutput(CommandTest):
     def test_an_unwritable_path_is_found_before_any_measuring(self):
         (self.folder / "file").touch()
-        for path in ("file/a.json", "/proc/a.json", "."):
+        for path in ("file/a.json", "/proc/a.json", "/proc"):
             done = self.pymembench("run", "--workload", "hang", "--out", path, program=KNOWN,
                                    status=2, timeout=60)
             self.assertIn("cannot write", done.stderr)
 
     def test_a_full_disk_keeps_the_earlier_file(self):
-        (self.folder / "a.json").write_text("earlier")
+        (self.folder / "a.json").write_text(EARLIER)
         limit = 200000  # bytes a file: enough for a worker's report, not for the study
         done = subprocess.run(
             [PROGRAM, "run", "--workload", "size-mix", "--scale", "1e-5", "--repetitions", "200",
@@ -122,5 +111,5 @@ class BadOutput(CommandTest):
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
         self.assertEqual(done.returncode, 2, done.stderr)
         self.assertIn("what had finished is in a.json.journal", done.stderr)
-        self.assertEqual((self.folder / "a.json").read_text(), "earlier")
+        self.assertEqual((self.folder / "a.json").read_text(), EARLIER)
         self.assertEqual(len(list(self.folder.iterdir())), 2)

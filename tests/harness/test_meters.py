@@ -3,9 +3,8 @@
 import platform
 import unittest
 
-from tests.support.cli import BUILD, CommandTest, needs_program
+from tests.support.cli import KNOWN, CommandTest, needs_program
 
-KNOWN = BUILD / "tests" / "pymembench-known"
 MIB = 1 << 20
 
 
@@ -65,6 +64,10 @@ class Meters(CommandTest):
         self.assertLess(entry["pause_p99_ns"], middle["max_ns"])
         self.assertIn(middle["max_ns"], entry["longest_pauses"]["duration_ns"])
         self.assertEqual(sum(entry["pause_histogram"]["count"]), 1000)
+
+    def test_our_allocators_are_called_through_the_jump_that_libraries_have(self):
+        [entry] = self.known("direct", allocator="pymalloc")
+        self.assertEqual(entry["direct_calls"], 0)
 
     def test_no_pauses_are_null_not_zero(self):
         [entry] = self.known("empty")

@@ -1,5 +1,5 @@
-#include "harness/meters/pauses.h"
-#include "harness/meters/timeline.h"
+#include "harness/measure/meters/pauses.h"
+#include "harness/measure/meters/timeline.h"
 #include "tests/support/unit.h"
 #include "workloads/random.h"
 
@@ -42,6 +42,42 @@ TEST(percentiles_are_within_one_percent_and_the_rest_is_exact)
     }
 }
 
+/* Against a search of every window that ends with a pause. */
+TEST(utilisation_is_that_of_the_worst_window)
+{
+    enum {
+        COUNT = 3000
+    };
+    static struct pause_meter meter;
+    static struct pause pauses[COUNT];
+    struct random random = {2};
+    int64_t now_ns = 0;
+    for (int index = 0; index < COUNT; index++) {
+        bool is_in_cluster = index % 1000 < 100;
+        now_ns += (int64_t)((is_in_cluster ? 1e5 : 5e6) * random_fraction(&random));
+        pauses[index] = (struct pause){now_ns, (int64_t)(6e5 * random_fraction(&random)), 0, 0};
+        now_ns += pauses[index].duration_ns;
+        pause_meter_record(&meter, pauses[index]);
+    }
+    for (int window = 0; window < UTILISATION_WINDOWS; window++) {
+        double length = (double)utilisation_windows_ns[window];
+        double most = 0;
+        for (int last = 0; last < COUNT; last++) {
+            double start = (double)(pauses[last].start_ns + pauses[last].duration_ns) - length;
+            double paused = 0;
+            for (const struct pause *each = pauses; each <= pauses + last; each++) {
+                paused += fmax(fmin((double)each->duration_ns,
+                                    (double)(each->start_ns + each->duration_ns) - start),
+                               0);
+            }
+            most = fmax(most, paused);
+        }
+        assert_true(fabs(utilisation_minimum(&meter.utilisation, window) - (1 - most / length)) <
+                    0.02);
+    }
+    assert_true(utilisation_minimum(&meter.utilisation, 2) < 0.25);
+}
+
 TEST(a_long_timeline_keeps_its_ends_and_its_peak)
 {
     static struct timeline timeline;
@@ -59,6 +95,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(percentiles_are_within_one_percent_and_the_rest_is_exact),
+        cmocka_unit_test(utilisation_is_that_of_the_worst_window),
         cmocka_unit_test(a_long_timeline_keeps_its_ends_and_its_peak),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

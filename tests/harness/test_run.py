@@ -143,7 +143,7 @@ class Output(CommandTest):
     def test_progress_is_one_line_on_a_terminal_and_plain_lines_elsewhere(self):
         command = [PROGRAM, "run", *QUICK, "--repetitions", "1", "--no-plots"]
         piped = self.pymembench(*command[1:]).stderr
-        self.assertRegex(piped, r"\n\[12/12, \d+ s left\] cycle-storm/")
+        self.assertRegex(piped, r"(?m)^\[\d+/12.*\] int-churn/")
         leader, follower = pty.openpty()
         self.addCleanup(os.close, leader)
         self.addCleanup(os.close, follower)
@@ -152,7 +152,7 @@ class Output(CommandTest):
         shown = ""
         while "Results" not in shown:
             shown += os.read(leader, 65536).decode()
-        self.assertRegex(shown, r"^[^\n]*\r\[4/4, \d+ s left\]")
+        self.assertRegex(shown, r"^[^\n]*\r\[4/4")
 
     @unittest.skipUnless(COMPARE_PY.exists(), "libbenchmark-tools is not installed")
     @needs_module("scipy")
@@ -164,3 +164,13 @@ class Output(CommandTest):
                                "b.json"], cwd=self.folder, capture_output=True, text=True)
         self.assertEqual(done.returncode, 0, done.stderr)
         self.assertIn("int-churn/mimalloc/generational_pvalue", done.stdout)
+
+    @unittest.skipUnless(COMPARE_PY.exists(), "libbenchmark-tools is not installed")
+    @needs_module("scipy")
+    def test_and_one_with_a_failed_cell(self):
+        [entry] = self.measure("--workload", "int-hoard", "--allocator", "pymalloc",
+                               "--memory-limit", "20M", status=1)
+        self.assertEqual([entry[key] for key in ("iterations", "real_time", "cpu_time")], [0, 0, 0])
+        done = subprocess.run([SYSTEM_PYTHON, COMPARE_PY, "benchmarks", "measured.json",
+                               "measured.json"], cwd=self.folder, capture_output=True, text=True)
+        self.assertEqual(done.returncode, 0, done.stderr)

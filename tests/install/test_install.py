@@ -51,7 +51,8 @@ class Installed(MakeTest):
     def test_uninstall_removes_all_of_it_and_nothing_else(self):
         self.assertLessEqual(
             {"bin/pymembench", "lib/pymembench/recorder.so", "share/man/man1/pymembench.1",
-             "share/bash-completion/completions/pymembench", "share/doc/pymembench/commands.md"},
+             "share/bash-completion/completions/pymembench", "share/doc/pymembench/commands.md",
+             "share/doc/pymembench/README.md", "share/doc/pymembench/examples/syntax_trees.py"},
             self.files_under(self.prefix))
         (self.prefix / "bin" / "other").touch()
         self.make("uninstall", *self.place)
@@ -66,6 +67,8 @@ class Installed(MakeTest):
         self.home.chmod(0o777)
         (self.home / "my app.py").write_text(APP)
         (self.home / "my cycle.scn").write_text(SCENARIO)
+        (self.home / "my app.heap").write_bytes(
+            (ROOT / "tests/harness/forecast/format-1.heap").read_bytes())
         program = str(self.prefix / "bin" / "pymembench")
         latest = "results/runs/latest/results.json"
         uses = [
@@ -81,6 +84,7 @@ class Installed(MakeTest):
               "--no-plots"], "mimalloc"),
             (["profile", "--allocator", "pymalloc,jemalloc", "--repetitions", "1", *PYTHON],
              "jemalloc"),
+            (["forecast", "--no-plots", "--out", "forecast.json", "my app.heap"], "forecast"),
             (["tune", "--max-runs", "20", "--no-plots", "--out", "tuned.json", *PYTHON], ""),
             (["regress", program, "--scale", "0.002", "--repetitions", "1", "--metric",
               "collections", "--", *SMALL[:4]], "PASS"),

@@ -1,10 +1,16 @@
 """--help, --version, and the documents that come from the commands' declarations."""
 
+import os
 import re
 import shlex
+import shutil
 import subprocess
 
-from tests.support.cli import PROGRAM, ROOT, CommandTest, needs_program
+from tests.support.cli import BUILD, PROGRAM, ROOT, CommandTest, needs_program
+
+
+def examples_in(text):
+    return re.sub(r"\\\n +", "", text.partition("\nExamples:\n")[2])
 
 
 class ManualTest(CommandTest):
@@ -33,7 +39,7 @@ class Help(ManualTest):
                 text = self.pymembench(command, "--help").stdout
                 self.assertEqual(self.pymembench("help", command).stdout, text)
                 examples = re.findall(rf"pymembench ({command}\b.*)",
-                                      text.partition("\nExamples:\n")[2])
+                                      examples_in(text))
                 self.assertTrue(examples)
                 for example in examples:
                     words = shlex.split(example.partition(" -- ")[0], comments=True)
@@ -46,7 +52,8 @@ class Help(ManualTest):
 
     def test_bad_usage_names_what_is_valid(self):
         for arguments, cause in [((), "Commands:"), (("bench",), "valid: list, run"),
-                                 (("report", "--ou", "a"), "valid: --out, "),
+                                 (("report", "--ou", "a"), "did you mean '--out'"),
+                                 (("report", "--nothing-like-it"), "valid: --out, "),
                                  (("report", "a", "--out"), "--out needs a value"),
                                  (("report",), "usage: pymembench report FILE"),
                                  (("list", "things"), "valid: workloads"),
@@ -70,7 +77,7 @@ class Documents(ManualTest):
         self.assertEqual((done.returncode, done.stderr), (0, ""))
         for command in self.commands():
             section = re.split(r"\n {0,3}\S", done.stdout.partition(f"\n   {command}\n")[2])[0]
-            examples = self.pymembench(command, "--help").stdout.partition("Examples:\n")[2]
+            examples = examples_in(self.pymembench(command, "--help").stdout)
             for text in self.flags(command)[:-1] + examples.splitlines():
                 self.assertIn(text.strip(), section)
 
@@ -100,8 +107,8 @@ class Completion(ManualTest):
         (self.folder / "my run.json").touch()
         (self.folder / "my.trace").touch()
         for line, candidates in {
-            "run --format ": ["csv", "markdown", "text"],
-            "run --format=": ["csv", "markdown", "text"],
+            "run --format ": ["csv", "json", "markdown", "text"],
+            "run --format=": ["csv", "json", "markdown", "text"],
             "run --format=ma": ["markdown"],
             "run --allocator pymalloc,je": ["pymalloc,jemalloc"],
             "run --workload int-churn,my.": ["int-churn,my.trace"],
@@ -123,3 +130,14 @@ class Completion(ManualTest):
         done = subprocess.run(["shellcheck", "-"], input=self.script, capture_output=True,
                               text=True)
         self.assertEqual(done.returncode, 0, done.stdout)
+
+
+class Examples(CommandTest):
+    def test_the_github_workflow_passes_actionlint(self):
+        actionlint = shutil.which("actionlint", path=f"{BUILD}/actionlint/bin:{os.environ['PATH']}")
+        if not actionlint:
+            self.skipTest("actionlint is not installed")
+        (workflow,) = re.findall(r"```yaml\n(name: .*?)```", (ROOT / "docs/ci.md").read_text(),
+                                 re.S)
+        (self.folder / "memory.yml").write_text(workflow)
+        self.pymembench("memory.yml", ROOT / ".github/workflows/regress.yml", program=actionlint)

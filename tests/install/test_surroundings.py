@@ -7,7 +7,7 @@ import unittest
 from pathlib import Path
 
 from tests.plots import samples
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, needs_program
+from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, needs_program, needs_plain_build
 
 RUN = ["run", "--workload", "int-churn", "--allocator", "pymalloc,malloc", "--scale", "0.002",
        "--repetitions", "2", "--no-plots", "--out", "a.json"]
@@ -39,7 +39,7 @@ class Streams(CommandTest):
     def test_pipes_get_plain_lines_and_the_table_alone(self):
         done = subprocess.run([PROGRAM, *RUN, "--format", "csv"], cwd=self.folder,
                               capture_output=True, check=True)
-        self.assertRegex(done.stderr, rb"(?m)^\[2/.*\] int-churn/\S+$")
+        self.assertRegex(done.stderr, rb"(?m)^\[0/.*\] int-churn/\S+, a first run alone$")
         self.assertNotRegex(done.stderr, rb"[\r\x1b]")
         self.assertEqual(len(done.stdout.splitlines()), 3)
 
@@ -63,6 +63,7 @@ class Streams(CommandTest):
 @needs_program("gnuplot")
 @unittest.skipUnless(Path("/usr/share/i18n/locales/de_DE").exists(), "locales is not installed")
 class DecimalComma(CommandTest):
+    @needs_plain_build("reports a leak in glibc under LOCPATH")
     def test_it_changes_no_file_and_no_table(self):
         subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", self.folder / "de_DE"],
                        check=True)

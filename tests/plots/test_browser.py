@@ -11,7 +11,7 @@ from tests.plots.pages import ReportTest
 from tests.support.cli import needs_program
 
 # Chromium's window cannot be as narrow as a phone, so the page is put in frames.
-INSPECTOR = """<!doctype html><meta charset=utf-8><pre id=answer></pre><script>
+INSPECTOR = """<!doctype html><meta charset=utf-8><pre id=answer>no answer</pre><script>
 function inspect(frame) {
     const page = frame.contentDocument;
     const clipped = [...page.querySelectorAll("svg text")].filter((text) => {
@@ -31,6 +31,7 @@ function inspect(frame) {
     return {overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
             clipped: clipped.map((text) => text.textContent), orders, filtered: shown().length};
 }
+onerror = (message) => { answer.textContent = message; };
 onload = () => {
     answer.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(inspect));
 };
@@ -51,10 +52,11 @@ class InChromium(ReportTest):
              *["--no-sandbox"] * (os.geteuid() == 0),  # it refuses to start as root otherwise
              "--dump-dom", (self.folder / "inspector.html").as_uri()],
             capture_output=True, encoding="utf-8", timeout=300)
-        answer = re.search(r'<pre id="answer">(.*?)</pre>', done.stdout, re.S)
-        if not answer:
+        if "function inspect" not in done.stdout:
             self.skipTest(f"chromium does not run here: {done.stderr[-200:]}")
-        desktop, phone = json.loads(html.unescape(answer[1]))
+        answer = html.unescape(re.search(r'<pre id="answer">(.*?)</pre>', done.stdout, re.S)[1])
+        self.assertTrue(answer.startswith("["), f"the inspector failed: {answer}")
+        desktop, phone = json.loads(answer)
         for seen in desktop, phone:
             self.assertEqual((seen["overflow"], seen["clipped"]), (0, []))
             unsorted, rising, falling = seen["orders"]

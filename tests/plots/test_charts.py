@@ -57,17 +57,19 @@ class Charts(ReportTest):
         self.assertLessEqual({"pause (log scale)", "100 µs", "1 ms", "10 ms", "18.0 ms"},
                              set(labels(self.folder / "pauses.svg")))
 
-    def test_ties_and_failures_are_named_and_get_no_ratio(self):
+    def test_what_is_unresolved_or_failed_is_marked(self):
         self.report(results(*(entries for name in "ab" for entries in [
             cell(name), cell(name, "malloc", noise=0.2), cell(name, "jemalloc", failure="no")])))
         for name in "throughput", "overview":
             texts = labels(self.folder / f"{name}.svg")
-            self.assertEqual([texts.count(each) for each in ("base", "tie", "failed")], [2, 2, 2])
+            self.assertEqual([texts.count(each) for each in ("base", "failed")], [2, 2])
+            self.assertEqual(sum(text.endswith("×?") for text in texts), 2)
             self.assertNotIn("jemalloc", [bar[0] for bar in bars(self.folder / f"{name}.svg")])
 
     def test_the_caption_claims_an_interval_only_where_the_runs_give_one(self):
         for runs, words in (1, "noise is unknown"), (3, "whole range"), (6, "95% intervals"):
-            page = self.page_alone(results(cell(runs=runs, pause=None)))
+            page = self.page_alone(results(*(cell(allocator=name, runs=runs, pause=None)
+                                             for name in ("pymalloc", "malloc"))))
             self.assertIn(words, section(page, "throughput"))
 
     def test_five_hundred_cells(self):
@@ -93,7 +95,7 @@ class Charts(ReportTest):
 
     def test_a_character_reference_and_a_line_break_stay_text(self):
         self.report(results(cell("a&#x3c;b&#xZ\nEND\nplot", pause=None)))
-        drawn = [each.replace("\u2060", "") for each in labels(self.folder / "throughput.svg")]
+        drawn = [each.replace("\u2060", "") for each in labels(self.folder / "rss.svg")]
         self.assertIn("a&#x3c;b&#xZ END plot", drawn)
 
     def test_live_bytes_are_drawn_only_if_their_samples_come_near_the_peak(self):
@@ -104,7 +106,8 @@ class Charts(ReportTest):
 
     def test_two_files(self):
         self.report(results(cell()), results(cell(rss=150 * MIB, study="two")))
-        self.assertLessEqual({"1-throughput", "2-throughput", "2-changes"}, self.charts())
+        self.assertLessEqual({"1-rss", "2-rss", "2-changes"}, self.charts())
+        self.assertFalse({"1-throughput", "1-peak-rss"} & self.charts(), "a single bar")
         self.assertLessEqual({"1.50×", "worse"}, set(labels(self.folder / "2-changes.svg")))
 
     def test_charts_of_earlier_results_go_and_files_of_others_stay(self):

@@ -17,9 +17,9 @@ class Rankings(ReportTest):
         self.assertIn("malloc is best on pauses, with a longest pause of 2.00 ms.", text)
         self.assertNotIn("Noise", text)
 
-    def test_a_lead_inside_the_noise_is_a_tie_that_admits_the_noise(self):
+    def test_a_lead_inside_the_noise_is_unresolved_and_says_how_large_it_could_be(self):
         text = self.findings(cell(speed=50e6, noise=0.2), cell(allocator="malloc", speed=49e6))
-        self.assertRegex(text, r"Neither is clearly fastest: .* could hide a gap of 1\.")
+        self.assertRegex(text, r"Neither is clearly fastest: .* unresolved, .* could be up to 1\.")
         self.assertIn("Noise: the speed of 1 of 2 cells", text)
 
     def test_equal_allocators_are_seldom_told_apart(self):
@@ -35,6 +35,7 @@ class Rankings(ReportTest):
     def test_a_few_pages_make_no_winner(self):
         text = self.findings(cell(rss=5 * MIB), cell(allocator="malloc", rss=5.2 * MIB))
         self.assertIn("Neither is clearly leanest", text)
+        self.assertIn("They are the same within 5%", text)
 
     def test_an_allocator_gets_no_credit_for_a_setting(self):
         text = self.findings(cell(speed=50e6), cell(allocator="malloc", speed=25e6),
@@ -46,14 +47,13 @@ class Rankings(ReportTest):
         self.assertIn("gc off is fastest", settings)
         self.assertIn("gc off had no pauses. Of the rest: gc generational ran with", settings)
 
-    def test_leads_are_counted_over_the_workloads(self):
+    def test_the_choice_over_all_workloads_names_its_exceptions(self):
         text = self.findings(cell("a", speed=2e6), cell("a", "malloc", speed=1e6),
                              cell("b", speed=2e6), cell("b", "malloc", speed=1e6),
                              cell("c", speed=1e6), cell("c", "malloc", speed=2e6),
                              cell("d", noise=0), cell("d", "malloc", noise=0))
-        self.assertIn("Fastest, of 4 workloads: pymalloc on 2, malloc on 1, no clear lead on 1.",
-                      text)
-        self.assertIn("Leanest, of 4 workloads: no clear lead on any.", text)
+        self.assertIn("Over 4 workloads, keep pymalloc; no other allocator is faster. "
+                      "On c, though, malloc is 2.0", text)
 
     def test_a_real_program_is_ranked_by_its_time(self):
         text = self.findings(cell(speed=1e7, item="run", noise=0),
@@ -75,7 +75,7 @@ class Rankings(ReportTest):
 
 class WhatIsNotRanked(ReportTest):
     def assert_no_ranking(self, text):
-        self.assertNotRegex(text, r"(?<!which )is (fastest|leanest|best)|tie for")
+        self.assertNotRegex(text, r"(?<!which )(is|are) (fastest|leanest|best)")
 
     def test_one_cell(self):
         text = self.findings(cell(noise=0))
@@ -143,7 +143,7 @@ class TwoFiles(ReportTest):
         self.assertIn("breaks/pymalloc/generational, out of memory", text)
         self.assertIn(": gone/pymalloc/generational", text)
         outcome = self.pymembench("compare", "a.json", "b.json", status=1).stdout.splitlines()[-1]
-        tallies = re.sub(r" \(.*?\)", "", outcome.partition(": ")[2])
+        tallies = outcome.partition(": ")[2]
         self.assertIn(f"Against a.json: {tallies}.", text)
 
     def test_drift_between_runs_is_no_regression_unless_it_is_ruled_out(self):

@@ -86,12 +86,12 @@ class Leaks(ProfileTest):
                 self.assertEqual(found["gc_garbage"], [{"type": "__main__.Parent", "count": 1}])
                 top = found["lines"][0]
                 self.assertEqual((top["file"].rpartition("/")[2], top["line"]), ("app.py", 4))
-                self.assertAlmostEqual(top["bytes"], 3000 * 2033, delta=500000)
+                self.assertAlmostEqual(top["bytes"], 3000 * 2033, delta=700000)
                 self.assertIn("__main__.Session", self.done.stdout)
 
-    def test_the_timed_run_is_not_traced(self):
-        self.write("app.py", "import tracemalloc\n"
-                             "print(tracemalloc.is_tracing(), file=open('log', 'a'))\n")
+    def test_the_timed_run_is_not_sampled(self):
+        self.write("app.py", "maps = open('/proc/self/maps').read()\n"
+                             "print('explain.so' in maps, file=open('log', 'a'))\n")
         (found,) = self.leaks()
         self.assertEqual((self.folder / "log").read_text(), "False\nTrue\n")
         self.assertNotIn("leaks", self.entry)

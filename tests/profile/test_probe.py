@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 from tests.profile.support import CHURN, MIB, ProfileTest
-from tests.support.cli import SYSTEM_PYTHON
+from tests.support.cli import SYSTEM_PYTHON, needs_plain_build
 
 PRINT_STATISTICS = """
 import gc
@@ -296,6 +296,7 @@ class Allocators(ProfileTest):
                 self.assertIn(cause, entry["error_message"])
                 self.assertNotIn("ran", self.done.stdout)
 
+    @needs_plain_build("allows no other malloc")
     def test_an_inherited_allocator_stays_only_with_no_cells(self):
         self.write("app.py", self.WITNESS)
         env = {"LD_PRELOAD": "libjemalloc.so.2", "PYTHONMALLOC": "malloc"}

@@ -88,7 +88,7 @@ class Endings(ProfileTest):
                     self.assertEqual(entry["processes"][0]["ending"], ending)
                     self.assertGreater(entry["collected"][0], 30000)
                     self.assertGreater(entry["peak_rss_bytes"], 4 * MIB)
-                    self.assertEqual("real_time" in entry, status == 0)
+                    self.assertEqual(entry["real_time"] > 0, status == 0)
         self.assertIn("app.py was killed by SIGKILL", self.done.stderr)
 
     def test_exec_of_another_interpreter(self):
@@ -123,7 +123,7 @@ class Endings(ProfileTest):
         self.write("app.py", WRITE_PID, "write_pid('child' if os.fork() == 0 else 'parent')\n"
                                         "time.sleep(300)\n")
         files = [self.folder / "parent", self.folder / "child"]
-        for number in signal.SIGINT, signal.SIGKILL:
+        for number in signal.SIGTERM, signal.SIGKILL:
             with self.subTest(number):
                 harness = self.start("profile", "--out", "out.json", "--", SYSTEM_PYTHON, "app.py")
                 self.wait_until(lambda: all(file.exists() for file in files))

@@ -1,5 +1,7 @@
 """--load and --duration. Every server here listens on loopback, on a port that the kernel picks."""
 
+import signal
+
 from tests.profile.support import CHURN, ProfileTest
 from tests.support.cli import SYSTEM_PYTHON, is_running, needs_module
 
@@ -122,3 +124,24 @@ class Servers(ProfileTest):
         self.assert_all_ended(entry)
         self.profile_once("--load", "true", command=[SYSTEM_PYTHON, "-c", "pass"], status=1)
         self.assertIn("ended before the load began", self.done.stderr)
+
+    def test_ctrl_c_ends_the_run_and_keeps_its_profile(self):
+        for index, ending in enumerate(("", "except KeyboardInterrupt: pass")):
+            self.write("app.py", CHURN, f"""
+                import os, time
+                churn(5000)
+                try:
+                    os.mkdir("ready{index}")
+                    time.sleep(300)
+                {ending or "finally: pass"}
+                """)
+            process = self.start("profile", "--no-plots", "--out", "out.json", "--", SYSTEM_PYTHON,
+                                 "app.py")
+            self.wait_until((self.folder / f"ready{index}").exists)
+            process.send_signal(signal.SIGINT)
+            self.assertIn("Ctrl-C ended the run", process.communicate()[0])
+            self.assertEqual(process.returncode, 0)
+            (entry,) = self.read_results("out.json")["benchmarks"]
+            self.assertTrue(entry["interrupted"])
+            self.assertGreater(sum(entry["collected"]), 9000)
+            self.assert_all_ended(entry)

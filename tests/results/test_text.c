@@ -63,7 +63,7 @@ TEST(figures_have_three_digits_and_a_unit)
     assert_string_equal(units_format(UNIT_FRACTION, 0.125).text, "12.5%");
 }
 
-TEST(the_table_pairs_rounds_and_calls_a_tie_a_tie)
+TEST(the_table_pairs_rounds_and_says_what_is_unresolved)
 {
     /* The machine's speed swings threefold from round to round. */
     static const double speeds[] = {100, 300, 150, 280, 120, 200};
@@ -83,8 +83,30 @@ TEST(the_table_pairs_rounds_and_calls_a_tie_a_tie)
     FILE *stream = open_memstream(&text, &(size_t){0});
     overview_write(results, TABLE_TEXT, stream);
     fclose(stream);
-    assert_non_null(strstr(text, "1.10x (1.10-1.10)"));
-    assert_non_null(strstr(strstr(text, "noisy"), "tie (0."));
+    assert_non_null(strstr(text, "1.10x faster (1.10-1.10)"));
+    assert_non_null(strstr(strstr(text, "noisy"), "? unresolved (0."));
+    free(text);
+    json_decref(results);
+}
+
+TEST(a_gross_slowdown_shows_from_two_rounds)
+{
+    static const double times_ns[2][2] = {{1e8, 1.1e8}, {2e9, 3.2e9}};
+    json_t *results = results_create(json_object());
+    for (int index = 0; index < 4; index++) {
+        const char *name = index % 2 ? "slow" : "base";
+        double time_ns = times_ns[index % 2][index / 2];
+        json_array_append_new(results_entries(results),
+                              json_pack("{s:s+, s:s, s:s, s:s, s:i, s:i, s:f, s:f}", "name", "w/",
+                                        name, "workload", "w", "allocator", name, "study", "s",
+                                        "repetition_index", index / 2, "iterations", 1, "real_time",
+                                        time_ns, "items_per_second", 1e9 / time_ns));
+    }
+    char *text = NULL;
+    FILE *stream = open_memstream(&text, &(size_t){0});
+    overview_write(results, TABLE_TEXT, stream);
+    fclose(stream);
+    assert_non_null(strstr(text, "24.12x slower (9.09-"));
     free(text);
     json_decref(results);
 }
@@ -92,10 +114,11 @@ TEST(the_table_pairs_rounds_and_calls_a_tie_a_tie)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_gross_slowdown_shows_from_two_rounds),
         cmocka_unit_test(encodings_and_line_ends),
         cmocka_unit_test(text_stays_text_in_every_format),
         cmocka_unit_test(figures_have_three_digits_and_a_unit),
-        cmocka_unit_test(the_table_pairs_rounds_and_calls_a_tie_a_tie),
+        cmocka_unit_test(the_table_pairs_rounds_and_says_what_is_unresolved),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -7,7 +7,7 @@ import socket
 import unittest
 
 from tests.studies.sshd import SSHD, Server
-from tests.support.cli import PROGRAM, CommandTest, is_running, needs_program
+from tests.support.cli import EARLIER, PROGRAM, CommandTest, is_running, needs_program
 
 WORKLOADS = ["int-churn", "cycle-storm", "size-mix"]
 STUDY = ["run", "--workload", ",".join(WORKLOADS), "--allocator", "pymalloc,malloc",
@@ -137,10 +137,10 @@ class OverSsh(CommandTest):
 
     def test_no_host_answers(self):
         self.name_hosts("down")
-        (self.folder / "study.json").write_text("earlier")
+        (self.folder / "study.json").write_text(EARLIER)
         done = self.pymembench(*STUDY, *OUT, status=2)
         self.assertRegex(done.stderr, "shard 3 gave no results: .*Connection refused")
-        self.assertEqual((self.folder / "study.json").read_text(), "earlier")
+        self.assertEqual((self.folder / "study.json").read_text(), EARLIER)
 
     def test_a_shard_that_fails_every_try_is_named_and_the_rest_is_kept(self):
         program = self.write_program(STALLING.replace("mv stall", "echo no disk >&2; exit 2; mv"))

@@ -12,12 +12,26 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("PYMEMBENCH", ROOT / "build" / "pymembench"))
-BUILD = PROGRAM.parent
+KNOWN = PROGRAM.parent / "tests" / "pymembench-known"
+IS_SANITIZED = PROGRAM.parent.name == "sanitized"
+BUILD = PROGRAM.parents[IS_SANITIZED]  # the plain one, whose libraries can be preloaded
 SYSTEM_PYTHON = "/usr/bin/python3"
+EARLIER = '{"context": {"pymembench": {"format": 1}}, "benchmarks": []}'  # a results file
+
+
+def runs_alone(test):
+    """For one that expects turns: a first run that others slow by half looks like work that goes by
+    the clock, which is kept out of turns."""
+    test.runs_alone = True
+    return test
 
 
 def needs_program(name):
     return unittest.skipUnless(shutil.which(name), f"{name} is not installed")
+
+
+def needs_plain_build(reason):
+    return unittest.skipIf(IS_SANITIZED, f"not under AddressSanitizer, which {reason}")
 
 
 def needs_module(name):
@@ -26,28 +40,44 @@ def needs_module(name):
 
 
 @functools.lru_cache(maxsize=None)
-def interpreters():
-    """Each distinct Python in pyenv and PATH, as ((major, minor), executable), oldest first."""
-    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    candidates = list(pyenv.glob("versions/*/bin/python"))
-    for folder in os.get_exec_path():
-        if Path(folder).name != "shims":
-            for pattern in ("python[23]", "python[23].[0-9]", "python3.[0-9][0-9]"):
-                candidates += Path(folder).glob(pattern)
+def found_pythons():
+    """Each Python that scripts/pythons finds, as (version, kind of collector, executable)."""
     found = []
-    for path in {candidate.resolve() for candidate in candidates}:
-        code = "import sys; print('%d %d' % sys.version_info[:2])"
-        answer = subprocess.run([path, "-c", code], capture_output=True, text=True)
-        if answer.returncode == 0:
-            found.append((tuple(map(int, answer.stdout.split())), str(path)))
-    return sorted(found)
+    for line in subprocess.check_output([ROOT / "scripts" / "pythons"], text=True).splitlines():
+        name, path = line.split(" ", 1)
+        version = tuple(map(int, name.rstrip("t").split(".")))
+        kind = ("whole-heap" if name.endswith("t") else
+                "incremental" if (3, 14) <= version < (3, 14, 5) else "generational")
+        found.append((version[:2], kind, path))
+    return found
+
+
+def interpreters():
+    """Those with the usual collector, as ((major, minor), executable), oldest first."""
+    return [(version, path) for version, kind, path in found_pythons() if kind == "generational"]
+
+
+def state_of(pid):
+    """R, S, T and so on; Z too if it has gone."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
+    except (FileNotFoundError, ProcessLookupError):
+        return "Z"
 
 
 def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
+    return state_of(pid) != "Z"
+
+
+def descendants(pid):
+    children = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            if int(stat.read_text().rpartition(")")[2].split()[1]) == pid:
+                children.append(int(stat.parent.name))
+        except OSError:
+            continue
+    return children + [each for child in children for each in descendants(child)]
 
 
 def reject_constant(name):
@@ -67,8 +97,15 @@ class CommandTest(unittest.TestCase):
             [program, *map(str, arguments)], cwd=self.folder, env={**os.environ, **(env or {})},
             stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace",
             timeout=timeout)
-        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        self.assertIn(done.returncode, (0, 1, 2) if status is None else (status,),
+                      done.stdout + done.stderr)
         return done
+
+    def python_with(self, kind):
+        for _, own, path in found_pythons():
+            if own == kind:
+                return path
+        self.skipTest(f"no Python with the {kind} collector; see scripts/pythons --install")
 
     def start(self, *arguments, program=PROGRAM):
         process = subprocess.Popen(

@@ -15,6 +15,7 @@ struct int_churn_config {
     int64_t live_ints;
     int64_t stretch;
     int64_t int_bits;
+    bool has_temporary;
 };
 
 struct int_churn {
@@ -59,6 +60,23 @@ static bool overwrite(struct heap *heap, struct int_churn *churn, struct object 
     return true;
 }
 
+/* As in `numbers[i] = value + i`. */
+static bool overwrite_directly(struct heap *heap, struct int_churn *churn, struct object **places,
+                               int64_t count, int64_t first)
+{
+    uint64_t balance = churn->balance;
+    for (int64_t index = 0; index < count; index++) {
+        struct object *result = int_new(heap, first + index + 1);
+        if (!result) {
+            return false;
+        }
+        balance += first + index + 1 - int_value(places[index]);
+        object_assign(heap, &places[index], result);
+    }
+    churn->balance = balance;
+    return true;
+}
+
 static bool work(struct run *run)
 {
     const struct int_churn_config *config = run->config;
@@ -72,12 +90,14 @@ static bool work(struct run *run)
         count = count < left ? count : left;
         uint64_t bits = 1 + random_below(&run->random, config->int_bits);
         int64_t first = random_below(&run->random, UINT64_C(1) << bits);
-        if (!overwrite(run->heap, churn, places + start, count, first)) {
+        if (config->has_temporary
+                ? !overwrite(run->heap, churn, places + start, count, first)
+                : !overwrite_directly(run->heap, churn, places + start, count, first)) {
             return run_out_of_memory(run);
         }
         left -= count;
     }
-    run->items = 2 * steps;
+    run->items = (config->has_temporary ? 2 : 1) * steps;
     return true;
 }
 
@@ -100,6 +120,8 @@ static const struct setting settings[] = {
      .help = "the most neighbours that are overwritten in a row; 1 scatters the frees"},
     {"int-bits", SETTING_INTEGER, FIELD(int_bits), "bits", "30", 1, 62,
      .help = "values have from 1 to this many bits, each as likely"},
+    {"temporary", SETTING_SWITCH, FIELD(has_temporary), .initial = "on",
+     .help = "each step also makes an int that dies at once"},
     {0},
 };
 

@@ -106,6 +106,7 @@ static const struct move interludes[] = {
     {2, 0, "print objects"},
     {2, 0, "print generations"},
     {2, 0, "print stats"},
+    {2, 0, "print spare"},
     {3, 0, "print size *"},
     {3, 0, "print same [AXWU] [AXWU]\nprint same A A\nprint same W W"},
 };
@@ -130,6 +131,8 @@ static const char *const ints[] = {
     "256",
     "257",
     "1000",
+    "1024",
+    "1025",
     "1073741824",
     "2305843009213693951",
     "-9223372036854775808",

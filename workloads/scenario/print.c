@@ -57,6 +57,17 @@ static void print_statistics(FILE *stream, const struct heap *heap)
     }
 }
 
+/* A heap keeps its dead numbers in a free list or in blocks, never both. */
+static void print_spare(FILE *stream, const char *name, const struct spare *listed,
+                        const struct spare *in_blocks)
+{
+    uint64_t count = 0;
+    for (const struct spare *spare = listed ? listed : in_blocks; spare; spare = spare->next) {
+        count++;
+    }
+    fprintf(stream, " %s %" PRIu64, name, count);
+}
+
 static void print_of_heap(FILE *stream, struct heap *heap, const struct statement *statement)
 {
     switch (statement->operation) {
@@ -86,6 +97,10 @@ static void print_of_heap(FILE *stream, struct heap *heap, const struct statemen
     case OP_PRINT_GENERATIONS:
         print_generations(stream, heap, print_length_of_ring);
         break;
+    case OP_PRINT_SPARE:
+        print_spare(stream, "ints", heap->ints.first, heap->int_blocks.first);
+        print_spare(stream, "floats", heap->floats.first, heap->float_blocks.first);
+        break;
     case OP_PRINT_FROZEN:
         print_length_of_ring(stream, &heap->frozen);
         break;
@@ -100,7 +115,9 @@ static void print_of_object(FILE *stream, const struct runner *runner,
     const struct object *object = runner_value(runner, statement, 0);
     switch (statement->operation) {
     case OP_PRINT_REFCOUNT:
-        print_number(stream, object_refcount(object));
+        print_number(stream, object->flags & FLAG_IMMORTAL
+                                 ? runner->heap->model.rules.immortal_refcount
+                                 : object->refcount);
         break;
     case OP_PRINT_SAME:
         print_truth(stream, object == runner_value(runner, statement, 1));

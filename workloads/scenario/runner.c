@@ -269,6 +269,11 @@ bool scenario_run(const struct scenario *scenario, const struct heap_options *op
     bool succeeded = heap && runner_open(&runner, scenario, heap, output, fault);
     if (succeeded) {
         succeeded = runner_run(&runner);
+        /* One that sets its own thresholds is a study of the rule, and stands for no program. */
+        if (succeeded && output && output->warn && !scenario_find(scenario, OP_THRESHOLD) &&
+            heap_startup_dependent_collections(heap) > 0) {
+            output->warn(STARTUP_NOTE);
+        }
         runner_close(&runner);
     }
     heap_destroy(heap);

@@ -13,6 +13,7 @@ struct scenario_output {
     bool is_transcript;
     /* For `graph FILE`. NULL: such statements are passed over. */
     bool (*save_graph)(const char *path, const char *dot, struct fault *fault);
+    void (*warn)(const char *text); /* may be NULL */
 };
 
 struct runner {

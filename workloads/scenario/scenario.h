@@ -69,6 +69,7 @@ enum operation {
     OP_PRINT_GENERATIONS,
     OP_PRINT_FROZEN,
     OP_PRINT_OBJECTS,
+    OP_PRINT_SPARE,
 
     /* These inspect the model's heap. */
     OP_PRINT_TYPES,

@@ -62,6 +62,7 @@ const struct syntax syntaxes[OPERATION_COUNT] = {
     [OP_PRINT_GENERATIONS] = {.keyword = "print generations"},
     [OP_PRINT_FROZEN] = {.keyword = "print frozen"},
     [OP_PRINT_OBJECTS] = {.keyword = "print objects"},
+    [OP_PRINT_SPARE] = {.keyword = "print spare"},
 
     [OP_PRINT_TYPES] = {.keyword = "print types"},
     [OP_PRINT_GROWTH] = {.keyword = "print growth"},

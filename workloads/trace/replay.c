@@ -15,7 +15,8 @@ enum {
  * size.
  *
  * Most of what replay costs is branches that the processor cannot predict. So one path serves every
- * malloc of up to a page. */
+ * malloc of up to a page, and the loops are unrolled, which gives each place in a run its own
+ * branch. */
 enum {
     CODE_FREE = 0,
     CODE_END = TOUCH_STRIDE + 1,
@@ -85,6 +86,7 @@ static __attribute__((noinline)) bool run_batch(const struct allocator *allocato
 {
     uint64_t step = *next;
     for (;;) {
+#pragma GCC unroll 8
         for (; (uint16_t)(step - 1) < TOUCH_STRIDE; step = *++next) {
             uint8_t *block = allocator_malloc(allocator, (uint16_t)step);
             if (__builtin_expect(!block, 0)) {
@@ -94,6 +96,7 @@ static __attribute__((noinline)) bool run_batch(const struct allocator *allocato
             block[(uint32_t)step >> 16] = 1;
             blocks[step >> 32] = block;
         }
+#pragma GCC unroll 8
         for (; (uint16_t)step == CODE_FREE; step = *++next) {
             allocator_free(allocator, blocks[step >> 32]);
         }

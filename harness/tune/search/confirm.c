@@ -18,30 +18,39 @@ enum side {
 
 struct pairs {
     size_t count;
-    double corrected[SIDES][COST_COUNT][MOST_PAIRS];
-    double measured[SIDES][COST_COUNT][MOST_PAIRS];
+    double costs[SIDES][COST_COUNT][MOST_PAIRS];
     double shares[SIDES][MOST_PAIRS];
 };
 
-bool verdict_is_change(const struct verdict *verdict)
+bool decision_is_change(const struct decision *decision)
 {
-    return verdict->kind == VERDICT_GAIN || verdict->kind == VERDICT_MEETS_LIMIT;
+    return decision->kind == DECISION_GAIN || decision->kind == DECISION_MEETS_LIMIT;
 }
 
 /* Each side goes first in every other pair, so that a steady drift favours neither. */
-static bool run_pair(struct tuning *tuning, const struct verdict *verdict, struct pairs *pairs)
+static bool run_pair(struct tuning *tuning, const struct decision *decision, struct pairs *pairs)
 {
-    for (size_t turn = 0; turn < SIDES; turn++) {
-        size_t side = (pairs->count + turn) % SIDES;
-        size_t trial = side == WINNER ? verdict->winner : TUNING_DEFAULTS;
-        if (!tuning_run(tuning, tuning->trials[trial].candidate, PHASE_CONFIRM)) {
-            return false;
+    struct run_order orders[SIDES];
+    for (size_t place = 0; place < SIDES; place++) {
+        size_t side = (pairs->count + place) % SIDES;
+        size_t trial = side == WINNER ? decision->winner : TUNING_DEFAULTS;
+        orders[place] =
+            (struct run_order){tuning->trials[trial].candidate,
+                               .expected_ns = decision->standings.trials[trial].costs[COST_TIME]};
+        if (side == WINNER && pairs->count > 0) {
+            orders[place].expected_ns =
+                decision->ratios[COST_TIME].estimate *
+                decision->standings.trials[TUNING_DEFAULTS].costs[COST_TIME];
         }
-        const struct sample *sample = &tuning->samples[tuning->sample_count - 1];
+    }
+    if (!tuning_run(tuning, orders, SIDES, PHASE_CONFIRM)) {
+        return false;
+    }
+    for (size_t place = 0; place < SIDES; place++) {
+        size_t side = (pairs->count + place) % SIDES;
+        const struct sample *sample = &tuning->samples[tuning->sample_count - SIDES + place];
         for (enum cost cost = 0; cost < COST_COUNT; cost++) {
-            pairs->corrected[side][cost][pairs->count] =
-                corrected_cost(verdict->standings.correction, sample, cost);
-            pairs->measured[side][cost][pairs->count] = sample->costs[cost];
+            pairs->costs[side][cost][pairs->count] = sample->costs[cost];
         }
         pairs->shares[side][pairs->count] = sample->collector_share;
     }
@@ -49,116 +58,117 @@ static bool run_pair(struct tuning *tuning, const struct verdict *verdict, struc
     return true;
 }
 
-static void summarize(struct verdict *verdict, const struct pairs *pairs)
+static void summarize(struct decision *decision, const struct pairs *pairs)
 {
-    size_t count = verdict->pairs = pairs->count;
+    size_t count = decision->pairs = pairs->count;
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
-        const double *winner = pairs->corrected[WINNER][cost];
-        const double *defaults = pairs->corrected[DEFAULTS][cost];
-        verdict->ratios[cost] = ratio_paired(winner, defaults, count, TUNE_CONFIDENCE);
-        verdict->winner_costs[cost] = sample_median(winner, count);
-        verdict->default_costs[cost] = sample_median(defaults, count);
+        const double *winner = pairs->costs[WINNER][cost];
+        const double *defaults = pairs->costs[DEFAULTS][cost];
+        decision->ratios[cost] = ratio_paired(winner, defaults, count, TUNE_CONFIDENCE);
+        decision->winner_costs[cost] = sample_median(winner, count);
+        decision->default_costs[cost] = sample_median(defaults, count);
     }
-    verdict->uncorrected_time =
-        ratio_paired(pairs->measured[WINNER][COST_TIME], pairs->measured[DEFAULTS][COST_TIME],
-                     count, TUNE_CONFIDENCE);
-    verdict->winner_share = sample_median(pairs->shares[WINNER], count);
-    verdict->default_share = sample_median(pairs->shares[DEFAULTS], count);
+    decision->winner_share = sample_median(pairs->shares[WINNER], count);
+    decision->default_share = sample_median(pairs->shares[DEFAULTS], count);
 }
 
-/* A figure that is given outright must also hold as the clock showed it. */
-static bool breaks_limit(const struct rules *rules, const struct verdict *verdict,
-                         const struct pairs *pairs, enum side side, enum cost cost)
+static bool is_lower(struct ratio ratio)
+{
+    return ratio_outcome(ratio, 0, 0) == OUTCOME_BETTER;
+}
+
+static bool breaks_limit(const struct rules *rules, const struct decision *decision, enum side side,
+                         enum cost cost)
 {
     struct limit limit = rules->limits[cost];
-    double figure = (side == WINNER ? verdict->winner_costs : verdict->default_costs)[cost];
-    if (limit.kind == LIMIT_ABSOLUTE) {
-        figure = fmax(figure, sample_median(pairs->measured[side][cost], pairs->count));
-    } else if (side == WINNER) {
-        figure = fmax(figure, verdict->ratios[cost].estimate * verdict->default_costs[cost]);
+    double figure = (side == WINNER ? decision->winner_costs : decision->default_costs)[cost];
+    if (limit.kind != LIMIT_ABSOLUTE && side == WINNER) {
+        figure = fmax(figure, decision->ratios[cost].estimate * decision->default_costs[cost]);
     }
-    return figure > limit_bound(limit, verdict->default_costs[cost]);
+    return figure > limit_bound(limit, decision->default_costs[cost]);
 }
 
-static enum verdict_kind judge(const struct rules *rules, struct verdict *verdict,
-                               const struct pairs *pairs)
+static enum decision_kind judge(const struct rules *rules, struct decision *decision)
 {
-    for (verdict->limit = 0; verdict->limit < COST_COUNT; verdict->limit++) {
-        if (breaks_limit(rules, verdict, pairs, WINNER, verdict->limit)) {
-            return VERDICT_OVER_LIMIT;
+    for (decision->limit = 0; decision->limit < COST_COUNT; decision->limit++) {
+        if (breaks_limit(rules, decision, WINNER, decision->limit)) {
+            return DECISION_OVER_LIMIT;
         }
     }
-    struct ratio goal = verdict->ratios[rules->goal];
+    struct ratio goal = decision->ratios[rules->goal];
     bool is_enough = goal.estimate * (1 + rules->min_gain) <= 1;
-    bool is_contradicted = rules->goal == COST_TIME && verdict->uncorrected_time.low > 1;
-    if (is_enough && goal.high < 1 && !is_contradicted) {
-        return VERDICT_GAIN;
+    if (is_enough && is_lower(goal)) {
+        return DECISION_GAIN;
     }
-    for (verdict->limit = 0; verdict->limit < COST_COUNT; verdict->limit++) {
-        if (breaks_limit(rules, verdict, pairs, DEFAULTS, verdict->limit) &&
-            verdict->ratios[verdict->limit].high < 1) {
-            return VERDICT_MEETS_LIMIT;
+    for (decision->limit = 0; decision->limit < COST_COUNT; decision->limit++) {
+        if (breaks_limit(rules, decision, DEFAULTS, decision->limit) &&
+            is_lower(decision->ratios[decision->limit])) {
+            return DECISION_MEETS_LIMIT;
         }
     }
     bool may_be_enough = goal.low * (1 + rules->min_gain) <= 1;
-    return is_enough || (may_be_enough && goal.high >= 1) ? VERDICT_UNSURE : VERDICT_SMALL_GAIN;
+    return is_enough || (may_be_enough && !is_lower(goal)) ? DECISION_UNSURE : DECISION_SMALL_GAIN;
 }
 
 /* As many as should bound the least gain that counts, if the budget holds them. */
-static size_t plan_pairs(const struct tuning *tuning, const struct verdict *verdict)
+static size_t plan_pairs(const struct tuning *tuning, const struct decision *decision)
 {
-    const struct standings *standings = &verdict->standings;
+    const struct standings *standings = &decision->standings;
     int goal = tuning->rules.goal;
     double gain = fabs(log(standings->trials[TUNING_DEFAULTS].costs[goal] /
-                           standings->trials[verdict->winner].costs[goal]));
-    double wanted = fmax(pow(5 * standings->noise[goal] / fmax(gain, 0.01), 2), USUAL_PAIRS);
+                           standings->trials[decision->winner].costs[goal]));
+    double needed = pow(5 * standings->noise[goal] / fmax(gain, 0.01), 2);
+    /* A forecast is used to save runs. */
+    double wanted = tuning->expectations ? FEWEST_PAIRS + needed : fmax(needed, USUAL_PAIRS);
     size_t affordable = tuning_runs_left(tuning) / 2;
     return (size_t)fmin(wanted, (double)affordable);
 }
 
-static enum verdict_kind hold_pairs(struct tuning *tuning, struct verdict *verdict, bool needs_gain)
+static enum decision_kind hold_pairs(struct tuning *tuning, struct decision *decision,
+                                     bool needs_gain)
 {
     const struct rules *rules = &tuning->rules;
     struct pairs pairs = {0};
-    size_t planned = plan_pairs(tuning, verdict);
-    while (pairs.count < planned && tuning_runs_left(tuning) >= 2 &&
-           run_pair(tuning, verdict, &pairs)) {
-        summarize(verdict, &pairs);
+    size_t planned = plan_pairs(tuning, decision);
+    while ((pairs.count < planned ||
+            ratio_precision(decision->ratios[COST_TIME]) > rules->precision) &&
+           tuning_runs_left(tuning) >= 2 && run_pair(tuning, decision, &pairs)) {
+        summarize(decision, &pairs);
         if (needs_gain && pairs.count >= PAIRS_BEFORE_GIVING_UP &&
-            verdict->ratios[rules->goal].low * (1 + rules->min_gain) > 1) {
+            decision->ratios[rules->goal].low * (1 + rules->min_gain) > 1) {
             break;
         }
     }
     if (tuning->is_stopped) {
-        return VERDICT_STOPPED;
+        return DECISION_STOPPED;
     }
-    if (tuning->trials[verdict->winner].ending != RUN_SUCCEEDED) {
-        return VERDICT_WINNER_FAILED;
+    if (tuning->trials[decision->winner].ending != RUN_SUCCEEDED) {
+        return DECISION_WINNER_FAILED;
     }
-    return pairs.count < 2 ? VERDICT_OUT_OF_BUDGET : judge(rules, verdict, &pairs);
+    return pairs.count < 2 ? DECISION_OUT_OF_BUDGET : judge(rules, decision);
 }
 
-void confirm(struct tuning *tuning, struct verdict *verdict)
+void confirm(struct tuning *tuning, struct decision *decision)
 {
-    *verdict = (struct verdict){.winner = TUNING_DEFAULTS};
-    const struct standings *standings = &verdict->standings;
-    standings_compute(&verdict->standings, tuning);
+    *decision = (struct decision){.winner = TUNING_DEFAULTS};
+    const struct standings *standings = &decision->standings;
+    standings_compute(&decision->standings, tuning);
     size_t leader = standings_leader(standings, tuning);
     const double *defaults = standings->trials[TUNING_DEFAULTS].costs;
     const double *best = standings->trials[leader].costs;
     int goal = tuning->rules.goal;
-    verdict->limit = standings_broken_limit(standings, best);
+    decision->limit = standings_broken_limit(standings, best);
     bool needs_gain = standings_broken_limit(standings, defaults) == COST_COUNT;
     if (tuning->is_stopped) {
-        verdict->kind = VERDICT_STOPPED;
+        decision->kind = DECISION_STOPPED;
     } else if (tuning->trial_count == 1 && tuning_runs_left(tuning) < TUNING_FEWEST_RUNS - 1) {
-        verdict->kind = VERDICT_OUT_OF_BUDGET;
-    } else if (verdict->limit < COST_COUNT) {
-        verdict->kind = VERDICT_NONE_FITS;
+        decision->kind = DECISION_OUT_OF_BUDGET;
+    } else if (decision->limit < COST_COUNT) {
+        decision->kind = DECISION_NONE_FITS;
     } else if (needs_gain && best[goal] * (1 + tuning->rules.min_gain / 2) >= defaults[goal]) {
-        verdict->kind = VERDICT_NO_CANDIDATE;
+        decision->kind = DECISION_NO_CANDIDATE;
     } else {
-        verdict->winner = leader;
-        verdict->kind = hold_pairs(tuning, verdict, needs_gain);
+        decision->winner = leader;
+        decision->kind = hold_pairs(tuning, decision, needs_gain);
     }
 }

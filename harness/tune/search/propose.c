@@ -17,6 +17,7 @@ static const struct {
 #define FAILURE_FACTOR 1.6
 /* The noise of a standing's time: little, as it is pooled. */
 #define TIME_NOISE 0.008
+#define LEAST_PROMISE 0.001
 
 struct outlook {
     const struct tuning *tuning;
@@ -58,7 +59,8 @@ static double figure_of(const struct outlook *outlook, size_t trial, enum cost c
 static void fit(struct outlook *outlook, enum cost cost)
 {
     const struct tuning *tuning = outlook->tuning;
-    struct observation *observations = memory_array(tuning->trial_count, sizeof *observations);
+    struct observation *observations =
+        memory_array(tuning->trial_count + TUNING_MAX_ROUND, sizeof *observations);
     double noise = cost == COST_TIME ? TIME_NOISE : outlook->standings->noise[cost];
     size_t count = 0;
     for (size_t trial = 0; trial < tuning->trial_count; trial++) {
@@ -128,37 +130,66 @@ static double promise_of(const struct outlook *outlook, const struct place *plac
     return promise;
 }
 
-static bool is_tried(const struct tuning *tuning, const struct place *place)
+static bool is_observed(const struct outlook *outlook, const struct place *place)
 {
-    for (size_t trial = 0; trial < tuning->trial_count; trial++) {
-        const struct candidate *candidate = &tuning->trials[trial].candidate;
-        struct place tried = space_place(&tuning->space, candidate);
-        if (candidate->allocator == 0 && places_equal(&tried, place)) {
-            return true;
+    for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+        for (size_t index = 0; index < outlook->surrogates[cost].count; index++) {
+            if (places_equal(&outlook->observations[cost][index].place, place)) {
+                return true;
+            }
         }
     }
     return false;
 }
 
-struct proposal propose(const struct tuning *tuning, const struct standings *standings,
-                        const struct candidate *candidates, size_t count)
+static void assume_as_expected(struct outlook *outlook, const struct place *place)
+{
+    double figures[COST_COUNT];
+    for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+        struct surrogate *surrogate = &outlook->surrogates[cost];
+        struct observation *observations = outlook->observations[cost];
+        size_t count = surrogate->count;
+        double value = surrogate_guess(surrogate, place).mean;
+        observations[count] = (struct observation){*place, value, observations[0].noise};
+        figures[cost] = unwarp(outlook->standings, cost, value);
+        surrogate_free(surrogate);
+        *surrogate = surrogate_fit(observations, count + 1, shapes[cost].least_amplitude);
+    }
+    if (standings_broken_limit(outlook->standings, figures) == COST_COUNT) {
+        outlook->best =
+            fmin(outlook->best, fmax(figures[outlook->tuning->rules.goal], outlook->floor));
+    }
+}
+
+size_t propose(const struct tuning *tuning, const struct standings *standings,
+               const struct candidate *candidates, size_t count, struct candidate *chosen,
+               size_t most)
 {
     struct outlook outlook = {tuning, .standings = standings};
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
         fit(&outlook, cost);
     }
     find_range(&outlook);
-    struct proposal proposal = {0};
-    for (size_t index = 0; index < count; index++) {
-        struct place place = space_place(&tuning->space, &candidates[index]);
-        double promise = promise_of(&outlook, &place, proposal.promise);
-        if (promise > proposal.promise && !is_tried(tuning, &place)) {
-            proposal = (struct proposal){candidates[index], promise};
+    size_t found = 0;
+    for (; found < most; found++) {
+        double best = LEAST_PROMISE;
+        for (size_t index = 0; index < count; index++) {
+            struct place place = space_place(&tuning->space, &candidates[index]);
+            double promise = promise_of(&outlook, &place, best);
+            if (promise > best && !is_observed(&outlook, &place)) {
+                chosen[found] = candidates[index];
+                best = promise;
+            }
         }
+        if (best == LEAST_PROMISE) {
+            break;
+        }
+        struct place place = space_place(&tuning->space, &chosen[found]);
+        assume_as_expected(&outlook, &place);
     }
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
         surrogate_free(&outlook.surrogates[cost]);
         free(outlook.observations[cost]);
     }
-    return proposal;
+    return found;
 }

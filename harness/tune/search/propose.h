@@ -3,11 +3,9 @@
 
 #include "harness/tune/search/standings.h"
 
-struct proposal {
-    struct candidate candidate;
-    double promise; /* the gain that is expected of it, times its chance to be within the limits */
-};
-
-/* The most promising of the candidates that have not been tried; its promise is 0 if none is. */
-struct proposal propose(const struct tuning *tuning, const struct standings *standings,
-                        const struct candidate *candidates, size_t count);
+/* Gives up to `most` of the candidates that have not been tried, the most promising first, and how
+ * many. Promise is the gain that is expected, times the chance to be within the limits. Each is
+ * chosen as if those before it had turned out as expected, so that they differ. */
+size_t propose(const struct tuning *tuning, const struct standings *standings,
+               const struct candidate *candidates, size_t count, struct candidate *chosen,
+               size_t most);

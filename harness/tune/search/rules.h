@@ -28,7 +28,8 @@ struct limit {
 struct rules {
     int goal; /* enum cost */
     struct limit limits[COST_COUNT];
-    double min_gain; /* 0.05: the defaults must cost 1.05 times as much as a recommendation */
+    double min_gain;  /* 0.05: the defaults must cost 1.05 times as much as a recommendation */
+    double precision; /* the confirmation goes on to this, if it can; infinity is none */
     int64_t budget_ns;
     int64_t max_runs;
 };

@@ -8,15 +8,17 @@
 
 enum {
     MOST_RESERVED_PAIRS = 12,
-    RACERS = 3,
-    RUNS_OF_A_RACER = 3,
+    FINALISTS = 3,
+    RUNS_OF_A_FINALIST = 3,
     MOST_COMBINATIONS = 2,
+    PROPOSALS_OF_A_ROUND = 2,
+    MOST_FORECASTS_TRIED = 5,
     RUNS_FOR_A_WARM_UP = 16, /* with fewer in all, the warm-up must serve as a sample */
 };
 
+#define SIMILAR_FORECAST 0.98
 #define CONFIRMATION_SHARE 0.35
-#define CLOSING_SHARE 0.1 /* of all runs: for combining and racing */
-#define LEAST_PROMISE 0.001
+#define CLOSING_SHARE 0.1 /* of all runs: for combining and repeating */
 
 static const struct candidate defaults = {0};
 
@@ -37,6 +39,9 @@ struct searcher {
     struct standings standings;
     struct candidate *lattice;
     size_t lattice_count;
+    struct run_order round[TUNING_MAX_ROUND]; /* waiting to be run */
+    size_t waiting;
+    bool has_had_round;
 };
 
 static size_t total_runs(const struct tuning *tuning)
@@ -44,26 +49,76 @@ static size_t total_runs(const struct tuning *tuning)
     return tuning->sample_count + tuning_runs_left(tuning);
 }
 
-/* Whether a run is left beyond the confirmation's and that share of all. */
-static bool can_run(const struct tuning *tuning, double spared_share)
+static bool takes_turns(const struct searcher *searcher)
 {
+    return searcher->tuning->round_size > 1;
+}
+
+/* The runs that can still join the round, beyond the confirmation's and that share of all. */
+static size_t runs_to_spare(const struct searcher *searcher, double spared_share)
+{
+    const struct tuning *tuning = searcher->tuning;
     double total = (double)total_runs(tuning);
     double pairs =
         fmin(fmax(floor(total * CONFIRMATION_SHARE / 2 + 0.01), FEWEST_PAIRS), MOST_RESERVED_PAIRS);
-    return (double)tuning_runs_left(tuning) > 2 * pairs + floor(total * spared_share);
+    return (size_t)fmax((double)tuning_runs_left(tuning) - (double)searcher->waiting - 2 * pairs -
+                            floor(total * spared_share),
+                        0);
 }
 
+static bool is_waiting(const struct searcher *searcher, const struct candidate *candidate)
+{
+    for (size_t index = 0; index < searcher->waiting; index++) {
+        if (candidates_equal(&searcher->round[index].candidate, candidate)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void run_round(struct searcher *searcher)
+{
+    if (searcher->waiting > 0) {
+        tuning_run(searcher->tuning, searcher->round, searcher->waiting, PHASE_SEARCH);
+        standings_compute(&searcher->standings, searcher->tuning);
+        searcher->has_had_round |= searcher->waiting > 1;
+    }
+    searcher->waiting = 0;
+}
+
+/* Adds it to the round, which runs once it is full. A new one is expected to be like the leader. */
 static void run(struct searcher *searcher, struct candidate candidate)
 {
-    if (can_run(searcher->tuning, 0)) {
-        tuning_run(searcher->tuning, candidate, PHASE_SEARCH);
-        standings_compute(&searcher->standings, searcher->tuning);
+    const struct tuning *tuning = searcher->tuning;
+    const struct standing *standings = searcher->standings.trials;
+    /* A round in turns is compared with the others through a family that they share. */
+    if (takes_turns(searcher) && searcher->waiting == 0 && runs_to_spare(searcher, 0) > 1 &&
+        tuning_find_family(tuning, &candidate) == tuning->trial_count) {
+        run(searcher, defaults);
     }
+    size_t trial = tuning_find_trial(tuning, &candidate);
+    trial = trial < tuning->trial_count ? trial : standings_leader(&searcher->standings, tuning);
+    if (runs_to_spare(searcher, 0) > 0) {
+        searcher->round[searcher->waiting++] =
+            (struct run_order){candidate, .expected_ns = standings[trial].costs[COST_TIME]};
+    }
+    /* The first round in turns may have to be run again, apart. */
+    bool needs_reserve = !searcher->has_had_round && searcher->waiting > 1 &&
+                         searcher->waiting + 2 > runs_to_spare(searcher, 0);
+    if (searcher->waiting >= tuning->round_size || needs_reserve) {
+        run_round(searcher);
+    }
+}
+
+static bool is_new(const struct searcher *searcher, const struct candidate *candidate)
+{
+    return tuning_find_trial(searcher->tuning, candidate) == searcher->tuning->trial_count &&
+           !is_waiting(searcher, candidate);
 }
 
 static void run_if_new(struct searcher *searcher, struct candidate candidate)
 {
-    if (!tuning_has_tried(searcher->tuning, &candidate)) {
+    if (is_new(searcher, &candidate)) {
         run(searcher, candidate);
     }
 }
@@ -112,20 +167,51 @@ static void open_search(struct searcher *searcher)
     for (size_t allocator = 1; allocator < tuning->space.allocator_count; allocator++) {
         run(searcher, (struct candidate){.allocator = allocator});
     }
-    if (has_runs_to_spare) {
+    if (has_runs_to_spare && !takes_turns(searcher)) {
         run(searcher, defaults);
     }
+    run_round(searcher);
+}
+
+/* A freeze and thresholds save different collections, so each freeze meets the best thresholds. */
+static void combine_freezes(struct searcher *searcher)
+{
+    const struct tuning *tuning = searcher->tuning;
+    for (int step = 0; step < MOST_COMBINATIONS * (FREEZE_COUNT - 1); step++) {
+        struct candidate chosen = defaults;
+        double best = INFINITY;
+        for (size_t trial = 0; trial < tuning->trial_count; trial++) {
+            struct candidate candidate = tuning->trials[trial].candidate;
+            double score = standings_trial_score(&searcher->standings, tuning, trial);
+            bool is_plain = candidates_share_family(&candidate, &defaults);
+            candidate.freeze = FREEZE_AFTER_START + step / MOST_COMBINATIONS;
+            if (is_plain && score < best && tuning->space.can_freeze[candidate.freeze] &&
+                is_new(searcher, &candidate) &&
+                standings_broken_limit(&searcher->standings,
+                                       searcher->standings.trials[trial].costs) == COST_COUNT) {
+                chosen = candidate;
+                best = score;
+            }
+        }
+        run_if_new(searcher, chosen);
+    }
+    run_round(searcher);
 }
 
 static void explore(struct searcher *searcher)
 {
-    while (can_run(searcher->tuning, CLOSING_SHARE)) {
-        struct proposal proposal = propose(searcher->tuning, &searcher->standings,
-                                           searcher->lattice, searcher->lattice_count);
-        if (proposal.promise < LEAST_PROMISE) {
+    for (size_t most; (most = runs_to_spare(searcher, CLOSING_SHARE)) > 0;) {
+        struct candidate chosen[PROPOSALS_OF_A_ROUND];
+        size_t wanted = takes_turns(searcher) ? PROPOSALS_OF_A_ROUND : 1;
+        size_t count = propose(searcher->tuning, &searcher->standings, searcher->lattice,
+                               searcher->lattice_count, chosen, most < wanted ? most : wanted);
+        if (count == 0) {
             return;
         }
-        run(searcher, proposal.candidate);
+        for (size_t index = 0; index < count; index++) {
+            run(searcher, chosen[index]);
+        }
+        run_round(searcher);
     }
 }
 
@@ -187,7 +273,7 @@ static void combine(struct searcher *searcher)
                 continue;
             }
             double score = best_combination(searcher, trial, &combination);
-            if (score < best && !tuning_has_tried(tuning, &combination)) {
+            if (score < best && is_new(searcher, &combination)) {
                 best = score;
                 chosen = combination;
             }
@@ -200,7 +286,8 @@ static bool leads_family(const struct tuning *tuning, const double *scores, size
 {
     for (size_t other = 0; other < tuning->trial_count; other++) {
         if (scores[other] < scores[trial] &&
-            trials_are_akin(&tuning->trials[trial], &tuning->trials[other])) {
+            candidates_share_family(&tuning->trials[trial].candidate,
+                                    &tuning->trials[other].candidate)) {
             return false;
         }
     }
@@ -209,7 +296,7 @@ static bool leads_family(const struct tuning *tuning, const double *scores, size
 
 /* Of the best few families' best trials that could still win, the one with the fewest runs; or
  * trial_count. Within a family, the collector's share has told the trials apart already. */
-static size_t next_racer(const struct searcher *searcher)
+static size_t next_finalist(const struct searcher *searcher)
 {
     const struct tuning *tuning = searcher->tuning;
     const struct standings *standings = &searcher->standings;
@@ -219,17 +306,18 @@ static size_t next_racer(const struct searcher *searcher)
     }
     double lead = standings_trial_score(standings, tuning, standings_leader(standings, tuning));
     size_t chosen = tuning->trial_count;
-    size_t fewest = RUNS_OF_A_RACER;
+    size_t fewest = RUNS_OF_A_FINALIST;
     for (size_t trial = 0; trial < tuning->trial_count; trial++) {
         size_t runs = standings->trials[trial].runs;
         size_t ahead = 0;
         for (size_t other = 0; other < tuning->trial_count; other++) {
             ahead += scores[other] < scores[trial] && leads_family(tuning, scores, other);
         }
-        bool is_racer = runs > 0 && ahead < RACERS && leads_family(tuning, scores, trial) &&
-                        scores[trial] <= lead + score_slack(searcher, runs);
-        if (is_racer && (runs < fewest || (runs == fewest && chosen < tuning->trial_count &&
-                                           scores[trial] < scores[chosen]))) {
+        bool is_finalist = runs > 0 && !is_waiting(searcher, &tuning->trials[trial].candidate) &&
+                           ahead < FINALISTS && leads_family(tuning, scores, trial) &&
+                           scores[trial] <= lead + score_slack(searcher, runs);
+        if (is_finalist && (runs < fewest || (runs == fewest && chosen < tuning->trial_count &&
+                                              scores[trial] < scores[chosen]))) {
             chosen = trial;
             fewest = runs;
         }
@@ -237,14 +325,96 @@ static size_t next_racer(const struct searcher *searcher)
     return chosen;
 }
 
-static void race(struct searcher *searcher)
+static void repeat_finalists(struct searcher *searcher)
 {
-    while (can_run(searcher->tuning, 0)) {
-        size_t trial = next_racer(searcher);
-        if (trial == searcher->tuning->trial_count) {
+    while (runs_to_spare(searcher, 0) > 0) {
+        size_t trial = next_finalist(searcher);
+        if (trial < searcher->tuning->trial_count) {
+            run(searcher, searcher->tuning->trials[trial].candidate);
+        } else if (searcher->waiting > 0) {
+            run_round(searcher);
+        } else {
             return;
         }
-        run(searcher, searcher->tuning->trials[trial].candidate);
+    }
+    run_round(searcher);
+}
+
+/* The forecast's figures for a candidate. If one that was expected to cost no more has turned out
+ * over a limit, this one is taken to be off by as much. */
+static struct standing expect(const struct searcher *searcher, const struct expectation *own)
+{
+    const struct tuning *tuning = searcher->tuning;
+    const struct standings *standings = &searcher->standings;
+    struct standing expected = standings->trials[TUNING_DEFAULTS];
+    for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+        expected.costs[cost] *= own->costs[cost];
+    }
+    for (size_t trial = 1; trial < tuning->trial_count; trial++) {
+        const struct expectation *tried = tuning->expectations;
+        const struct expectation *end = tried + tuning->expectation_count;
+        while (tried < end &&
+               !candidates_equal(&tried->candidate, &tuning->trials[trial].candidate)) {
+            tried++;
+        }
+        for (enum cost cost = 0; cost < COST_COUNT && tried < end; cost++) {
+            bool was_stopped = cost == COST_RSS && tuning->trials[trial].ending == RUN_OVER_MEMORY;
+            double measured =
+                was_stopped ? 2 * standings->bounds[cost] : standings->trials[trial].costs[cost];
+            if (measured > standings->bounds[cost] &&
+                own->costs[cost] > SIMILAR_FORECAST * tried->costs[cost]) {
+                expected.costs[cost] =
+                    fmax(expected.costs[cost],
+                         measured * fmax(own->costs[cost] / tried->costs[cost], 1));
+            }
+        }
+    }
+    return expected;
+}
+
+/* Of those that were not run; *score stays infinite if there is none. */
+static struct candidate best_forecast(const struct searcher *searcher, double *score)
+{
+    const struct tuning *tuning = searcher->tuning;
+    struct candidate chosen = defaults;
+    *score = INFINITY;
+    for (size_t index = 0; index < tuning->expectation_count; index++) {
+        const struct expectation *each = &tuning->expectations[index];
+        struct standing expected = expect(searcher, each);
+        double own = standings_score(&searcher->standings, tuning, &each->candidate, &expected);
+        if (own < *score && is_new(searcher, &each->candidate)) {
+            *score = own;
+            chosen = each->candidate;
+        }
+    }
+    return chosen;
+}
+
+/* The best is run even if it promises nothing, so that no verdict rests on the forecast. The next
+ * follows only if that one failed or broke a limit. */
+static void follow_forecast(struct searcher *searcher)
+{
+    const struct tuning *tuning = searcher->tuning;
+    const struct standings *standings = &searcher->standings;
+    for (int step = 0; step < MOST_FORECASTS_TRIED; step++) {
+        double score = 0;
+        struct candidate chosen = best_forecast(searcher, &score);
+        if (step > 0 && score >= standings_trial_score(standings, tuning,
+                                                       standings_leader(standings, tuning))) {
+            return;
+        }
+        run_if_new(searcher, chosen);
+        for (size_t allocator = 1; step == 0 && allocator < tuning->space.allocator_count;
+             allocator++) {
+            run(searcher, (struct candidate){.allocator = allocator});
+        }
+        run_round(searcher);
+        size_t trial = tuning_find_trial(tuning, &chosen);
+        if (trial == tuning->trial_count ||
+            (standings->trials[trial].runs > 0 &&
+             standings_broken_limit(standings, standings->trials[trial].costs) == COST_COUNT)) {
+            return;
+        }
     }
 }
 
@@ -253,9 +423,16 @@ void search(struct tuning *tuning)
     struct searcher searcher = {.tuning = tuning};
     searcher.lattice = space_lattice(&tuning->space, &searcher.lattice_count);
     standings_compute(&searcher.standings, tuning);
-    open_search(&searcher);
-    explore(&searcher);
-    combine(&searcher);
-    race(&searcher);
+    if (tuning->expectations) {
+        follow_forecast(&searcher);
+        combine(&searcher);
+        run_round(&searcher);
+    } else {
+        open_search(&searcher);
+        combine_freezes(&searcher);
+        explore(&searcher);
+        combine(&searcher);
+        repeat_finalists(&searcher);
+    }
     free(searcher.lattice);
 }

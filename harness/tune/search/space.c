@@ -22,10 +22,15 @@ bool candidate_sets_thresholds(const struct candidate *candidate)
     return candidate->thresholds[0] > 0;
 }
 
+bool candidates_share_family(const struct candidate *left, const struct candidate *right)
+{
+    return left->allocator == right->allocator && left->freeze == right->freeze;
+}
+
 bool candidates_equal(const struct candidate *left, const struct candidate *right)
 {
     return memcmp(left->thresholds, right->thresholds, sizeof left->thresholds) == 0 &&
-           left->allocator == right->allocator && left->freeze == right->freeze;
+           candidates_share_family(left, right);
 }
 
 static const int64_t *thresholds_of(const struct space *space, const struct candidate *candidate)
@@ -36,12 +41,21 @@ static const int64_t *thresholds_of(const struct space *space, const struct cand
 struct place space_place(const struct space *space, const struct candidate *candidate)
 {
     /* The count of allocations depends a little on the thresholds, hence the margin. */
-    double allocations = space->thresholds[0] > 0
+    double allocations = space->thresholds[0] > 0 && space->inert_thresholds < 2
                              ? 1.25 * (space->collections + 1) * (double)space->thresholds[0]
                              : UNKNOWN_ALLOCATIONS;
     const int64_t *thresholds = thresholds_of(space, candidate);
     struct place place = {.freeze = candidate->freeze};
     double interval = thresholds[0] > 0 ? 1 : INFINITY;
+    if (space->inert_thresholds > 0) {
+        interval *= (double)thresholds[0] + 1;
+        bool collects = interval < allocations;
+        place.log_intervals[0] = collects ? log(interval) : log(allocations) + STEP_TO_NEVER;
+        /* The interpreter takes a second threshold under 2 as 2. */
+        place.log_intervals[1] =
+            collects && space->inert_thresholds == 1 ? log(fmax((double)thresholds[1], 2)) : 0;
+        return place;
+    }
     for (int generation = 0; generation < GENERATION_COUNT; generation++) {
         /* A count must exceed its threshold, and generation 1 takes a turn of generation 0. */
         interval *= (double)thresholds[generation] + (generation == 1 ? 2 : 1);
@@ -90,6 +104,12 @@ struct lattice {
 
 static void lattice_offer(struct lattice *lattice, struct candidate candidate)
 {
+    for (int inert = 1;
+         inert <= lattice->space->inert_thresholds && candidate_sets_thresholds(&candidate);
+         inert++) {
+        candidate.thresholds[GENERATION_COUNT - inert] =
+            lattice->space->thresholds[GENERATION_COUNT - inert];
+    }
     struct place place = space_place(lattice->space, &candidate);
     size_t index = 0;
     while (index < lattice->count && !places_equal(&lattice->places[index], &place)) {

@@ -27,6 +27,9 @@ struct space {
     int64_t thresholds[GENERATION_COUNT]; /* the defaults' */
     double collections;                   /* how many a run with the defaults has */
     bool can_freeze[FREEZE_COUNT];
+    /* The last so many have no effect. With 1 the collector is incremental, and the second sets the
+     * size of an increment; with 2 it covers the whole heap, and may put a collection off. */
+    int inert_thresholds;
 };
 
 /* Candidates whose collections fall at like intervals lie close together, and those that a run is
@@ -36,8 +39,16 @@ struct place {
     enum freeze freeze;
 };
 
+static inline int space_acting_thresholds(const struct space *space)
+{
+    return GENERATION_COUNT - space->inert_thresholds;
+}
+
 bool candidate_sets_thresholds(const struct candidate *candidate);
 bool candidates_equal(const struct candidate *left, const struct candidate *right);
+
+/* They differ at most in their thresholds. */
+bool candidates_share_family(const struct candidate *left, const struct candidate *right);
 
 struct place space_place(const struct space *space, const struct candidate *candidate);
 bool places_equal(const struct place *left, const struct place *right);

@@ -5,14 +5,13 @@
 #include <math.h>
 
 /* What is assumed until runs say otherwise. All are standard deviations of logarithms. */
-#define GAUGED_NOISE 0.03
-#define UNGAUGED_NOISE 0.1
+#define NOISE_IN_TURNS 0.012
+#define NOISE_APART 0.1
 #define RSS_NOISE 0.003
 #define PAUSE_NOISE 0.12
 #define SPREAD_OVER_THRESHOLDS 0.012 /* of the mutator's time, at the least */
 #define SPREAD_OVER_FREEZES 0.02
 #define SPREAD_OVER_ALLOCATORS 0.1
-#define EXPONENT_DOUBT 0.3
 
 #define LEAST_MUTATOR_SHARE 0.01
 
@@ -24,17 +23,20 @@
 #define NEAR_LIMIT_PENALTY 0.05
 #define BROKEN_LIMIT_PENALTY 100
 
+enum {
+    FITTING_STEPS = 50
+};
+
+/* For each round, the logarithm of how much slower than usual the machine was; 0 if not known. */
+struct slowness {
+    double rounds[TUNING_MAX_RUNS];
+};
+
 /* Of logarithms. */
 struct mean {
     double value;
     double count;
 };
-
-bool trials_are_akin(const struct trial *left, const struct trial *right)
-{
-    return left->candidate.allocator == right->candidate.allocator &&
-           left->candidate.freeze == right->candidate.freeze;
-}
 
 /* The warm-up may have compiled and cached files, so it counts only while nothing replaces it. */
 static bool is_evidence(const struct tuning *tuning, const struct sample *sample)
@@ -52,15 +54,13 @@ static bool is_evidence(const struct tuning *tuning, const struct sample *sample
     return true;
 }
 
-double corrected_cost(struct correction correction, const struct sample *sample, enum cost cost)
+/* The sample's figure at the machine's usual speed. Never 0. */
+static double usual_cost(const struct slowness *slowness, const struct sample *sample,
+                         enum cost cost)
 {
-    double slowness = sample->gauge_ns / correction.usual_gauge_ns;
     double figure = sample->costs[cost];
-    if (cost == COST_PAUSE && figure <= NO_PAUSE_NS) {
-        return NO_PAUSE_NS;
-    }
-    return cost == COST_RSS || isnan(slowness) ? figure
-                                               : figure / pow(slowness, correction.exponent);
+    bool is_timed = cost == COST_TIME || (cost == COST_PAUSE && figure > NO_PAUSE_NS);
+    return is_timed ? figure / exp(slowness->rounds[sample->round]) : figure;
 }
 
 static double mutator_share(const struct sample *sample)
@@ -68,9 +68,9 @@ static double mutator_share(const struct sample *sample)
     return fmax(1 - sample->collector_share - sample->exit_share, LEAST_MUTATOR_SHARE);
 }
 
-static double log_mutator(struct correction correction, const struct sample *sample)
+static double log_mutator(const struct slowness *slowness, const struct sample *sample)
 {
-    return log(corrected_cost(correction, sample, COST_TIME) * mutator_share(sample));
+    return log(usual_cost(slowness, sample, COST_TIME) * mutator_share(sample));
 }
 
 static void mean_add(struct mean *mean, double value)
@@ -79,39 +79,32 @@ static void mean_add(struct mean *mean, double value)
     mean->value += (value - mean->value) / mean->count;
 }
 
-/* The slope of the mutator's time over the gauge, within families. It starts from the share of
- * the time that the program spends on a processor, which is what the gauge can explain. */
-static struct correction fit_correction(const struct tuning *tuning)
+/* Fits log(mutator's time) = family + round, by taking the means of each in alternation. */
+static void fit_slowness(struct slowness *slowness, const struct tuning *tuning)
 {
-    const struct correction none = {0, NAN};
     const struct sample *end = tuning->samples + tuning->sample_count;
-    struct mean usual = {0};
-    struct mean cpu_share = {0};
-    double products = 0;
-    double squares = 0;
-    for (const struct sample *sample = tuning->samples; sample < end; sample++) {
-        if (!is_evidence(tuning, sample) || isnan(sample->gauge_ns)) {
-            continue;
-        }
-        struct mean gauge = {0};
-        struct mean time = {0};
-        for (const struct sample *other = tuning->samples; other < end; other++) {
-            if (is_evidence(tuning, other) && !isnan(other->gauge_ns) &&
-                trials_are_akin(&tuning->trials[sample->trial], &tuning->trials[other->trial])) {
-                mean_add(&gauge, log(other->gauge_ns));
-                mean_add(&time, log_mutator(none, other));
+    for (int step = 0; step < FITTING_STEPS && tuning->round_size > 1; step++) {
+        struct mean families[TUNING_MAX_RUNS] = {0};
+        struct mean errors[TUNING_MAX_RUNS] = {0};
+        for (const struct sample *sample = tuning->samples; sample < end; sample++) {
+            if (is_evidence(tuning, sample)) {
+                size_t family =
+                    tuning_find_family(tuning, &tuning->trials[sample->trial].candidate);
+                mean_add(&families[family], log_mutator(slowness, sample));
             }
         }
-        double offset = log(sample->gauge_ns) - gauge.value;
-        products += offset * (log_mutator(none, sample) - time.value);
-        squares += offset * offset;
-        mean_add(&usual, log(sample->gauge_ns));
-        mean_add(&cpu_share, sample->cpu_share);
+        for (const struct sample *sample = tuning->samples; sample < end; sample++) {
+            if (is_evidence(tuning, sample)) {
+                size_t family =
+                    tuning_find_family(tuning, &tuning->trials[sample->trial].candidate);
+                mean_add(&errors[sample->round],
+                         log_mutator(slowness, sample) - families[family].value);
+            }
+        }
+        for (size_t round = 0; round < tuning->round_count; round++) {
+            slowness->rounds[round] += errors[round].value;
+        }
     }
-    double weight = pow(GAUGED_NOISE / EXPONENT_DOUBT, 2);
-    double slope = (products + weight * cpu_share.value) / (squares + weight);
-    return usual.count > 0 ? (struct correction){fmin(fmax(slope, 0), 1.5), exp(usual.value)}
-                           : none;
 }
 
 /* Of the mutator's time. */
@@ -123,29 +116,29 @@ struct pools {
 };
 
 static void pools_fill(struct pools *pools, const struct tuning *tuning,
-                       struct correction correction)
+                       const struct slowness *slowness)
 {
     const struct sample *end = tuning->samples + tuning->sample_count;
     for (const struct sample *sample = tuning->samples; sample < end; sample++) {
         if (!is_evidence(tuning, sample)) {
             continue;
         }
-        double value = log_mutator(correction, sample);
+        double value = log_mutator(slowness, sample);
         mean_add(&pools->trials[sample->trial], value);
         for (size_t trial = 0; trial < tuning->trial_count; trial++) {
-            if (trials_are_akin(&tuning->trials[trial], &tuning->trials[sample->trial])) {
+            if (candidates_share_family(&tuning->trials[trial].candidate,
+                                        &tuning->trials[sample->trial].candidate)) {
                 mean_add(&pools->families[trial], value);
             }
         }
     }
-    double repeat_squares =
-        pow(isnan(correction.usual_gauge_ns) ? UNGAUGED_NOISE : GAUGED_NOISE, 2);
+    double repeat_squares = pow(tuning->round_size > 1 ? NOISE_IN_TURNS : NOISE_APART, 2);
     double repeat_freedom = 1;
     double family_squares = 0;
     double family_freedom = 0;
     for (const struct sample *sample = tuning->samples; sample < end; sample++) {
         if (is_evidence(tuning, sample)) {
-            double value = log_mutator(correction, sample);
+            double value = log_mutator(slowness, sample);
             repeat_squares += pow(value - pools->trials[sample->trial].value, 2);
             repeat_freedom += 1 - 1 / pools->trials[sample->trial].count;
             family_squares += pow(value - pools->families[sample->trial].value, 2);
@@ -174,7 +167,7 @@ static double pooled_mutator_ns(const struct pools *pools, size_t trial, size_t 
 }
 
 static struct standing standing_of(const struct tuning *tuning, const struct pools *pools,
-                                   struct correction correction, size_t trial)
+                                   const struct slowness *slowness, size_t trial)
 {
     double shares[TUNING_MAX_RUNS];
     double mutator_shares[TUNING_MAX_RUNS];
@@ -187,7 +180,7 @@ static struct standing standing_of(const struct tuning *tuning, const struct poo
             shares[runs] = sample->collector_share;
             mutator_shares[runs] = mutator_share(sample);
             peaks[runs] = sample->costs[COST_RSS];
-            pauses[runs++] = corrected_cost(correction, sample, COST_PAUSE);
+            pauses[runs++] = usual_cost(slowness, sample, COST_PAUSE);
         }
     }
     bool has_failed = trial != TUNING_DEFAULTS && tuning->trials[trial].ending != RUN_SUCCEEDED;
@@ -204,7 +197,7 @@ static struct standing standing_of(const struct tuning *tuning, const struct poo
 
 /* From repeated runs, and from an assumption that weighs as much as one of them. */
 static double noise_of(const struct standings *standings, const struct tuning *tuning,
-                       enum cost cost, double assumed)
+                       const struct slowness *slowness, enum cost cost, double assumed)
 {
     double squares = assumed * assumed;
     double freedom = 1;
@@ -212,7 +205,7 @@ static double noise_of(const struct standings *standings, const struct tuning *t
         const struct sample *sample = &tuning->samples[index];
         const struct standing *standing = &standings->trials[sample->trial];
         if (standing->runs > 1 && is_evidence(tuning, sample)) {
-            double figure = corrected_cost(standings->correction, sample, cost);
+            double figure = usual_cost(slowness, sample, cost);
             squares += pow(log(figure / standing->costs[cost]), 2);
             freedom += 1 - 1 / (double)standing->runs;
         }
@@ -222,19 +215,21 @@ static double noise_of(const struct standings *standings, const struct tuning *t
 
 void standings_compute(struct standings *standings, const struct tuning *tuning)
 {
-    *standings = (struct standings){.correction = fit_correction(tuning)};
+    *standings = (struct standings){0};
+    struct slowness slowness = {0};
+    fit_slowness(&slowness, tuning);
     struct pools pools = {0};
-    pools_fill(&pools, tuning, standings->correction);
+    pools_fill(&pools, tuning, &slowness);
     for (size_t trial = 0; trial < tuning->trial_count; trial++) {
-        standings->trials[trial] = standing_of(tuning, &pools, standings->correction, trial);
+        standings->trials[trial] = standing_of(tuning, &pools, &slowness, trial);
     }
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
         standings->bounds[cost] =
             limit_bound(tuning->rules.limits[cost], standings->trials[TUNING_DEFAULTS].costs[cost]);
     }
     standings->noise[COST_TIME] = sqrt(pools.noise_variance);
-    standings->noise[COST_RSS] = noise_of(standings, tuning, COST_RSS, RSS_NOISE);
-    standings->noise[COST_PAUSE] = noise_of(standings, tuning, COST_PAUSE, PAUSE_NOISE);
+    standings->noise[COST_RSS] = noise_of(standings, tuning, &slowness, COST_RSS, RSS_NOISE);
+    standings->noise[COST_PAUSE] = noise_of(standings, tuning, &slowness, COST_PAUSE, PAUSE_NOISE);
 }
 
 enum cost standings_broken_limit(const struct standings *standings, const double *costs)

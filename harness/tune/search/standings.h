@@ -5,16 +5,11 @@
  * mutator's time, is noisy but seldom depends much on thresholds, so trials of one allocator and
  * freeze, a family, pool theirs, and a trial's own counts only as far as the trials differ by more
  * than repeated runs do.
+ * Rounds in turns are made comparable through the families that they share.
  * This steers the search. No claim rests on it: see confirm.h. */
 #pragma once
 
 #include "harness/tune/search/tuning.h"
-
-/* Times are divided by (gauge / usual_gauge_ns) ^ exponent. */
-struct correction {
-    double exponent;
-    double usual_gauge_ns; /* NaN if no run had a gauge */
-};
 
 struct standing {
     size_t runs; /* 0 if the trial failed, and then the rest is not set */
@@ -27,14 +22,10 @@ struct standings {
     struct standing trials[TUNING_MAX_RUNS];
     double bounds[COST_COUNT]; /* the limits as figures */
     double noise[COST_COUNT];  /* the standard deviation of the logarithm of one run's figure */
-    struct correction correction;
 };
 
 /* Uses no run of the confirmation. The defaults must have had a run that succeeded. */
 void standings_compute(struct standings *standings, const struct tuning *tuning);
-
-/* The sample's figure at the machine's usual speed. Never 0. */
-double corrected_cost(struct correction correction, const struct sample *sample, enum cost cost);
 
 /* The first limit that the figures break, or COST_COUNT. */
 enum cost standings_broken_limit(const struct standings *standings, const double *costs);
@@ -50,5 +41,3 @@ double standings_trial_score(const struct standings *standings, const struct tun
 
 /* The trial with the best score, which may be the defaults. */
 size_t standings_leader(const struct standings *standings, const struct tuning *tuning);
-
-bool trials_are_akin(const struct trial *left, const struct trial *right);

@@ -9,19 +9,24 @@
 #define TIMEOUT_SLACK_NS 2e9
 #define CONFIRMATION_PATIENCE 3
 
-static size_t find_trial(const struct tuning *tuning, const struct candidate *candidate)
+static size_t find(const struct tuning *tuning, const struct candidate *candidate,
+                   bool (*match)(const struct candidate *, const struct candidate *))
 {
     size_t index = 0;
-    while (index < tuning->trial_count &&
-           !candidates_equal(&tuning->trials[index].candidate, candidate)) {
+    while (index < tuning->trial_count && !match(&tuning->trials[index].candidate, candidate)) {
         index++;
     }
     return index;
 }
 
-bool tuning_has_tried(const struct tuning *tuning, const struct candidate *candidate)
+size_t tuning_find_trial(const struct tuning *tuning, const struct candidate *candidate)
 {
-    return find_trial(tuning, candidate) < tuning->trial_count;
+    return find(tuning, candidate, candidates_equal);
+}
+
+size_t tuning_find_family(const struct tuning *tuning, const struct candidate *candidate)
+{
+    return find(tuning, candidate, candidates_share_family);
 }
 
 /* How many times the defaults' figure the limit allows; at least 1. */
@@ -44,40 +49,53 @@ static void set_caps(const struct tuning *tuning, struct run_order *order)
         }
     }
     order->memory_cap = isfinite(order->memory_cap) ? order->memory_cap : 0;
-    order->timeout_ns *= order->phase == PHASE_CONFIRM ? CONFIRMATION_PATIENCE : 1;
 }
 
-bool tuning_run(struct tuning *tuning, struct candidate candidate, enum phase phase)
+static void limit_order(const struct tuning *tuning, struct run_order *order, enum phase phase)
 {
-    if (tuning_runs_left(tuning) == 0) {
-        return false;
+    if (tuning_find_trial(tuning, &order->candidate) != TUNING_DEFAULTS) {
+        set_caps(tuning, order);
     }
-    size_t trial = find_trial(tuning, &candidate);
     double time_left_ns = fmax((double)tuning->rules.budget_ns - tuning_elapsed_ns(tuning), 1);
-    struct run_order order = {candidate, phase, .timeout_ns = 0, tuning_runs_left(tuning)};
-    if (trial != TUNING_DEFAULTS) {
-        set_caps(tuning, &order);
-    }
     /* Only the confirmation may overrun the budget, to finish a pair. */
-    if (order.timeout_ns == 0 || isinf(order.timeout_ns) || phase != PHASE_CONFIRM) {
-        double most = phase == PHASE_CONFIRM ? (double)tuning->rules.budget_ns : time_left_ns;
-        order.timeout_ns = order.timeout_ns > 0 ? fmin(order.timeout_ns, most) : most;
+    if (phase == PHASE_CONFIRM) {
+        order->timeout_ns *= CONFIRMATION_PATIENCE;
+        time_left_ns = (double)tuning->rules.budget_ns;
     }
-    struct sample sample = {.trial = trial, .phase = phase};
-    if (!tuning->run(tuning->context, &order, &sample)) {
-        tuning->is_stopped = true;
+    order->timeout_ns =
+        order->timeout_ns > 0 ? fmin(order->timeout_ns, time_left_ns) : time_left_ns;
+}
+
+bool tuning_run(struct tuning *tuning, struct run_order *orders, size_t count, enum phase phase)
+{
+    if (tuning_runs_left(tuning) < count) {
         return false;
     }
-    tuning->trial_count += trial == tuning->trial_count;
-    tuning->trials[trial] = (struct trial){candidate, sample.ending};
-    tuning->samples[tuning->sample_count++] = sample;
-    tuning->is_stopped = trial == TUNING_DEFAULTS && sample.ending != RUN_SUCCEEDED;
-    return sample.ending == RUN_SUCCEEDED;
+    for (size_t index = 0; index < count; index++) {
+        limit_order(tuning, &orders[index], phase);
+    }
+    struct sample samples[TUNING_MAX_ROUND] = {0};
+    size_t filled = tuning->run(tuning, orders, count, phase, samples);
+    bool succeeded = filled == count;
+    tuning->is_stopped = filled < count;
+    for (size_t index = 0; index < filled; index++) {
+        struct sample *sample = &samples[index];
+        sample->trial = tuning_find_trial(tuning, &orders[index].candidate);
+        sample->round = tuning->round_count;
+        sample->phase = phase;
+        tuning->trial_count += sample->trial == tuning->trial_count;
+        tuning->trials[sample->trial] = (struct trial){orders[index].candidate, sample->ending};
+        tuning->samples[tuning->sample_count++] = *sample;
+        tuning->is_stopped |= sample->trial == TUNING_DEFAULTS && sample->ending != RUN_SUCCEEDED;
+        succeeded &= sample->ending == RUN_SUCCEEDED;
+    }
+    tuning->round_count++;
+    return succeeded;
 }
 
 double tuning_elapsed_ns(const struct tuning *tuning)
 {
-    double sum = 0;
+    double sum = tuning->preparation_ns;
     for (size_t index = 0; index < tuning->sample_count; index++) {
         sum += tuning->samples[index].elapsed_ns;
     }
@@ -98,7 +116,7 @@ size_t tuning_runs_left(const struct tuning *tuning)
         }
     }
     double left = fmin((double)tuning->rules.max_runs, TUNING_MAX_RUNS);
-    left -= (double)tuning->sample_count;
+    left -= (double)(tuning->sample_count + tuning->discarded_runs);
     if (defaults_ns > 0) {
         double time_left_ns = (double)tuning->rules.budget_ns - tuning_elapsed_ns(tuning);
         left = fmin(left, time_left_ns * defaults_runs / defaults_ns);

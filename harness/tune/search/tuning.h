@@ -3,7 +3,8 @@
  *
  *   candidate   settings (space.h)
  *   trial       a candidate that has been run; the first is the defaults
- *   sample      what one run showed */
+ *   sample      what one run showed
+ *   round       runs that are ordered together, so that they can take turns */
 #pragma once
 
 #include "harness/tune/search/rules.h"
@@ -11,6 +12,7 @@
 
 enum {
     TUNING_MAX_RUNS = 400,
+    TUNING_MAX_ROUND = 10,
     TUNING_DEFAULTS = 0, /* the trial */
     FEWEST_PAIRS = 3,    /* of a confirmation */
     TUNING_FEWEST_RUNS = 2 + 2 * FEWEST_PAIRS,
@@ -34,10 +36,9 @@ enum ending {
 
 struct run_order {
     struct candidate candidate;
-    enum phase phase;
-    double memory_cap; /* bytes of RSS at which the run is stopped; 0 is none */
-    double timeout_ns; /* 0 is none */
-    size_t runs_left;  /* at most, with this one */
+    double memory_cap;  /* bytes of RSS at which the run is stopped; 0 is none */
+    double timeout_ns;  /* 0 is none */
+    double expected_ns; /* a guess at its time; 0 if there is none */
 };
 
 struct sample {
@@ -47,19 +48,28 @@ struct sample {
     double total_rss;       /* with a workload's own tables: what a cap applies to */
     double collector_share; /* of its time */
     double exit_share;      /* of its time: an interpreter's exit, which a freeze shortens */
-    double cpu_share;       /* of its time, at most 1 */
-    double gauge_ns;        /* how slow the machine was meanwhile (gauge.h); NaN if unknown */
 
     size_t trial;
+    size_t round;
     enum phase phase;
 };
 
-/* Fills the sample up to `gauge_ns`. False if there is to be no more running. */
-typedef bool run_function(void *context, const struct run_order *order, struct sample *sample);
+struct tuning;
+
+/* Runs one round, and fills each order's sample up to `exit_share`. Gives how many of them, from
+ * the first, are filled: fewer than all if there is to be no more running. */
+typedef size_t run_function(struct tuning *tuning, const struct run_order *orders, size_t count,
+                            enum phase phase, struct sample *samples);
 
 struct trial {
     struct candidate candidate;
     enum ending ending; /* one failure ends a trial */
+};
+
+/* What a forecast expects of a candidate. */
+struct expectation {
+    struct candidate candidate;
+    double costs[COST_COUNT]; /* over the defaults' */
 };
 
 struct tuning {
@@ -67,18 +77,29 @@ struct tuning {
     struct space space;
     run_function *run;
     void *context;
+    /* The run function keeps these two. */
+    size_t round_size;     /* the most runs that can take turns; under 2 if none can */
+    size_t discarded_runs; /* that gave no sample, and count against --max-runs all the same */
+
+    struct expectation *expectations; /* NULL without a forecast */
+    size_t expectation_count;
+    double preparation_ns; /* of the budget, for a recording, which is among the discarded runs */
 
     struct trial trials[TUNING_MAX_RUNS];
     size_t trial_count;
     struct sample samples[TUNING_MAX_RUNS];
     size_t sample_count;
+    size_t round_count;
     bool is_stopped; /* by the run function, or because the defaults failed */
 };
 
-/* Runs the candidate once, under caps that follow from the limits. True if the run succeeded. */
-bool tuning_run(struct tuning *tuning, struct candidate candidate, enum phase phase);
+/* Runs a round of distinct candidates, under caps that it sets from the limits. True if every run
+ * succeeded. */
+bool tuning_run(struct tuning *tuning, struct run_order *orders, size_t count, enum phase phase);
 
-bool tuning_has_tried(const struct tuning *tuning, const struct candidate *candidate);
+/* Its trial, or the first of its family; trial_count if there is none. */
+size_t tuning_find_family(const struct tuning *tuning, const struct candidate *candidate);
+size_t tuning_find_trial(const struct tuning *tuning, const struct candidate *candidate);
 
 /* How many more runs as long as the defaults' the budget holds. */
 size_t tuning_runs_left(const struct tuning *tuning);

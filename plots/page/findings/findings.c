@@ -3,8 +3,11 @@
 #include "plots/page/findings/parts.h"
 #include "plots/page/html.h"
 #include "plots/page/sections.h"
+#include "results/results.h"
+#include "results/text/notes.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -47,10 +50,10 @@ static bool opens_work(const struct group *group, const struct member *member)
            member_opens_variant(group, member);
 }
 
-static bool has_allocator(const struct contest *contest, const char *allocator)
+static bool has_allocator(const struct ranking *ranking, const char *allocator)
 {
-    for (size_t place = 0; place < contest->count; place++) {
-        if (strcmp(contest->placings[place].member->allocator, allocator) == 0) {
+    for (size_t place = 0; place < ranking->count; place++) {
+        if (strcmp(ranking->placings[place].member->allocator, allocator) == 0) {
             return true;
         }
     }
@@ -72,39 +75,39 @@ static void write_exception(FILE *page, const struct group *group, const struct 
             continue;
         }
         struct group slice = group_slice(group, member, SLICE_ALLOCATORS);
-        struct contest contest = contest_hold(&slice, metric, slices);
-        is_beaten = has_allocator(&contest, best->allocator) &&
-                    !contest_is_led_by(&contest, best->allocator);
+        struct ranking ranking = ranking_create(&slice, metric, slices);
+        is_beaten = has_allocator(&ranking, best->allocator) &&
+                    !ranking_is_led_by(&ranking, best->allocator);
         if (is_beaten) {
             html(page, " With <b class=setting>%s</b>, though, ",
                  *slice.title ? slice.title : "the defaults");
-            html_allocator(page, contest.placings[0].member);
+            html_allocator(page, ranking.placings[0].member);
             html(page, " beats ");
             html_allocator(page, best);
             html(page, ".");
         }
-        contest_free(&contest);
+        ranking_free(&ranking);
         group_free(&slice);
     }
 }
 
 /* `whole`, which may be NULL, is the group in which to check the slice's best allocator. */
-static void write_contests(FILE *page, const struct group *slice, const struct group *whole)
+static void write_rankings(FILE *page, const struct group *slice, const struct group *whole)
 {
     html(page, "<ul>\n");
     for (const struct question *question = questions; question < questions + QUESTION_COUNT;
          question++) {
-        struct contest contest = contest_hold(slice, question_metric(question, slice), 1);
-        if (contest.count > 0) {
+        struct ranking ranking = ranking_create(slice, question_metric(question, slice), 1);
+        if (ranking.count > 0) {
             html(page, "<li>");
-            write_absent(page, slice, contest.metric);
-            write_outcome(page, slice, &contest, question);
+            write_absent(page, slice, ranking.metric);
+            write_outcome(page, slice, &ranking, question);
             if (whole) {
-                write_exception(page, whole, contest.placings[0].member, contest.metric);
+                write_exception(page, whole, ranking.placings[0].member, ranking.metric);
             }
             html(page, "</li>\n");
         }
-        contest_free(&contest);
+        ranking_free(&ranking);
     }
     html(page, "</ul>\n");
 }
@@ -117,11 +120,11 @@ static void write_slices(FILE *page, const struct group *group, const struct mem
         settings.count > 1) {
         html(page, "<h5>Allocators, with %s</h5>\n",
              *allocators.title ? allocators.title : "the defaults");
-        write_contests(page, &allocators, group);
+        write_rankings(page, &allocators, group);
         html(page, "<h5>Settings, under %s</h5>\n", settings.title);
-        write_contests(page, &settings, NULL);
+        write_rankings(page, &settings, NULL);
     } else {
-        write_contests(page, group, NULL);
+        write_rankings(page, group, NULL);
     }
     group_free(&settings);
     group_free(&allocators);
@@ -133,6 +136,11 @@ static void write_group(FILE *page, const struct group *group)
     const struct member *anchor = group_first_finished(group);
     if (!anchor) {
         html(page, "<p>No cell finished.</p></article>\n");
+        return;
+    }
+    if (group->count > 1 && cell_is_partly_probed(anchor->cell)) {
+        html(page, "<p>A Python process did not get the cells' settings, so none is "
+                   "ranked.</p></article>\n");
         return;
     }
     write_slices(page, group, anchor);
@@ -155,8 +163,11 @@ void write_findings(FILE *page, const struct view *view)
                            : "Nothing was measured.");
         return;
     }
-    for (size_t index = 0; index < QUESTION_COUNT; index++) {
-        write_overall(page, groups, &questions[index]);
+
+    /* With several workloads, the answer above is what most readers need. */
+    bool is_folded = groups->count > 2 && !results_span_hosts(view->results);
+    if (is_folded) {
+        html(page, "<details><summary>Each workload in detail</summary>\n");
     }
     html(page, "<div class=cards>\n");
     bool has_rivals = false;
@@ -169,10 +180,19 @@ void write_findings(FILE *page, const struct view *view)
         has_rivals |= groups->groups[index].count > 1;
     }
     html(page, groups->count > MAX_OPEN_GROUPS ? "</div></details>\n" : "</div>\n");
+    if (is_folded) {
+        html(page, "</details>\n");
+    }
+    char *turns = notes_describe_turns(view->results);
+    if (turns) {
+        html(page, "<p class=note>%s</p>\n", turns);
+    }
+    free(turns);
     if (has_rivals) {
         html(page,
              "<p class=note>Figures are medians, and ratios pair the runs of one round. The ranges "
-             "in brackets are 95%% intervals, widened because the best was picked from several. A "
-             "lead is a tie if its range holds 1, or if it is too small to matter.</p>\n");
+             "in brackets are 95%% intervals, widened because the best was picked from several. "
+             "Those "
+             "of memory also cover any other seeds that were run.</p>\n");
     }
 }

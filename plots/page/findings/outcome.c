@@ -4,8 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-/* A tie that could hide more than this is said to; past the second, the figure means nothing. */
-#define NOTABLE_DOUBT 1.1
+/* An interval that reaches past this means nothing. */
 #define BOUNDLESS_DOUBT 10
 
 /* A narrower interval says nothing that the ratio does not. */
@@ -17,13 +16,16 @@ enum {
 
 const struct question questions[QUESTION_COUNT] = {
     {NULL, "Fastest", "fastest", "at", "takes", "as long"},
-    {"peak_rss_bytes", "Leanest", "leanest", "with a peak RSS of", "needs", "as much"},
+    {"peak_rss_bytes", "Leanest", "leanest", NULL, "needs", "as much"},
     {"pause_max_ns", "Shortest pauses", "best on pauses", "with a longest pause of", "pauses",
      "as long"},
 };
 
 const struct metric *question_metric(const struct question *question, const struct group *group)
 {
+    if (question->field && strcmp(question->field, "peak_rss_bytes") == 0) {
+        return group->peak;
+    }
     return question->field ? metric_find(question->field) : group->speed;
 }
 
@@ -45,39 +47,39 @@ static const char *separator_before(size_t index, size_t count)
 }
 
 /* The figure of the first so many, or the range of their figures. */
-static void write_figures(FILE *page, const struct group *group, const struct contest *contest,
+static void write_figures(FILE *page, const struct group *group, const struct ranking *ranking,
                           size_t count)
 {
     double least = INFINITY;
     double most = 0;
     for (size_t place = 0; place < count; place++) {
-        double median = member_median(contest->placings[place].member, contest->metric->field);
+        double median = member_median(ranking->placings[place].member, ranking->metric->field);
         least = fmin(least, median);
         most = fmax(most, median);
     }
-    bool is_rate = contest->metric->unit == UNIT_PER_SECOND;
-    struct figure_text low = figure_format(is_rate ? UNIT_COUNT : contest->metric->unit, least);
-    struct figure_text high = figure_format(is_rate ? UNIT_COUNT : contest->metric->unit, most);
+    bool is_rate = ranking->metric->unit == UNIT_PER_SECOND;
+    struct figure_text low = figure_format(is_rate ? UNIT_COUNT : ranking->metric->unit, least);
+    struct figure_text high = figure_format(is_rate ? UNIT_COUNT : ranking->metric->unit, most);
     html(page, "<span class=figure>%s</span>", low.text);
     if (strcmp(low.text, high.text) != 0) {
         html(page, " to <span class=figure>%s</span>", high.text);
     }
     if (is_rate) {
         html(page, " %ss a second", group->item);
-    } else if (contest->metric == group->speed) {
+    } else if (ranking->metric == group->speed) {
         html(page, " a run");
     }
 }
 
-static void write_leaders(FILE *page, const struct group *group, const struct contest *contest)
+static void write_leaders(FILE *page, const struct group *group, const struct ranking *ranking)
 {
-    size_t named = contest->leaders <= MAX_NAMED ? contest->leaders : 1;
+    size_t named = ranking->leaders <= MAX_NAMED ? ranking->leaders : 1;
     for (size_t place = 0; place < named; place++) {
-        html(page, "%s", separator_before(place, contest->leaders));
-        write_member(page, group, contest->placings[place].member);
+        html(page, "%s", separator_before(place, ranking->leaders));
+        write_member(page, group, ranking->placings[place].member);
     }
-    if (named < contest->leaders) {
-        html(page, " and %zu others", contest->leaders - named);
+    if (named < ranking->leaders) {
+        html(page, " and %zu others", ranking->leaders - named);
     }
 }
 
@@ -90,18 +92,18 @@ static void write_interval(FILE *page, struct ratio lag)
 }
 
 /* All who are behind; of many, the nearest and the furthest. */
-static void write_trailers(FILE *page, const struct group *group, const struct contest *contest,
+static void write_trailers(FILE *page, const struct group *group, const struct ranking *ranking,
                            const struct question *question)
 {
-    size_t behind = contest->count - contest->leaders;
+    size_t behind = ranking->count - ranking->leaders;
     size_t named = behind <= MAX_NAMED ? behind : 2;
     html(page, " ");
-    if (contest->leaders > 1) {
+    if (ranking->leaders > 1) {
         html(page, "Against the first of these, ");
     }
     for (size_t index = 0; index < named; index++) {
-        size_t place = index + 1 == named ? contest->count - 1 : contest->leaders + index;
-        const struct placing *placing = &contest->placings[place];
+        size_t place = index + 1 == named ? ranking->count - 1 : ranking->leaders + index;
+        const struct placing *placing = &ranking->placings[place];
         struct figure_text lag = figure_format(UNIT_RATIO, placing->lag.estimate);
         html(page, "%s", separator_before(index, named));
         write_member(page, group, placing->member);
@@ -118,51 +120,57 @@ static void write_trailers(FILE *page, const struct group *group, const struct c
     html(page, ".");
 }
 
-/* A tie says that no difference was shown, not that there is none. */
-static void write_doubt(FILE *page, const struct contest *contest)
+/* Of several leaders: no difference was shown, which is not the same as none. */
+static void write_doubt(FILE *page, const struct ranking *ranking)
 {
     double doubt = 1;
-    for (size_t place = 1; place < contest->leaders; place++) {
-        struct ratio lag = contest->placings[place].lag;
-        doubt = lag.low <= 1 ? fmax(doubt, lag.high) : doubt;
+    for (size_t place = 1; place < ranking->leaders; place++) {
+        doubt = fmax(doubt, ranking->placings[place].lag.high);
     }
-    if (doubt >= BOUNDLESS_DOUBT) {
-        html(page, ", but the noise could hide any gap");
-    } else if (doubt >= NOTABLE_DOUBT) {
-        html(page, ", but the noise could hide a gap of %s", figure_format(UNIT_RATIO, doubt).text);
+    if (!ranking->is_unresolved) {
+        html(page, " They are the same within %g%%.", ceil(100 * ranking->margin - 1e-9));
+    } else if (doubt >= BOUNDLESS_DOUBT) {
+        html(page, " Their order is unresolved, and the gap could be of any size.");
+    } else {
+        html(page, " Their order is unresolved, and the gap could be up to %s.",
+             figure_format(UNIT_RATIO, doubt).text);
     }
 }
 
-void write_outcome(FILE *page, const struct group *group, const struct contest *contest,
+void write_outcome(FILE *page, const struct group *group, const struct ranking *ranking,
                    const struct question *question)
 {
-    if (contest->count == 1) {
-        write_member(page, group, contest->placings[0].member);
-        html(page, " ran %s ", question->figure);
-        write_figures(page, group, contest, 1);
+    char figure[64];
+    snprintf(figure, sizeof figure, question->figure ? "%s" : "with a %s of",
+             question->figure ? question->figure : ranking->metric->label);
+    if (ranking->count == 1) {
+        write_member(page, group, ranking->placings[0].member);
+        html(page, " ran %s ", figure);
+        write_figures(page, group, ranking, 1);
         html(page, ".");
         return;
     }
-    if (contest->undecided) {
-        html(page, "The runs are too few to say which is %s. They ran %s ", question->best,
-             question->figure);
-        write_figures(page, group, contest, contest->count);
+    if (ranking->undecided) {
+        html(page, "The runs are too few to say which is %s. They ran %s ", question->best, figure);
+        write_figures(page, group, ranking, ranking->count);
         html(page, ".");
         return;
     }
-    if (contest->leaders < contest->count) {
-        write_leaders(page, group, contest);
-        html(page, " %s %s, ", contest->leaders == 1 ? "is" : "tie for", question->best);
-    } else if (contest->count == 2) {
-        html(page, "Neither is clearly %s: they tie ", question->best);
+    if (ranking->leaders < ranking->count) {
+        write_leaders(page, group, ranking);
+        html(page, " %s %s, ", ranking->leaders == 1 ? "is" : "are", question->best);
+    } else if (ranking->count == 2) {
+        html(page, "Neither is clearly %s: they run ", question->best);
     } else {
-        html(page, "None is clearly %s: all %zu tie ", question->best, contest->count);
+        html(page, "None is clearly %s: all %zu run ", question->best, ranking->count);
     }
-    html(page, "%s ", question->figure);
-    write_figures(page, group, contest, contest->leaders);
-    write_doubt(page, contest);
+    html(page, "%s ", figure);
+    write_figures(page, group, ranking, ranking->leaders);
     html(page, ".");
-    if (contest->leaders < contest->count) {
-        write_trailers(page, group, contest, question);
+    if (ranking->leaders > 1) {
+        write_doubt(page, ranking);
+    }
+    if (ranking->leaders < ranking->count) {
+        write_trailers(page, group, ranking, question);
     }
 }

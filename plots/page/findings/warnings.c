@@ -3,16 +3,19 @@
 #include "results/compare/conditions.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
+#include "results/text/forecast_summary.h"
+#include "results/text/notes.h"
 
 #include <stdlib.h>
 
 #define NOISY_SPREAD 0.05
+#define BUSY_SHARE 0.25
 
 enum {
     FEW_REPETITIONS = 3,
 };
 
-struct census {
+struct cell_tally {
     size_t cells;
     size_t failed;
     size_t scant;
@@ -22,53 +25,58 @@ struct census {
     double worst_spread;
 };
 
-static void count_cell(struct census *census, const struct cell_results *cell, const char *field)
+static void count_cell(struct cell_tally *cell_tally, const struct cell_results *cell,
+                       const char *field)
 {
-    census->cells++;
+    cell_tally->cells++;
     if (cell->failure) {
-        census->first_failed = census->failed++ ? census->first_failed : cell;
+        cell_tally->first_failed = cell_tally->failed++ ? cell_tally->first_failed : cell;
         return;
     }
-    census->scant += cell->count < FEW_REPETITIONS;
+    cell_tally->scant += cell->count < FEW_REPETITIONS;
     size_t count = 0;
     double *figures = cell_figures(cell, field, &count);
     double spread = sample_spread(figures, count);
     free(figures);
-    census->noisy += spread > NOISY_SPREAD;
-    if (spread > census->worst_spread) {
-        census->worst_spread = spread;
-        census->noisiest = cell;
+    /* In turns, the machine's changes of speed fall on all cells alike. */
+    spread = cell_count_in_turns(cell) > 0 ? 0 : spread;
+    cell_tally->noisy += spread > NOISY_SPREAD;
+    if (spread > cell_tally->worst_spread) {
+        cell_tally->worst_spread = spread;
+        cell_tally->noisiest = cell;
     }
 }
 
 static void warn_of_cells(json_t *warnings, const struct view *view)
 {
-    struct census census = {0};
+    struct cell_tally cell_tally = {0};
     for (size_t index = 0; index < view->finalists.count; index++) {
         const struct group *group = &view->finalists.groups[index];
         for (size_t member = 0; member < group->count; member++) {
-            count_cell(&census, group->members[member].cell, group->speed->field);
+            count_cell(&cell_tally, group->members[member].cell, group->speed->field);
         }
     }
-    const char *ending = plural_ending(census.cells);
-    if (census.first_failed && !view->tune) {
+    const char *ending = plural_ending(cell_tally.cells);
+    if (cell_tally.first_failed && !view->tune) {
         warnings_add(warnings, "%zu of %zu cell%s failed, and %s in no ranking. %s: %s",
-                     census.failed, census.cells, ending, census.failed == 1 ? "is" : "are",
-                     census.first_failed->name, census.first_failed->failure);
+                     cell_tally.failed, cell_tally.cells, ending,
+                     cell_tally.failed == 1 ? "is" : "are", cell_tally.first_failed->name,
+                     cell_tally.first_failed->failure);
     }
-    if (census.noisy && census.noisiest) {
+    if (cell_tally.noisy && cell_tally.noisiest) {
         warnings_add(warnings,
                      "Noise: the speed of %zu of %zu cell%s varied by more than ±%g%% between "
                      "repetitions, and that of %s by ±%s. Small differences may hide in it; "
                      "more repetitions or a quieter machine would help.",
-                     census.noisy, census.cells, ending, NOISY_SPREAD * 100, census.noisiest->name,
-                     figure_format(UNIT_FRACTION, census.worst_spread).text);
+                     cell_tally.noisy, cell_tally.cells, ending, NOISY_SPREAD * 100,
+                     cell_tally.noisiest->name,
+                     figure_format(UNIT_FRACTION, cell_tally.worst_spread).text);
     }
-    if (census.scant) {
+    if (cell_tally.scant && cell_tally.cells > 1) {
         warnings_add(warnings,
                      "%zu of %zu cell%s had fewer than %d repetitions, which says "
                      "little about the noise.",
-                     census.scant, census.cells, ending, FEW_REPETITIONS);
+                     cell_tally.scant, cell_tally.cells, ending, FEW_REPETITIONS);
     }
 }
 
@@ -86,7 +94,6 @@ static void warn_of_entries(json_t *warnings, const json_t *entries)
     for (size_t index = 0; index < json_array_size(entries); index++) {
         const json_t *entry = json_array_get(entries, index);
         json_object_set_new(hosts, member_text(entry, "host"), json_true());
-        warn_of_notes(warnings, entry);
     }
     if (json_object_size(hosts) > 1) {
         warnings_add(warnings,
@@ -103,6 +110,14 @@ static void warn_of_context(json_t *warnings, const json_t *results)
         warnings_add(warnings, "The CPU changes its frequency, which adds noise to timings.");
     }
     const json_t *details = results_details(results);
+    double other_load = entry_figure(details, "other_load");
+    if (other_load >= BUSY_SHARE) {
+        warnings_add(
+            warnings,
+            "The machine was busy: other work took %.0f%% of its processors' time. Times and "
+            "pauses are longer for it, and small differences may not hold on a quiet one.",
+            100 * other_load);
+    }
     if (json_is_false(json_object_get(details, "complete"))) {
         warnings_add(warnings, "The run stopped before it had measured all that was planned.");
     }
@@ -112,9 +127,16 @@ static void warn_of_context(json_t *warnings, const json_t *results)
 void write_warnings(FILE *page, const struct view *view)
 {
     json_t *warnings = json_array();
-    warn_of_cells(warnings, view);
+    if (view->forecast) {
+        char *label = forecast_label(view->results);
+        warnings_add(warnings, "%s", label);
+        free(label);
+    } else {
+        warn_of_cells(warnings, view);
+    }
     warn_of_context(warnings, view->results);
     warn_of_notes(warnings, view->tune);
+    notes_add_warnings(warnings, view->results);
     warn_of_entries(warnings, results_entries(view->results));
     html_warnings(page, warnings);
     json_decref(warnings);

@@ -6,7 +6,7 @@ import unittest
 from pathlib import Path
 
 from tests.allocators.test_libraries import installed
-from tests.support.cli import PROGRAM, CommandTest, interpreters
+from tests.support.cli import PROGRAM, CommandTest, interpreters, needs_plain_build
 
 MIB = 1 << 20
 PR_SET_THP_DISABLE = 41
@@ -34,11 +34,22 @@ class Options(CommandTest):
         self.assert_second_gives_back("mimalloc", "--set", "purge-delay-ms=0",
                                       "--set", "purge=off,on")
 
+    def test_mimalloc_purges_what_is_due_while_it_settles(self):
+        done = self.pymembench("run", *BURST, "--scale", 1, "--allocator", "mimalloc", "--set",
+                               "purge=off,on", "--settle", "2s", "--repetitions", 1, "--no-plots",
+                               "--out", "out.json")
+        keeping, giving = self.read_results("out.json")["benchmarks"]
+        self.assertGreater(keeping["final_rss_bytes"], 240 * MIB)
+        self.assertLess(giving["final_rss_bytes"], 80 * MIB)
+        self.assertEqual("partly used 32 MiB segment" in done.stdout,
+                         giving["allocator_version"].startswith("mimalloc 2."))
+
     @needs_tcmalloc
     def test_tcmalloc_decommits(self):
         self.assert_second_gives_back("tcmalloc", "--set", "aggressive-decommit=off,on")
 
     @needs_tcmalloc
+    @needs_plain_build("allows no other malloc")
     def test_tcmallocs_release_rate_is_read_back(self):
         self.measure(*BURST, "--allocator", "tcmalloc", "--set", "release-rate=0.1")
         done = self.pymembench("worker", "--allocator", "tcmalloc", "--set", "release-rate=7",

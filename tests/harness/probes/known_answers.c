@@ -1,11 +1,13 @@
 /* Workloads whose right readings are known, and ones that go wrong on purpose. They take the place
  * of workloads/registry.c in build/tests/pymembench-known. */
-#include "allocators/clock.h"
+#include "allocators/pymalloc/pymalloc.h"
+#include "gc/model.h"
 #include "gc/objects.h"
 #include "workloads/registry.h"
 
 #include <signal.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 enum {
@@ -44,6 +46,21 @@ static bool touch_finish(struct run *run)
     return true;
 }
 
+/* By another clock than the meters'. */
+static int64_t read_clock_ns(clockid_t clock)
+{
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
+}
+
+static void use_processor(int64_t duration_ns)
+{
+    int64_t end_ns = read_clock_ns(CLOCK_THREAD_CPUTIME_ID) + duration_ns;
+    while (read_clock_ns(CLOCK_THREAD_CPUTIME_ID) < end_ns) {
+    }
+}
+
 static struct stall {
     struct allocator inner;
     bool is_armed;
@@ -51,8 +68,9 @@ static struct stall {
 
 static void stalling_free(void *context, void *block)
 {
-    for (int64_t end = clock_now_ns() + INJECTED_PAUSE_NS; stall.is_armed;) {
-        stall.is_armed = clock_now_ns() < end;
+    if (stall.is_armed) {
+        use_processor(INJECTED_PAUSE_NS);
+        stall.is_armed = false;
     }
     stall.inner.free(context, block);
 }
@@ -70,10 +88,11 @@ static bool pause_work(struct run *run)
         object_release(run->heap, list);
         bool is_slow = run->items == 500;
         stall.is_armed = is_slow;
-        int64_t start = clock_now_ns();
+        int64_t start = read_clock_ns(CLOCK_MONOTONIC);
         heap_collect(run->heap, is_slow);
         if (is_slow) {
-            run_report(run, "stalled_collection_ns", (double)(clock_now_ns() - start));
+            run_report(run, "stalled_collection_ns",
+                       (double)(read_clock_ns(CLOCK_MONOTONIC) - start));
         }
     }
     return true;
@@ -98,6 +117,61 @@ static bool paused_work(struct run *run)
     usleep(300000);
     run->clock.resume(run->clock.context);
     return empty_work(run);
+}
+
+/* 200 ms of CPU time, and when that began and ended. */
+static bool spin_work(struct run *run)
+{
+    run_report(run, "began_ns", (double)read_clock_ns(CLOCK_MONOTONIC));
+    use_processor(run_scaled(run, 200000000));
+    run_report(run, "ended_ns", (double)read_clock_ns(CLOCK_MONOTONIC));
+    run->items = 1;
+    return true;
+}
+
+static bool sleep_work(struct run *run)
+{
+    for (run->items = 0; run->items < 10; run->items++) {
+        use_processor(2000000);
+        usleep(10000);
+    }
+    return true;
+}
+
+/* With seed 1 pymalloc's cell takes 16 MiB more than any other. With other seeds it takes less. */
+static bool seeded_work(struct run *run)
+{
+    struct allocator_statistics statistics = {0};
+    allocator_free(&run->allocator, allocator_malloc(&run->allocator, 1));
+    allocator_statistics(&run->allocator, &statistics);
+    size_t size = (run->random.state == 1) == (statistics.arenas_mapped > 0) ? 32 * MIB : 16 * MIB;
+    char *block = allocator_malloc(&run->allocator, size);
+    if (!block) {
+        return run_out_of_memory(run);
+    }
+    memset(block, (int)random_next(&run->random), size);
+    usleep(20000);
+    allocator_free(&run->allocator, block);
+    run->items = 1;
+    return true;
+}
+
+/* Whether calls reach pymalloc directly, without the jump that a library's malloc has. */
+static bool direct_work(struct run *run)
+{
+    struct config config = {0};
+    struct allocator plain;
+    if (!settings_bind(pymalloc_backend.settings, run->heap->model.defaults, NULL, &config,
+                       &run->fault) ||
+        !pymalloc_backend.open(&config, &plain, &run->fault)) {
+        return false;
+    }
+    run_report(run, "direct_calls",
+               (plain.malloc == run->allocator.malloc) + (plain.free == run->allocator.free) +
+                   (plain.calloc == run->allocator.calloc) +
+                   (plain.realloc == run->allocator.realloc));
+    run->items = 1;
+    return true;
 }
 
 static bool crash_work(struct run *run)
@@ -133,6 +207,10 @@ const struct workload *const workloads[] = {
     &(const struct workload){"pause", "", "cycle", REACHES_COLLECTOR, .work = pause_work},
     &(const struct workload){"empty", "", "operation", .work = empty_work},
     &(const struct workload){"paused", "", "operation", .work = paused_work},
+    &(const struct workload){"spin", "", "spin", .work = spin_work},
+    &(const struct workload){"sleep", "", "sleep", .work = sleep_work},
+    &(const struct workload){"seeded", "", "block", .work = seeded_work},
+    &(const struct workload){"direct", "", "call", REACHES_OBJECTS, .work = direct_work},
     &(const struct workload){"crash", "", "", .work = crash_work},
     &(const struct workload){"hang", "", "", .work = hang_work},
     &(const struct workload){"hog", "", "", .work = hog_work},
@@ -141,12 +219,3 @@ const struct workload *const workloads[] = {
 };
 
 const struct workload *const file_workloads[] = {NULL};
-
-const struct workload *workload_find(const char *name)
-{
-    const struct workload *const *workload = workloads;
-    while (*workload && strcmp((*workload)->name, name) != 0) {
-        workload++;
-    }
-    return *workload;
-}

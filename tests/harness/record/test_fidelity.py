@@ -56,6 +56,12 @@ class Fidelity(CommandTest):
     def test_3_8(self):
         self.check((3, 8))
 
+    def test_3_9(self):
+        self.check((3, 9))
+
+    def test_3_10(self):
+        self.check((3, 10))
+
     def test_3_11(self):
         self.check((3, 11))
 
@@ -64,3 +70,9 @@ class Fidelity(CommandTest):
 
     def test_3_13(self):
         self.check((3, 13))
+
+    def test_3_14(self):
+        self.check((3, 14))
+
+    def test_3_15(self):
+        self.check((3, 15))

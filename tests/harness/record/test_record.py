@@ -46,7 +46,7 @@ class Requests(RecordTest):
                     self.assertIn("too old", done.stderr)
                     continue
                 self.assertIn("Python %d.%d," % version, done.stdout)
-                self.assertEqual("--model 3.8" in done.stderr, version < (3, 10))
+                self.assertEqual("--model %d.%d" % version in done.stderr, version < (3, 10))
                 self.assertNotIn("approximate", done.stderr)
                 marks = self.marks()
                 self.assertEqual((marks["calloc", 70001], marks["free", 70001]), (7, 7))
@@ -203,6 +203,15 @@ class Processes(RecordTest):
                         f"{SYSTEM_PYTHON} -S -c 'bytes(70001)'; true")
         self.assertEqual(self.freed("app.trace"), [70001])
 
+    def test_a_launchers_look_at_the_interpreter_is_not_taken_for_the_program(self):
+        work = "for _ in range(50000): bytes(70001)"
+        done = self.pymembench("record", "--out", "app.trace", "--", "sh", "-c",
+                               f"{SYSTEM_PYTHON} -Sc pass; env -i {SYSTEM_PYTHON} -Sc '{work}'; "
+                               f"{SYSTEM_PYTHON} -Sc pass")
+        self.assertIn(f"process: python3 -Sc {work}", done.stdout)
+        self.assertEqual(self.marks()["free", 70001], 50000)
+        self.assertEqual([path.name for path in self.folder.iterdir()], ["app.trace"])
+
 
 class Endings(RecordTest):
     def start_waiting(self):
@@ -241,7 +250,8 @@ class Endings(RecordTest):
         self.assertIn("up to its last whole block", self.replay().stderr)
 
     def test_the_program_has_the_terminal(self):
-        code = "print('ready'); print(input()[::-1]); input()"
+        # Python misses a Ctrl-C that comes just before a call that blocks for good.
+        code = "import time; print('ready'); print(input()[::-1])\nwhile True: time.sleep(0.05)"
         pid, terminal = pty.fork()
         if pid == 0:
             os.execv(PROGRAM, [PROGRAM, "record", "--out", self.folder / "app.trace",
@@ -258,7 +268,8 @@ class Endings(RecordTest):
 
 class Refusals(RecordTest):
     def test_bad_usage_exits_2_and_leaves_an_older_trace_alone(self):
-        (self.folder / "app.trace").write_text("older")
+        self.record("pass")
+        older = (self.folder / "app.trace").read_bytes()
         out, python = ["--out", "app.trace"], python_line("pass")
         cases = [(python, "needs --out"), (["--out", "app.txt", *python], "must end in .trace"),
                  (["--out", "app.trace/a.trace", *python], "app.trace"), (out, "--"),
@@ -269,7 +280,7 @@ class Refusals(RecordTest):
                 self.assertIn(cause, self.pymembench("record", *arguments, status=2).stderr)
         self.assertIn("PYTHONMALLOC", self.record("pass", flags=[], env={"PYTHONMALLOC": "no"},
                                                   status=2).stderr)
-        self.assertEqual((self.folder / "app.trace").read_text(), "older")
+        self.assertEqual((self.folder / "app.trace").read_bytes(), older)
 
     def test_a_trace_that_cannot_grow_lets_the_program_finish(self):
         code = """

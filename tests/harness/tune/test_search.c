@@ -32,7 +32,7 @@ struct program {
 struct machine {
     const struct program *program;
     struct random random;
-    bool has_gauge;
+    bool takes_turns;
     double drift;       /* 0.5: a process may take half as long again */
     size_t failing_run; /* counted from 1 */
     size_t runs;
@@ -99,8 +99,7 @@ static struct sample true_sample(const struct program *program, const struct can
     double rss = (1e7 + peak * OBJECT_BYTES) * (1 + program->growth[candidate->allocator]);
     return (struct sample){.costs = {time_ns, rss, fmax(longest * VISIT_NS, NO_PAUSE_NS)},
                            .collector_share = visits * VISIT_NS / time_ns,
-                           .exit_share = exit_ns / time_ns,
-                           .cpu_share = 1};
+                           .exit_share = exit_ns / time_ns};
 }
 
 static double jitter(struct machine *machine, double deviation)
@@ -112,22 +111,20 @@ static double jitter(struct machine *machine, double deviation)
     return exp(sum * deviation);
 }
 
-static bool simulate(void *context, const struct run_order *order, struct sample *sample)
+static void simulate_run(struct machine *machine, const struct run_order *order, double slowness,
+                         struct sample *sample)
 {
-    struct machine *machine = context;
     struct sample truth = true_sample(machine->program, &order->candidate);
-    double slowness = 1 + machine->drift * random_fraction(&machine->random);
     double mutator_ns = truth.costs[COST_TIME] * (1 - truth.collector_share);
     double collector_ns = (truth.costs[COST_TIME] - mutator_ns) * jitter(machine, 0.05);
-    double time_ns = mutator_ns * jitter(machine, 0.025) + collector_ns;
+    double time_ns =
+        mutator_ns * jitter(machine, machine->takes_turns ? 0.012 : 0.025) + collector_ns;
     sample->elapsed_ns = sample->costs[COST_TIME] = time_ns * slowness;
     sample->total_rss = sample->costs[COST_RSS] = truth.costs[COST_RSS] * jitter(machine, 0.002);
     sample->costs[COST_PAUSE] =
         collector_ns > 0 ? truth.costs[COST_PAUSE] * slowness * jitter(machine, 0.1) : NO_PAUSE_NS;
     sample->collector_share = collector_ns / time_ns;
     sample->exit_share = truth.exit_share * jitter(machine, 0.05);
-    sample->cpu_share = 1;
-    sample->gauge_ns = machine->has_gauge ? 4000 * pow(slowness, 1.2) : NAN;
     machine->runs++;
     if (machine->program->breaks[order->candidate.allocator] ||
         machine->runs == machine->failing_run) {
@@ -139,28 +136,42 @@ static bool simulate(void *context, const struct run_order *order, struct sample
         sample->ending = RUN_OVER_TIME;
         sample->elapsed_ns = order->timeout_ns;
     }
-    return true;
+}
+
+/* Runs that take turns meet the same machine. */
+static size_t simulate(struct tuning *running, const struct run_order *orders, size_t count,
+                       enum phase phase, struct sample *samples)
+{
+    (void)phase;
+    struct machine *machine = running->context;
+    double slowness = 1;
+    for (size_t index = 0; index < count; index++) {
+        if (index == 0 || !machine->takes_turns) {
+            slowness = 1 + machine->drift * random_fraction(&machine->random);
+        }
+        simulate_run(machine, &orders[index], slowness, &samples[index]);
+    }
+    running->round_size = machine->takes_turns ? TUNING_MAX_ROUND : 1;
+    return count;
 }
 
 static const struct rules usual_rules = {
-    COST_TIME,
-    {{LIMIT_RELATIVE, 1.5}, {LIMIT_RELATIVE, 1.1}, {LIMIT_NONE, 0}},
-    0.05,
-    300000000000,
-    40};
+    COST_TIME,    {{LIMIT_RELATIVE, 1.5}, {LIMIT_RELATIVE, 1.1}, {LIMIT_NONE, 0}},
+    0.02,         INFINITY,
+    300000000000, 40};
 
 static struct tuning tuning;
-static struct verdict verdict;
+static struct decision decision;
 
 static struct machine drifting(const struct program *program, uint64_t seed)
 {
-    return (struct machine){program, {seed}, .has_gauge = true, .drift = 0.5};
+    return (struct machine){program, {seed}, .takes_turns = true, .drift = 0.5};
 }
 
 static struct space space_of(const struct program *program)
 {
-    return (struct space){
-        ALLOCATORS, true, {700, 10, 10}, floor(program->allocations / 700), {false, true}};
+    return (struct space){ALLOCATORS,    true, {700, 10, 10}, floor(program->allocations / 700),
+                          {false, true}, 0};
 }
 
 /* Gives the true figures of what is recommended. */
@@ -168,11 +179,11 @@ static struct sample tune(struct machine *machine, struct rules rules)
 {
     tuning =
         (struct tuning){rules, space_of(machine->program), .run = simulate, .context = machine};
-    assert_true(tuning_run(&tuning, (struct candidate){0}, PHASE_WARM_UP));
+    assert_true(tuning_run(&tuning, &(struct run_order){0}, 1, PHASE_WARM_UP));
     search(&tuning);
-    confirm(&tuning, &verdict);
+    confirm(&tuning, &decision);
     assert_in_range(machine->runs, 1, rules.max_runs);
-    size_t chosen = verdict_is_change(&verdict) ? verdict.winner : TUNING_DEFAULTS;
+    size_t chosen = decision_is_change(&decision) ? decision.winner : TUNING_DEFAULTS;
     return true_sample(machine->program, &tuning.trials[chosen].candidate);
 }
 
@@ -215,7 +226,7 @@ static int count_near_best(struct machine machine, struct rules rules, double ma
         seeded.random.state = seed;
         struct sample chosen = tune(&seeded, rules);
         bool fits = is_within(&rules, &chosen, machine.program, 0.005);
-        assert_true(fits || !verdict_is_change(&verdict));
+        assert_true(fits || !decision_is_change(&decision));
         near += fits && chosen.costs[rules.goal] <= best * (1 + margin);
     }
     return near;
@@ -235,7 +246,7 @@ TEST(an_allocator_is_combined_with_thresholds_unless_it_takes_too_much_memory)
 {
     struct machine machine = drifting(&allocator_bound, 0);
     assert_in_range(count_near_best(machine, usual_rules, 0.05), SEEDS - 1, SEEDS);
-    assert_int_equal(tuning.trials[verdict.winner].candidate.allocator, 3);
+    assert_int_equal(tuning.trials[decision.winner].candidate.allocator, 3);
 }
 
 TEST(a_freeze_that_only_shortens_the_exit_is_found)
@@ -251,13 +262,13 @@ TEST(a_run_with_no_collection_is_tried)
     program.allocations = 3e5;
     program.mutator_ns = 2e8;
     assert_int_equal(count_near_best(drifting(&program, 0), usual_rules, 0.03), SEEDS);
-    assert_true(verdict.winner_share == 0);
+    assert_true(decision.winner_share == 0);
 }
 
-TEST(a_large_gain_is_found_without_a_gauge)
+TEST(a_large_gain_is_found_without_turns)
 {
     struct machine machine = drifting(&grower, 0);
-    machine.has_gauge = false;
+    machine.takes_turns = false;
     assert_in_range(count_near_best(machine, usual_rules, 0.06), SEEDS - 1, SEEDS);
 }
 
@@ -286,8 +297,8 @@ TEST(a_limit_that_nothing_meets_is_said_to_be_so)
     rules.limits[COST_RSS] = (struct limit){LIMIT_ABSOLUTE, 1e6};
     struct machine machine = drifting(&churner, 1);
     tune(&machine, rules);
-    assert_int_equal(verdict.kind, VERDICT_NONE_FITS);
-    assert_int_equal(verdict.limit, COST_RSS);
+    assert_int_equal(decision.kind, DECISION_NONE_FITS);
+    assert_int_equal(decision.limit, COST_RSS);
 }
 
 TEST(noise_is_not_taken_for_a_gain)
@@ -295,9 +306,9 @@ TEST(noise_is_not_taken_for_a_gain)
     int changes[2] = {0};
     for (uint64_t seed = 0; seed < 200; seed++) {
         struct machine machine = drifting(&idler, seed);
-        machine.has_gauge = seed % 2;
+        machine.takes_turns = seed % 2;
         tune(&machine, usual_rules);
-        changes[machine.has_gauge] += verdict_is_change(&verdict);
+        changes[machine.takes_turns] += decision_is_change(&decision);
     }
     assert_in_range(changes[true], 0, 1);
     assert_in_range(changes[false], 0, 5); /* of 100, where the interval allows 2.5% */
@@ -310,9 +321,10 @@ TEST(the_interval_holds_the_true_ratio)
     struct machine machine = drifting(&grower, 1);
     double truth = tune(&machine, usual_rules).costs[COST_TIME] / defaults_ns;
     for (int round = 0; round < 400; round++) {
-        tuning.sample_count -= 2 * verdict.pairs;
-        confirm(&tuning, &verdict);
-        struct ratio ratio = verdict.ratios[COST_TIME];
+        tuning.sample_count -= 2 * decision.pairs;
+        tuning.round_count -= decision.pairs;
+        confirm(&tuning, &decision);
+        struct ratio ratio = decision.ratios[COST_TIME];
         held += ratio.low <= truth && truth <= ratio.high;
         assert_true(ratio.high / ratio.low < 1.3);
     }
@@ -323,16 +335,16 @@ TEST(the_confirmation_is_fresh_and_alternates_and_poor_candidates_run_once)
 {
     struct machine machine = drifting(&grower, 1);
     tune(&machine, usual_rules);
-    assert_in_range(verdict.pairs, 7, 20);
-    size_t first = tuning.sample_count - 2 * verdict.pairs;
+    assert_in_range(decision.pairs, 7, 20);
+    size_t first = tuning.sample_count - 2 * decision.pairs;
     for (size_t index = 0; index < tuning.sample_count; index++) {
         const struct sample *sample = &tuning.samples[index];
         assert_int_equal(sample->phase == PHASE_CONFIRM, index >= first);
         if (index >= first) {
             bool is_winner = (index - first + 1) % 4 >= 2;
-            assert_int_equal(sample->trial, is_winner ? verdict.winner : TUNING_DEFAULTS);
+            assert_int_equal(sample->trial, is_winner ? decision.winner : TUNING_DEFAULTS);
         } else if (tuning.trials[sample->trial].candidate.allocator == 1) {
-            assert_int_equal(verdict.standings.trials[sample->trial].runs, 1);
+            assert_int_equal(decision.standings.trials[sample->trial].runs, 1);
         }
     }
 }
@@ -341,12 +353,12 @@ TEST(a_lead_that_vanishes_on_fresh_runs_is_not_recommended)
 {
     struct machine machine = drifting(&grower, 1);
     tuning = (struct tuning){usual_rules, space_of(&grower), .run = simulate, .context = &machine};
-    tuning_run(&tuning, (struct candidate){0}, PHASE_WARM_UP);
+    tuning_run(&tuning, &(struct run_order){0}, 1, PHASE_WARM_UP);
     search(&tuning);
     machine.program = &idler;
-    confirm(&tuning, &verdict);
-    assert_int_not_equal(verdict.winner, TUNING_DEFAULTS);
-    assert_false(verdict_is_change(&verdict));
+    confirm(&tuning, &decision);
+    assert_int_not_equal(decision.winner, TUNING_DEFAULTS);
+    assert_false(decision_is_change(&decision));
 }
 
 TEST(candidates_that_fail_or_outgrow_the_cap_are_passed_over)
@@ -356,7 +368,7 @@ TEST(candidates_that_fail_or_outgrow_the_cap_are_passed_over)
     program.growth[3] = 5;
     struct machine machine = drifting(&program, 1);
     tune(&machine, usual_rules);
-    assert_int_equal(verdict.kind, VERDICT_GAIN);
+    assert_int_equal(decision.kind, DECISION_GAIN);
     assert_true(machine.stopped_runs > 0);
     size_t doomed_runs = 0;
     for (size_t index = 0; index < tuning.sample_count; index++) {
@@ -367,18 +379,18 @@ TEST(candidates_that_fail_or_outgrow_the_cap_are_passed_over)
 
 TEST(a_failure_at_any_run_never_yields_a_change_that_failed)
 {
-    int kinds[VERDICT_STOPPED + 1] = {0};
+    int kinds[DECISION_STOPPED + 1] = {0};
     for (size_t run = 2; run <= 40; run += 3) {
         struct machine machine = drifting(&grower, 1);
         machine.failing_run = run;
         tune(&machine, usual_rules);
-        kinds[verdict.kind]++;
-        if (verdict_is_change(&verdict)) {
-            assert_int_equal(tuning.trials[verdict.winner].ending, RUN_SUCCEEDED);
+        kinds[decision.kind]++;
+        if (decision_is_change(&decision)) {
+            assert_int_equal(tuning.trials[decision.winner].ending, RUN_SUCCEEDED);
             assert_int_equal(tuning.trials[TUNING_DEFAULTS].ending, RUN_SUCCEEDED);
         }
     }
-    assert_true(kinds[VERDICT_GAIN] && kinds[VERDICT_WINNER_FAILED] && kinds[VERDICT_STOPPED]);
+    assert_true(kinds[DECISION_GAIN] && kinds[DECISION_WINNER_FAILED] && kinds[DECISION_STOPPED]);
 }
 
 TEST(the_budget_holds)
@@ -389,8 +401,8 @@ TEST(the_budget_holds)
         rules.budget_ns = seconds * 1000000000;
         tune(&machine, rules);
         assert_true(tuning_elapsed_ns(&tuning) <= (double)rules.budget_ns + 1e9);
-        assert_true(seconds > 12 || verdict.kind == VERDICT_OUT_OF_BUDGET);
-        assert_true(seconds < 36 || verdict.kind == VERDICT_GAIN);
+        assert_true(seconds > 12 || decision.kind == DECISION_OUT_OF_BUDGET);
+        assert_true(seconds < 36 || decision.kind == DECISION_GAIN);
     }
 }
 
@@ -402,7 +414,7 @@ TEST(the_fewest_and_the_most_runs_both_work)
         struct machine machine = drifting(&grower, 1);
         rules.max_runs = most ? TUNING_MAX_RUNS : TUNING_FEWEST_RUNS;
         tune(&machine, rules);
-        assert_int_equal(verdict.kind, VERDICT_GAIN);
+        assert_int_equal(decision.kind, DECISION_GAIN);
     }
 }
 
@@ -434,7 +446,7 @@ int main(void)
         cmocka_unit_test(an_allocator_is_combined_with_thresholds_unless_it_takes_too_much_memory),
         cmocka_unit_test(a_freeze_that_only_shortens_the_exit_is_found),
         cmocka_unit_test(a_run_with_no_collection_is_tried),
-        cmocka_unit_test(a_large_gain_is_found_without_a_gauge),
+        cmocka_unit_test(a_large_gain_is_found_without_turns),
         cmocka_unit_test(the_other_goals_get_near_their_best),
         cmocka_unit_test(a_limit_that_the_defaults_break_is_met),
         cmocka_unit_test(a_limit_that_nothing_meets_is_said_to_be_so),

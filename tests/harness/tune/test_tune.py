@@ -4,13 +4,16 @@ does not blur; the search itself is tested on simulated programs, in test_search
 import ast
 import csv
 import io
+import json
 import shlex
 import signal
 import subprocess
 import textwrap
 import unittest
+from pathlib import Path
 
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, is_running, needs_program
+from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, is_running, needs_program,
+                               runs_alone)
 
 # Each cycle holds 100 kB and counts as one object, so the default thresholds let 70 MB pile up.
 HEAVY_CYCLES = """
@@ -62,13 +65,17 @@ class Workloads(TuneTest):
             self.assertEqual(first["repetition_index"], second["repetition_index"])
 
     def test_a_workload_with_no_collector_varies_only_the_allocator(self):
-        advice = self.tune("--workload", "size-mix", "--scale", 0.02, "--min-gain", "10000%")
+        advice = self.tune("--workload", "size-mix", "--scale", 0.02, "--min-gain", "10000%",
+                           runs=24)
         self.assert_kept(advice)
+        mode = Path("/sys/kernel/mm/transparent_hugepage/enabled")
+        is_offered = mode.exists() and "[madvise]" in mode.read_text()
+        with_huge_pages = ["jemalloc huge-pages=on", "mimalloc huge-pages=on"] * is_offered
         self.assertEqual({candidate["label"] for candidate in advice["candidates"]},
-                         {"defaults", "malloc", "jemalloc", "mimalloc"})
+                         {"defaults", "malloc", "jemalloc", "mimalloc", *with_huge_pages})
 
     def test_nothing_to_vary(self):
-        advice = self.tune("--workload", "size-mix", "--scale", 0.02, "--allocator", "malloc")
+        advice = self.tune("--workload", "size-mix", "--scale", 0.02, "--allocator", "pymalloc")
         self.assert_kept(advice)
         self.assertIn("no setting to vary", advice["summary"])
 
@@ -137,7 +144,7 @@ class Programs(TuneTest):
             ballast = b"x" * (1 if served else 50000000)
             print(served)
         """), "an argument")
-        self.assertEqual(advice["verdict"], "change")
+        self.assertEqual(advice["verdict"], "change", self.done.stdout)
         self.assertRegex(advice["lines"][-1], r"LD_PRELOAD=\S*libjemalloc")
         self.assertIn("PYTHONMALLOC=malloc ", advice["lines"][-1])
         self.assertTrue(advice["lines"][-1].endswith("app.py 'an argument'"))
@@ -152,7 +159,7 @@ class Programs(TuneTest):
             import big
             ballast = b"x" * (1 if gc.get_freeze_count() > 100000 else 50000000)
         """), runs=16)
-        self.assertIn("gc.freeze()", advice["lines"])
+        self.assertIn("gc.freeze()", advice["lines"], self.done.stdout)
         self.assertRegex("\n".join(advice["lines"]), r"# After the import on line 2 of .*app\.py")
         ast.parse("\n".join(advice["lines"]))
 
@@ -184,13 +191,23 @@ class Programs(TuneTest):
         """), status=1)
         self.assertIn("pauses are unknown", done.stderr)
 
-    def test_the_gauge_reads_a_busy_program(self):
-        self.tune("--allocator", "pymalloc", "--collector", "off", *self.program("""
+    @runs_alone
+    def test_a_busy_program_takes_turns_and_its_runs_outlive_kill_9(self):
+        process = self.start("tune", "--allocator", "pymalloc,malloc", "--out", "tuned.json",
+                             *self.program("""
             import time
-            while time.process_time() < 0.2:
-                pass
+            while time.process_time() < 0.3:
+                cycle = []
+                cycle.append(cycle)
         """))
-        self.assertGreater(self.entries[0]["gauge_ns"], 0)
+        journal = self.folder / "tuned.json.journal"
+        self.wait_until(lambda: journal.exists() and journal.read_text().count("\n") >= 5)
+        process.kill()
+        process.wait()
+        entries = [json.loads(line) for line in journal.read_text().split("\n")[1:-1]]
+        self.assertEqual((entries[0]["tune_phase"], entries[0]["schedule"]), ("warm-up", "apart"))
+        self.assertEqual(entries[-1]["schedule"], "turns", entries[-1].get("schedule_reason"))
+        self.assertEqual(self.read_results("tuned.json")["benchmarks"][0], entries[0])
 
     def test_a_server_that_forks_is_tried_with_a_freeze_before_the_fork(self):
         advice = self.tune("--goal", "rss", "--warmup", "100ms", "--allocator", "pymalloc",

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from tests.support.cli import ROOT, SYSTEM_PYTHON, CommandTest, interpreters
 
-MODELS = ("2.7", "3.8", "3.11", "3.12", "3.13")
-BUILT_IN = ROOT / "harness" / "verify" / "scenarios"
+MODELS = ("2.7", "3.8", "3.9", "3.10", "3.11", "3.12", "3.13", "3.14", "3.15")
+BUILT_IN = ROOT / "harness" / "python" / "verify" / "scenarios"
 STORED = Path(__file__).parent / "stored"
 
 
@@ -31,6 +31,12 @@ class AgreementTest(CommandTest):
     def test_3_8(self):
         self.agrees("3.8")
 
+    def test_3_9(self):
+        self.agrees("3.9")
+
+    def test_3_10(self):
+        self.agrees("3.10")
+
     def test_3_11(self):
         self.agrees("3.11")
 
@@ -39,6 +45,12 @@ class AgreementTest(CommandTest):
 
     def test_3_13(self):
         self.agrees("3.13")
+
+    def test_3_14(self):
+        self.agrees("3.14")
+
+    def test_3_15(self):
+        self.agrees("3.15")
 
     def test_built_in_scenarios_print_the_stored_transcripts(self):
         for model in MODELS:
@@ -83,13 +95,21 @@ class CommandLineTest(CommandTest):
                     env={"PYTHONHASHSEED": "7", "PYTHONINSPECT": "1", "PYTHONMALLOC": "nothing"})
 
     def test_a_version_without_a_model_is_compared_with_the_nearest(self):
-        found = [path for version, path in versions() if version in ("3.6", "3.7", "3.9")]
+        found = [path for version, path in versions() if version in ("3.6", "3.7")]
         if not found:
-            self.skipTest("no Python 3.6, 3.7 or 3.9 in PATH or pyenv")
+            self.skipTest("no Python 3.6 or 3.7 in PATH or pyenv")
         (self.folder / "a.scn").write_text("list a\nlink a a\ndel a\nprint count\nprint collect")
         for path in found:
             done = self.pymembench("verify", "--python", path, "a.scn")
             self.assertIn("3.8 is the nearest", done.stdout)
+
+    def test_what_no_model_describes_is_not_called_a_difference(self):
+        for version, oddity in (("3.14.4", ""), ("3.16.0", ""), ("4.0.0", ""),
+                                ("3.14.7", "is a free-threaded build")):
+            path = self.program(rf"printf '\nversion {version}\n{oddity}\n/python'")
+            done = self.pymembench("verify", "--python", path, status=2)
+            self.assertIn("has no model", done.stderr)
+            self.assertEqual(done.stdout, "")
 
     def test_a_wrapper_script_serves(self):
         path = self.program(f'echo welcome; exec {SYSTEM_PYTHON} "$@"')

@@ -7,6 +7,21 @@
 #include <math.h>
 #include <stdlib.h>
 
+static bool holds_one(struct ratio ratio)
+{
+    return ratio.low <= 1 && ratio.high >= 1;
+}
+
+TEST(a_ratio_is_better_worse_the_same_or_unresolved)
+{
+    assert_int_equal(ratio_outcome((struct ratio){1.02, 1.01, 1.03}, 0.005, 0.02), OUTCOME_WORSE);
+    assert_int_equal(ratio_outcome((struct ratio){0.98, 0.97, 0.99}, 0.005, 0.02), OUTCOME_BETTER);
+    assert_int_equal(ratio_outcome((struct ratio){1, 0.99, 1.01}, 0.005, 0.02), OUTCOME_SAME);
+    assert_int_equal(ratio_outcome((struct ratio){1, 0.97, 1.01}, 0.005, 0.02), OUTCOME_UNRESOLVED);
+    assert_int_equal(ratio_outcome((struct ratio){1.02, 1.01, 1.03}, 0.1, 0.1), OUTCOME_SAME);
+    assert_int_equal(ratio_outcome((struct ratio){24, 0, INFINITY}, 0, 0.02), OUTCOME_UNRESOLVED);
+}
+
 TEST(equal_counts_are_exactly_a_tie)
 {
     const double counts[] = {1237, 1237, 1237, 1237, 1237, 1237, 1237};
@@ -22,8 +37,8 @@ TEST(counts_that_differ_by_one_are_not_a_tie)
 {
     const double more[] = {1001, 1001, 1001};
     const double fewer[] = {1000, 1000, 1000};
-    assert_false(ratio_is_tie(ratio_paired(more, fewer, 3, 0.95)));
-    assert_false(ratio_is_tie(ratio_unpaired(more, 3, fewer, 2, 0.95)));
+    assert_false(holds_one(ratio_paired(more, fewer, 3, 0.95)));
+    assert_false(holds_one(ratio_unpaired(more, 3, fewer, 2, 0.95)));
 }
 
 TEST(one_value_bounds_nothing)
@@ -46,7 +61,7 @@ TEST(zeros_have_ratios)
     assert_true(ratio_paired(none, some, 3, 0.95).high == 0);
     assert_true(isinf(ratio_unpaired(some, 3, none, 3, 0.95).low));
     assert_true(ratio_paired(mixed, some, 3, 0.95).estimate == 2);
-    assert_true(ratio_is_tie(ratio_paired(mixed, some, 3, 0.95)));
+    assert_true(holds_one(ratio_paired(mixed, some, 3, 0.95)));
 }
 
 TEST(one_slow_process_in_five_hides_nothing)
@@ -80,8 +95,8 @@ TEST(equal_speeds_are_ties_nineteen_times_in_twenty)
                 a[i] = moody_time(seed);
                 b[i] = moody_time(seed);
             }
-            wrong_paired += !ratio_is_tie(ratio_paired(a, b, count, 0.95));
-            wrong_unpaired += !ratio_is_tie(ratio_unpaired(a, count, b, count, 0.95));
+            wrong_paired += !holds_one(ratio_paired(a, b, count, 0.95));
+            wrong_unpaired += !holds_one(ratio_unpaired(a, count, b, count, 0.95));
         }
         assert_in_range(wrong_paired, 1, TRIALS / 20);
         assert_in_range(wrong_unpaired, 1, TRIALS / 20);
@@ -91,6 +106,7 @@ TEST(equal_speeds_are_ties_nineteen_times_in_twenty)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_ratio_is_better_worse_the_same_or_unresolved),
         cmocka_unit_test(equal_counts_are_exactly_a_tie),
         cmocka_unit_test(counts_that_differ_by_one_are_not_a_tie),
         cmocka_unit_test(one_value_bounds_nothing),

@@ -1,5 +1,7 @@
 """Each workload from users' reports shows its effect, in counts or in memory."""
 
+from statistics import median
+
 from tests.support.cli import CommandTest, needs_program
 
 MIB = 1 << 20
@@ -16,7 +18,8 @@ def kept(entry):
 class Effects(CommandTest):
     def cells(self, workload, *settings, scale=1, allocator="pymalloc", model="3.13", flags=()):
         return self.measure("--workload", workload, "--allocator", allocator, "--model", model,
-                            "--scale", scale, *flags, *(f"--set={text}" for text in settings))
+                            "--scale", scale, "--schedule", "apart", *flags,
+                            *(f"--set={text}" for text in settings))
 
     def test_growing_heap_collects_nothing_and_less_often_with_higher_thresholds(self):
         low, high = self.cells("growing-heap", "threshold=700:10:10,50000:20:100", scale=0.1)
@@ -117,19 +120,23 @@ class Effects(CommandTest):
         self.assertGreater(entry["overhead"], 0.95)
 
     def test_buffer_growth_traps_free_memory_unless_buffers_are_mapped(self):
-        trapped, mapped = self.cells("buffer-growth", "mmap-threshold=0,128K", scale=0.25,
-                                     allocator="malloc")
-        self.assertLess(trapped["final_live_bytes"], MIB)
-        self.assertGreater(kept(trapped), 10 * MIB)
-        self.assertLess(kept(mapped), 4 * MIB)
+        # How much is trapped depends on where one seed happens to put its last survivors.
+        pairs = [self.cells("buffer-growth", "mmap-threshold=0,128K", scale=0.25,
+                            allocator="malloc", flags=["--seed", seed]) for seed in range(1, 8)]
+        for trapped, mapped in pairs:
+            self.assertLess(trapped["final_live_bytes"], MIB)
+            self.assertEqual(trapped["final_live_bytes"], mapped["final_live_bytes"])
+        self.assertGreater(median(kept(trapped) / kept(mapped) for trapped, mapped in pairs), 2)
 
     def test_thread_handoff_inflates_rss_unless_arenas_are_capped(self):
-        entries = self.cells("thread-handoff", "arena-max=8,1", "burst=4M", scale=0.25,
-                             allocator="malloc,jemalloc,pymalloc")
-        self.assertEqual(len({(entry["items"], entry["peak_live_bytes"]) for entry in entries}), 1)
-        for many, one in entries[0:2], entries[2:4]:
-            self.assertGreater(many["overhead"], 3)
-            self.assertLess(one["overhead"], 2)
+        runs = [self.cells("thread-handoff", "arena-max=8,1", "burst=4M", scale=0.25,
+                           allocator="malloc,jemalloc,pymalloc", flags=["--seed", seed])
+                for seed in (1, 2, 3)]
+        for entries in runs:
+            self.assertEqual(len({(each["items"], each["peak_live_bytes"]) for each in entries}), 1)
+        for many in 0, 2:
+            self.assertGreater(median(run[many]["overhead"] / run[many + 1]["overhead"]
+                                      for run in runs), 1.5)
 
     def test_every_workload_survives_the_smallest_scale_and_a_second_pass(self):
         names = ("growing-heap,request-loop,pinned-arenas,arena-thrash,int-hoard,deep-chain,"

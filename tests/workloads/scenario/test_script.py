@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.support.cli import PROGRAM, CommandTest, needs_program
+from tests.support.cli import IS_SANITIZED, PROGRAM, CommandTest, needs_program, needs_plain_build
 
 STORED = Path(__file__).parent / "stored"
 ALLOCATORS = ("pymalloc", "pymalloc-tuned", "malloc", "jemalloc", "mimalloc")
@@ -34,6 +34,8 @@ class ScriptTest(CommandTest):
         for output in outputs:
             name, model = output.stem.split(".", 1)
             for allocator in ALLOCATORS:
+                if IS_SANITIZED and allocator in ("jemalloc", "mimalloc"):
+                    continue  # they cannot be preloaded beside AddressSanitizer
                 with self.subTest(output=output.name, allocator=allocator):
                     done = self.pymembench("script", STORED / f"{name}.scn", "--model", model,
                                            "--allocator", allocator)
@@ -46,6 +48,7 @@ class ScriptTest(CommandTest):
                 (self.folder / "a b.txt").write_bytes(saved)
                 self.assertEqual(self.pymembench("script", "a b.txt").stdout, "collect 1\n")
 
+    @needs_plain_build("allows no other malloc")
     def test_a_pipe_survives_the_start_under_another_allocator(self):
         self.assertEqual(self.script_on_stack(8 << 20, CYCLE, "--allocator", "jemalloc"),
                          "collect 1\n")

@@ -1,0 +1,63 @@
+"""What --explain costs, beside memray, on the same programs in one interleaved run.
+
+Usage: explain_cost.py PYMEMBENCH PYTHON [ROUNDS]
+PYTHON has memray and the programs' libraries. Figures are medians of ratios to a plain run.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Dict, List
+
+PROGRAMS = Path(__file__).resolve().parents[1] / "programs"
+JOBS = [("orm_job", 800), ("asyncio_job", 20000), ("docutils_job", 12), ("lint_job", 50),
+        ("json_documents", 30000), ("json_documents", 300000)]
+COLUMNS = ["explained run", "whole command", "memray run", "with its report"]
+
+
+def seconds_of(*command: object) -> float:
+    start = time.monotonic()
+    subprocess.run([str(word) for word in command], check=True, stdout=subprocess.DEVNULL,
+                   stderr=subprocess.DEVNULL, stdin=subprocess.DEVNULL)
+    return time.monotonic() - start
+
+
+def measure_round(pymembench: str, python: str, job: List[object],
+                  folder: Path) -> Dict[str, float]:
+    plain = seconds_of(python, *job)
+    whole = seconds_of(pymembench, "profile", "--explain", "--out", folder / "out.json", "--",
+                       python, *job)
+    memray = seconds_of(python, "-m", "memray", "run", "-q", "-f", "-o", folder / "out.bin", *job)
+    report = seconds_of(python, "-m", "memray", "flamegraph", "-f", "-o", folder / "out.html",
+                        folder / "out.bin")
+    plain = (plain + seconds_of(python, *job)) / 2
+    details = json.loads((folder / "out.json").read_text())["context"]["pymembench"]
+    (found,) = details["leaks"]
+    times = [details["explain_time_ns"] / 1e9, whole, memray, memray + report]
+    return {"plain": plain, "own": found["own_bytes"], "peak": found["peak"]["rss_bytes"],
+            **{name: seconds / plain for name, seconds in zip(COLUMNS, times)}}
+
+
+def main(pymembench: str, python: str, rounds: str = "5") -> None:
+    os.environ["PYTHONHASHSEED"] = "0"
+    print(f"| Program | Plain | {' | '.join(COLUMNS)} | Our own memory |\n|---|{'--:|' * 6}")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, size in JOBS:
+            job: List[object] = [PROGRAMS / f"{name}.py", size]
+            seconds_of(python, job[0], 4)
+            rows = [measure_round(pymembench, python, job, Path(folder))
+                    for _ in range(int(rounds) if size < 100000 else 1)]
+            middle = {key: statistics.median(row[key] for row in rows) for key in rows[0]}
+            print(f"| `{name}.py {size}` | {middle['plain']:.1f} s | "
+                  + " | ".join(f"{middle[column]:.2f}" for column in COLUMNS)
+                  + f" | {middle['own'] / 2**20:.1f} of {middle['peak'] / 2**20:.0f} MiB |",
+                  flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

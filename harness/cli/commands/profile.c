@@ -1,0 +1,455 @@
+#include "harness/cli/cycle_graph.h"
+#include "harness/cli/profile_pid.h"
+#include "harness/cli/study_command.h"
+#include "harness/measure/supervisor.h"
+#include "harness/python/profile/explain/diagnose.h"
+#include "harness/python/profile/program.h"
+#include "harness/python/profile/watch/trace_events.h"
+#include "harness/studies/context.h"
+#include "harness/system/interrupt.h"
+#include "results/budgets.h"
+#include "results/compare/conditions.h"
+#include "results/files/own_files.h"
+#include "results/memory.h"
+#include "results/metric.h"
+#include "results/results.h"
+#include "results/text/explanation.h"
+#include "results/text/notes.h"
+#include "results/text/program_summary.h"
+#include "results/text/prose.h"
+#include "results/text/shell.h"
+#include "results/words.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    USUAL_REPETITIONS = 5
+};
+
+struct options {
+    struct plan_request request;
+    struct program_options program;
+    struct study_options study;
+    struct text_list pythons;
+    struct text_list commands;
+    struct budgets budgets;
+    int64_t repetitions;
+    int64_t pid;
+    bool explains;
+    bool keeps_secrets;
+    const char *trace_path;
+};
+
+#define FIELD(member) offsetof(struct options, member)
+
+static const struct setting cell_flags[] = PLAN_FLAGS("pymalloc, the interpreter's own");
+
+static const struct setting flags[] = {
+    {"python", SETTING_LIST, FIELD(pythons), "EXE,EXE",
+     .help = "interpreters, each in place of the command's first word; the first is the baseline"},
+    {"command", SETTING_LIST, FIELD(commands), "COMMAND",
+     .help = "a command line, in place of the one after --; repeat it to compare commands"},
+    {"repetitions", SETTING_INTEGER, FIELD(repetitions), "N", NULL, 1, 10000,
+     .help =
+         "runs of each cell (default: 5; with no cells given, 1); with --precision, the fewest"},
+    {"max-rss", SETTING_SIZE, FIELD(budgets.rss_bytes), "SIZE", NULL, 1024, 0x1p46,
+     .help = "exit with 1 if the peak RSS is more; for a program that forks, the PSS"},
+    {"max-pause", SETTING_DURATION, FIELD(budgets.pause_ns), "TIME", NULL, 1, 3600e12,
+     .help = "exit with 1 if the longest collector pause is more"},
+    {"explain", SETTING_SWITCH, FIELD(explains),
+     .help = "in a further, untimed run, account for the RSS, and name what is wrong, where, and "
+             "the remedy"},
+    {"leaks", SETTING_SWITCH, FIELD(explains), .help = "another name for --explain"},
+    {"pid", SETTING_INTEGER, FIELD(pid), "PID", NULL, 1, INT32_MAX,
+     .help = "watch a running process and its children, until Ctrl-C or --duration"},
+    {"trace-events", SETTING_TEXT, FIELD(trace_path), "FILE",
+     .help = "write every pause and the RSS of each cell's first run, for Perfetto"},
+    KEEP_SECRETS_FLAG(FIELD(keeps_secrets)),
+    {0},
+};
+
+struct profiling {
+    const struct options *options;
+    struct program_options program; /* of every run */
+    struct study_command study;
+    struct secrets secrets;
+};
+
+static bool inherits_allocator(const struct text_list *lines)
+{
+    for (size_t index = 0; index < lines->count; index++) {
+        for (const char *word = lines->items[index]; word; word = strchr(word + 1, ' ')) {
+            if (variable_steers_allocator(word + (*word == ' '))) {
+                return true;
+            }
+        }
+    }
+    for (char **variable = environ; *variable; variable++) {
+        if (variable_steers_allocator(*variable)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool plan_cells(struct profiling *profiling, struct error *error)
+{
+    const struct options *options = profiling->options;
+    const struct workload *workload = &profiling->program.program->workload;
+    struct plan *plan = &profiling->study.plan;
+    struct plan_request request = options->request;
+    request.pythons = profiling->program.program->variants.pythons;
+    request.commands = profiling->program.program->variants.commands;
+    request.allocator_label =
+        !has_cells(&request) && inherits_allocator(&options->commands) ? "inherited" : NULL;
+    if (!plan_build(plan, &request, workload, error)) {
+        return false;
+    }
+    for (size_t index = 0; index < plan->count; index++) {
+        if (!program_check_cell(&plan->cells[index], error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool prepare(struct profiling *profiling, struct error *error)
+{
+    const struct options *options = profiling->options;
+    struct program_options *program = &profiling->program;
+    struct study_command *study = &profiling->study;
+    if (program->warmup_ns > 0 && !program->load) {
+        return FAIL(error, "--warmup is the wait before --load, which was not given");
+    }
+    if (options->study.spread.hosts && (options->trace_path || options->explains)) {
+        return FAIL(error, "--trace-events and --explain are for one machine, not for --hosts");
+    }
+    if (!plan_cells(profiling, error)) {
+        return false;
+    }
+    program->keeps_environment = !has_cells(&options->request);
+    study->repetitions = options->repetitions ? options->repetitions
+                         : program->keeps_environment && study->plan.count == 1 ? 1
+                                                                                : USUAL_REPETITIONS;
+    program->shows_output = study->hides_progress = study->plan.count == 1 &&
+                                                    study->repetitions == 1 &&
+                                                    options->study.output.format != TABLE_JSON;
+    study->matrix.job = program_job(NULL, program);
+    study->matrix.obstacle = program_obstacle(program);
+    study->results = context_create_results("profile", program_options_json(program));
+    json_t *details = results_details(study->results);
+    json_object_set_new(details, "program", words_json(program->program->command));
+    if (program->load) {
+        member_set_text(details, "load", program->load);
+    }
+    if (program->keeps_environment) {
+        json_array_clear(json_object_get(details, "ignored_environment"));
+    }
+    study->secrets = &profiling->secrets;
+    secrets_mask_json(study->secrets, details);
+    complain_of_ignored_environment(study->results);
+    return study_command_prepare(study, error);
+}
+
+static void announce(const struct profiling *profiling)
+{
+    const struct study_options *options = &profiling->options->study;
+    size_t cells = profiling->study.plan.count;
+    bool may_take_turns = cells > 1 && options->schedule.schedule != SCHEDULE_APART &&
+                          !profiling->study.matrix.obstacle;
+    if (!profiling->program.shows_output && !options->output.quiet) {
+        prose_write(TABLE_TEXT, stderr,
+                    "Running %s %zu times%s, with %s input and its output hidden.%s",
+                    profiling->program.program->workload.name,
+                    cells * (size_t)profiling->study.repetitions + profiling->options->explains,
+                    options->schedule.precision ? " or more" : "",
+                    profiling->program.program->input ? "the same" : "no",
+                    may_take_turns ? " Each cell first runs once alone." : "");
+    }
+}
+
+static void note_other_peak(const json_t *timed, const json_t *entry)
+{
+    const json_t *leaks = json_object_get(entry, "leaks");
+    double wanted = entry_figure(timed, "peak_rss_bytes");
+    double found = 0;
+    const json_t *timeline = json_object_get(json_array_get(leaks, 0), "timeline");
+    for (size_t index = 0; index < json_array_size(timeline); index++) {
+        found = fmax(found, entry_figure(json_array_get(timeline, index), "rss_bytes"));
+    }
+    if (json_array_size(leaks) == 1 && !json_object_get(timed, "unprobed_processes") &&
+        fabs(found - wanted) > 0.1 * wanted + 0x1p22) {
+        warnings_add(json_object_get(json_array_get(leaks, 0), "gaps"),
+                     "The timed run itself: its RSS peaked at %s, and that of this run at %s.",
+                     units_format(UNIT_BYTES, wanted).text, units_format(UNIT_BYTES, found).text);
+    }
+}
+
+/* Gives false, having said why, if the run failed. What it found is kept even so. */
+static bool explain(const struct profiling *profiling, json_t *results)
+{
+    const json_t *timed = json_array_get(results_entries(results), 0);
+    if (json_object_get(timed, "interrupted")) {
+        complain("--explain needs a run that ends by itself; for a server, give --load or "
+                 "--duration, or use --pid");
+        return true;
+    }
+    struct program_options options = profiling->program;
+    options.explains = timed;
+    options.shows_output = false;
+    options.trace = NULL;
+    if (!profiling->options->study.output.quiet) {
+        fprintf(stderr, "Running %s once more, untimed, to see where its memory goes.\n",
+                options.program->workload.name);
+    }
+    if (profiling->program.shows_output && isatty(STDIN_FILENO)) {
+        complain(
+            "what was typed is not given to it again; redirect its input from a file or a pipe");
+    }
+    json_t *entry = measure_alone(program_job(profiling->study.plan.cells, &options));
+    json_t *leaks = json_object_get(entry, "leaks");
+    json_t *details = results_details(results);
+    if (leaks) {
+        char *command = NULL;
+        for (const char *const *word = options.program->command; *word; word++) {
+            shell_append_word(&command, *word);
+        }
+        note_other_peak(timed, entry);
+        json_object_set(details, "leaks", leaks);
+        member_set_number(details, "explain_time_ns", entry_figure(entry, "real_time"));
+        json_object_set_new(details, "diagnoses", diagnose(timed, leaks, command));
+        free(command);
+    }
+    secrets_mask_json(&profiling->secrets, entry);
+    secrets_mask_json(&profiling->secrets, details);
+    if (entry && entry_failed(entry)) {
+        complain("the run for --explain failed: %s", member_text(entry, "error_message"));
+    } else if (entry && !leaks) {
+        complain("--explain has nothing to tell: no process ran Python code");
+    }
+    bool succeeded = leaks && !entry_failed(entry);
+    json_decref(entry);
+    return succeeded;
+}
+
+static void print_results(const struct profiling *profiling, const json_t *results)
+{
+    const struct output_options *output = &profiling->options->study.output;
+    enum table_format format = (enum table_format)output->format;
+    const json_t *first = json_array_get(results_entries(results), 0);
+    FILE *prose = format_is_data(format) ? stderr : stdout;
+    explanation_write_diagnoses(results_details(results),
+                                format_is_data(format) ? TABLE_TEXT : format, prose);
+    if (profiling->program.shows_output && !format_is_data(format)) {
+        putchar('\n');
+        summary_write_run(first, format, stdout);
+        notes_write(results, format, stdout);
+    } else {
+        fputs(json_object_get(results_details(results), "diagnoses") ? "\n" : "", prose);
+        outputs_print_table(output, results);
+    }
+    if (!format_is_data(format)) {
+        explanation_write_processes(results_details(results), format, stdout);
+        fflush(stdout);
+    }
+    if (entry_failed(first) && (profiling->program.shows_output || format_is_data(format))) {
+        complain("%s", member_text(first, "error_message"));
+    }
+}
+
+static void draw_cycle(const json_t *results, const char *path)
+{
+    char *prefix = outputs_prefix(path);
+    char *graph = NULL;
+    struct error error;
+    bool is_drawn = cycle_graph_draw(json_object_get(results_details(results), "leaks"), prefix,
+                                     &graph, &error);
+    if (graph) {
+        fprintf(stderr, "Cycle:   %s\n", graph);
+    }
+    if (!is_drawn) {
+        complain("no picture of the cycle: %s", error.message);
+    }
+    free(graph);
+    free(prefix);
+}
+
+static bool meets_budgets(const json_t *results, bool quiet)
+{
+    json_t *misses = json_array();
+    budgets_describe_misses(misses, results);
+    size_t count = json_array_size(misses);
+    for (size_t index = 0; index < count; index++) {
+        fprintf(stderr, "FAIL: %s\n", json_string_value(json_array_get(misses, index)));
+    }
+    if (count == 0 && !quiet && json_object_get(results_details(results), "budgets")) {
+        fputs("PASS: within every budget.\n", stderr);
+    }
+    json_decref(misses);
+    return count == 0;
+}
+
+static enum exit_code measure(struct profiling *profiling)
+{
+    const struct output_options *output = &profiling->options->study.output;
+    struct study_command *study = &profiling->study;
+    struct error error;
+    announce(profiling);
+    if (!study_command_measure(study, &error)) {
+        return refuse(&error);
+    }
+    budgets_record(study->results, profiling->options->budgets);
+    bool has_budgets = json_object_get(results_details(study->results), "budgets") != NULL;
+    bool explains = profiling->options->explains && study->plan.count > 0 && !interrupted();
+    bool lacks_leaks = explains && !explain(profiling, study->results);
+    print_results(profiling, study->results);
+    if ((explains || has_budgets) && !path_is_special(study->path) &&
+        !results_write(study->results, study->path, &error)) {
+        return refuse(&error);
+    }
+    enum exit_code code = study_command_finish(study);
+    if (!output->no_plots && !path_is_special(study->path)) {
+        draw_cycle(study->results, study->path);
+    }
+    outputs_print_answer(output, study->results);
+    return !meets_budgets(study->results, output->quiet) || lacks_leaks ? EXIT_FOUND : code;
+}
+
+static enum exit_code measure_and_trace(struct profiling *profiling)
+{
+    const char *path = profiling->options->trace_path;
+    const struct output_options *output = &profiling->options->study.output;
+    if (!path) {
+        return measure(profiling);
+    }
+    struct trace_file trace;
+    struct error error;
+    char *whole_path = path_in_folder(path, "trace-events.json");
+    bool is_open = !output->path || strcmp(whole_path, output->path) != 0 || path_is_special(path)
+                       ? trace_file_open(&trace, whole_path, &error)
+                       : FAIL(&error, "--trace-events and --out name the same file");
+    free(whole_path);
+    if (!is_open) {
+        return refuse(&error);
+    }
+    profiling->program.trace = &trace;
+    enum exit_code code = measure(profiling);
+    profiling->program.trace = NULL;
+    if (code == EXIT_USAGE || !trace.has_events) {
+        output_file_discard(&trace.file);
+    } else if (!trace_file_commit(&trace, &error)) {
+        code = refuse(&error);
+    } else if (!output->quiet) {
+        fprintf(stderr, "Trace:   %s\n", path);
+    }
+    return code;
+}
+
+static enum exit_code watch(const struct options *options, const struct operands *operands)
+{
+    const struct output_options *output = &options->study.output;
+    struct error error = {"--pid watches a process as it is: it takes no command, cells, --load, "
+                          "--trace-events or repetitions"};
+    if (operands->program_count || has_cells(&options->request) || options->pythons.count ||
+        options->commands.count || options->repetitions || options->program.load ||
+        options->trace_path || options->study.spread.hosts || options->study.resume) {
+        return refuse(&error);
+    }
+    char *path = outputs_prepare(output, &error);
+    json_t *results = path ? profile_pid((pid_t)options->pid, options->program.duration_ns,
+                                         options->keeps_secrets, output->quiet, &error)
+                           : NULL;
+    enum exit_code code = EXIT_USAGE;
+    if (results) {
+        budgets_record(results, options->budgets);
+        print_results(&(struct profiling){options, .program.shows_output = true}, results);
+    }
+    if (results && results_write(results, path, &error)) {
+        code = outputs_finish(output, results, path);
+        outputs_print_answer(output, results);
+        code = meets_budgets(results, output->quiet) ? code : EXIT_FOUND;
+    } else {
+        outputs_abandon(output, path);
+        refuse(&error);
+    }
+    json_decref(results);
+    free(path);
+    return code;
+}
+
+static enum exit_code run(const void *untyped, const struct operands *operands)
+{
+    const struct options *options = untyped;
+    if (options->pid) {
+        return watch(options, operands);
+    }
+    struct profiling profiling = {
+        .options = options, options->program, {.options = &options->study}};
+    struct program program;
+    struct error error;
+    profiling.program.program = &program;
+    if (!options->keeps_secrets) {
+        profiling.secrets = secrets_find(command_line(), (const char *const *)environ);
+    }
+    profiling.program.secrets = &profiling.secrets;
+    enum exit_code code = EXIT_USAGE;
+    if (program_open(&program, operands->program, &options->commands, &options->pythons,
+                     &profiling.secrets, &error) &&
+        prepare(&profiling, &error)) {
+        bool runs_again = !profiling.program.shows_output || options->explains;
+        program.input = runs_again && !options->study.spread.hosts ? shared_input_open() : NULL;
+        code = measure_and_trace(&profiling);
+    } else {
+        refuse(&error);
+    }
+    secrets_free(&profiling.secrets);
+    study_command_free(&profiling.study);
+    program_close(&program);
+    return code;
+}
+
+static const char *const examples[] = {
+    "pymembench profile -- python3 app.py",
+    "pymembench profile --allocator pymalloc,jemalloc,mimalloc -- python3 -m mypackage",
+    "pymembench profile --set threshold0=700,50000 --set freeze=off,on -- python3 app.py",
+    "pymembench profile --python python3.13,python3.14 -- python3 example:request_loop",
+    "pymembench profile --command 'python3 old.py' --command 'python3 new.py'",
+    "pymembench profile --explain --trace-events trace.json -- python3 app.py",
+    "pymembench profile --pid 4242 --duration 10m",
+    "pymembench profile --load './send-requests' -- gunicorn --workers 2 mysite.wsgi",
+    NULL,
+};
+
+const struct command profile_command = {
+    .name = "profile",
+    .usage = "[cells] [--out FILE] -- python app.py ARGS",
+    .summary = "measure a real Python program's memory and collector pauses",
+    .description =
+        "Runs a program on a real CPython, 3.8 or later, with no change to its code, and reports "
+        "its time, RSS, collector pauses and arena use, for each of its Python processes.\n\n"
+        "With no cells it runs the program once, as it is, and shows its output. With cells it "
+        "runs it several times under each, in turns on one processor where that is sound. "
+        "`pymalloc` is the interpreter's own allocator; "
+        "any other is proven to be in use from inside the process. The collectors are "
+        "`generational` and `off`. Beside the allocators' settings, --set takes threshold, "
+        "threshold0, threshold1, threshold2, and freeze=off,on,fork: gc.freeze() after the main "
+        "module's imports, or before each fork.\n\n"
+        "The exit status is 1 if the program failed or passed a budget, and 2 if the command is "
+        "missing or is not "
+        "Python.",
+    .examples = examples,
+    .groups = {{cell_flags, FIELD(request)},
+               {flags, 0},
+               {program_server_flags, FIELD(program)},
+               {program_limit_flags, FIELD(program)},
+               {schedule_flags, FIELD(study.schedule)},
+               {study_flags, FIELD(study)},
+               {output_flags, FIELD(study.output)},
+               {spread_flags, FIELD(study.spread)}},
+    .options_size = sizeof(struct options),
+    .takes_program = true,
+    .run = run,
+};

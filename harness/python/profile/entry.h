@@ -1,0 +1,10 @@
+/* A run of a real program as a results entry. program.h lists the fields. */
+#pragma once
+
+#include "harness/python/profile/watch/run.h"
+
+/* A run that failed keeps what was seen of its memory and pauses, and has no times. */
+json_t *entry_of_run(const struct cell *cell, const struct program_run *run);
+
+/* An array of one number for each generation. */
+json_t *triple_json(const int64_t *numbers);

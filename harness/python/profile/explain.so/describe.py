@@ -1,0 +1,236 @@
+"""Puts names to what explain.so finds. It runs inside the user's interpreter, 3.8 or later.
+
+It starts before the standard library can be imported, so it uses built-in modules only, and its
+annotations are strings. It calls no method that the program defines.
+"""
+
+import gc
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Dict, List, Optional, Set, Tuple
+
+    Cycle = Tuple[Tuple[str, str], ...]
+
+OWN_FILE = "<pymembench>"
+IS_FUNCTION = 1  # among a code object's flags
+CYCLE_SAMPLES = 12  # objects of one collection whose cycle is looked for
+LONGEST_SEARCH = 1500  # objects that are visited in looking for one
+WINDOW = 1000  # neighbours in the garbage, among which it is looked for
+CYCLE_STEPS = 24  # shown of a longer cycle
+GOLDEN_RATIO = 0.6180339887
+PLAIN_ATTRIBUTES = ("__self__", "__func__", "__closure__", "__globals__", "__defaults__",
+                    "cell_contents", "__traceback__", "__context__", "__cause__", "tb_frame",
+                    "tb_next", "f_back", "gi_frame", "__mro__", "__objclass__", "__dict__")
+CODE_ATTRIBUTES = {"frame": "f_code", "generator": "gi_code", "coroutine": "cr_code",
+                   "async_generator": "ag_code"}
+MEMBER = type(type(lambda: None).__dict__["__globals__"])
+GETSET = type(type(lambda: None).__dict__["__code__"])
+MODULE = type(sys)
+
+
+def type_attribute(kind: type, name: str) -> "Any":
+    """Passes over whatever a metaclass does to attributes."""
+    try:
+        return vars(type)[name].__get__(kind)
+    except AttributeError:
+        return None
+
+
+def type_name(kind: type) -> str:
+    module, name = type_attribute(kind, "__module__"), type_attribute(kind, "__qualname__")
+    is_bare = type(module) is not str or module == "builtins"
+    return str(name if is_bare else module + "." + name)
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text[-200:])
+
+
+def locals_of(frame: "Any") -> "Dict[str, Any]":
+    """Before 3.13 the frame keeps the dict that it gives, which would keep every value alive."""
+    own = frame.f_locals
+    found = dict(own)
+    if type(own) is dict and sys.getrefcount(own) <= 3:
+        code = frame.f_code
+        for name in code.co_varnames + code.co_cellvars + code.co_freevars:
+            own.pop(name, None)
+    return found
+
+
+def shortest_cycle(start: object, garbage: "Set[int]") -> "Optional[List[Any]]":
+    came_from: "Dict[int, Any]" = {}
+    queue = [start]
+    for holder in queue:
+        for held in gc.get_referents(holder):
+            if held is start:
+                path = [holder]
+                while path[-1] is not start:
+                    path.append(came_from[id(path[-1])])
+                return path[::-1]
+            if id(held) in garbage and id(held) not in came_from and len(queue) < LONGEST_SEARCH:
+                came_from[id(held)] = holder
+                queue.append(held)
+    return None
+
+
+def plain_attributes(holder: object) -> "Dict[str, Any]":
+    """Those that the interpreter's own descriptors give: slots, and the links of built-in types."""
+    found = {}
+    for base in type_attribute(type(holder), "__mro__") or ():
+        for name, field in list(type_attribute(base, "__dict__").items()):
+            if type(field) is MEMBER or (type(field) is GETSET and name in PLAIN_ATTRIBUTES):
+                try:
+                    found[name] = field.__get__(holder)
+                except (AttributeError, ValueError):
+                    pass
+    return found
+
+
+def edge_label(holder: "Any", held: object) -> str:
+    if issubclass(type(holder), dict):
+        for key, value in list(dict.items(holder)):
+            if value is held:
+                return "[%r]" % key[:40] if type(key) is str else "[key]"
+    if issubclass(type(holder), (list, tuple)):
+        return "[item]"
+    attributes = plain_attributes(holder)
+    if type(attributes.get("__dict__")) is dict:
+        attributes.update(attributes["__dict__"])
+    for name, value in attributes.items():
+        if value is held and type(name) is str:
+            return "." + name[:40]
+    if held is type(holder):
+        return ".__class__"
+    return "local variable" if type_name(type(holder)) in CODE_ATTRIBUTES else "holds"
+
+
+def describe_cycle(path: "List[Any]") -> "Cycle":
+    """Its (type, reference) steps, the same wherever the path starts, and from a class if any."""
+    nodes: "List[str]" = []
+    edges: "List[str]" = []
+    for holder, held in zip(path, path[1:] + path[:1]):
+        label = edge_label(holder, held)
+        if edges and edges[-1] == ".__dict__" and label.startswith("['"):
+            edges[-1] = "." + label[2:-2]
+        else:
+            nodes.append(type_name(type(holder)))
+            edges.append(label)
+    steps = list(zip(nodes, edges))
+    if len(steps) > 1 and edges[-1] == ".__dict__" and edges[0].startswith("['"):
+        steps = steps[1:-1] + [(nodes[-1], "." + edges[0][2:-2])]
+    first = steps.index(min(steps, key=lambda step: ("." not in step[0], step)))
+    steps = steps[first:] + steps[:first]
+    if len(steps) > CYCLE_STEPS:
+        steps[CYCLE_STEPS:] = [("%d more objects" % (len(steps) - CYCLE_STEPS), steps[-1][1])]
+    return tuple(steps)
+
+
+def json_list(texts: "List[str]") -> str:
+    return "[%s]" % ",".join(
+        '"%s"' % printable(text).replace("\\", "\\\\").replace('"', '\\"') for text in texts)
+
+
+def shared_start(paths: "List[List[Any]]") -> "List[Any]":
+    """The longest start that most of the paths have in common."""
+    start = paths[0][:1]
+    while True:
+        depth = len(start)
+        groups: "Dict[int, List[List[Any]]]" = {}
+        for path in paths:
+            if len(path) > depth:
+                groups.setdefault(id(path[depth]), []).append(path)
+        most: "List[List[Any]]" = max(groups.values(), key=len, default=[])
+        if not most or (2 * len(most) <= len(paths) and depth > 2):
+            return start
+        start, paths = most[0][:depth + 1], most
+
+
+def describe_path(root: str, objects: "List[Any]") -> "Tuple[str, str]":
+    """Gives its last step that has a name, such as Service.history, and all of it up to there."""
+    path, name, named_path = root, root, root
+    owner = root  # whose dict of names the next object is; empty if it is none
+    for holder, held in zip(objects, objects[1:]):
+        kind = type(holder)
+        label = edge_label(holder, held)
+        if owner and label.startswith("['"):
+            label = "." + label[2:-2]
+        elif type(held) is dict and (label == ".__dict__" or issubclass(kind, type)):
+            own = holder if issubclass(kind, type) else kind
+            owner = str(held.get("__name__") if kind is MODULE else type_attribute(own, "__name__"))
+            continue
+        else:
+            owner = type_attribute(kind, "__name__")
+        if label == "local variable":
+            function = getattr(holder, CODE_ATTRIBUTES[type_name(kind)]).co_name
+            path = named_path = function + "().<local>"
+            name = "a local variable of %s()" % function
+        elif label.startswith(".") and not label.startswith(".__") and label != ".cell_contents":
+            path = named_path = path + label
+            name = label[1:] + " in " + owner if owner.endswith("()") else owner + label
+        else:
+            path += "[...]" if label.startswith("[") else label if "." in label else ".<held>"
+        owner = ""
+    return printable(name), printable(named_path)
+
+
+class Describer:
+    def __init__(self) -> None:
+        self.cycles: "Dict[Cycle, float]" = {}  # about how many dead objects were on each
+
+    def roots(self, wants_all: bool) -> "Tuple[List[str], List[Any], List[Any]]":
+        """The names of some dicts of variables, those dicts, and if wanted all containers."""
+        containers = gc.get_objects() if wants_all else []
+        names: "List[str]" = []
+        dicts: "List[Any]" = []
+        frames: "List[Any]" = list(sys._current_frames().values())
+        while frames:  # leaves no variable that refers to this very frame, which would be a cycle
+            frame = frames.pop()
+            if frame:
+                frames.append(frame.f_back)
+                if frame.f_code.co_filename != OWN_FILE and frame.f_code.co_flags & IS_FUNCTION:
+                    names.append(frame.f_code.co_name + "()")
+                    dicts.append(locals_of(frame))
+        names.reverse()  # the outermost function that has an object is its owner
+        dicts.reverse()
+        for name, module in sorted(list(sys.modules.items()),
+                                   key=lambda item: item[0] != "__main__"):
+            if type(name) is str and issubclass(type(module), MODULE):
+                names.append(name)
+                dicts.append(vars(MODULE)["__dict__"].__get__(module))
+        return names, dicts, containers
+
+    def holder(self, names: "List[str]", paths: "List[List[Any]]") -> "Tuple[str, str]":
+        """Each path is the number of its root, and then its objects."""
+        start = shared_start(paths)
+        number = next(path[0] for path in paths if path[1] is start[1])
+        if number < 0:
+            held = "C code, through an object of type " + type_name(type(start[1]))
+            return printable(held), ""
+        return describe_path(names[number], start[1:])
+
+    def forget_cycles(self) -> None:
+        self.cycles.clear()
+
+    def add_cycles(self, dead: "List[Any]", stands_for: int) -> None:
+        if len(dead) > 3 * WINDOW:  # a set of them all would raise the RSS
+            starts = (0, (len(dead) - WINDOW) // 2, len(dead) - WINDOW)
+            dead = [thing for start in starts for thing in dead[start:start + WINDOW]]
+        garbage = set(map(id, dead))
+        count = min(len(dead), CYCLE_SAMPLES)
+        for index in range(count):
+            # Even steps would keep to one place in a pattern that repeats.
+            thing = dead[index if count == len(dead) else int(index * GOLDEN_RATIO % 1 * len(dead))]
+            path = shortest_cycle(thing, garbage)
+            if path:
+                cycle = describe_cycle(path)
+                self.cycles[cycle] = self.cycles.get(cycle, 0) + stands_for / count
+
+    def typical_cycle(self) -> str:
+        """As JSON."""
+        if not self.cycles:
+            return "null"
+        steps = max(self.cycles, key=self.cycles.__getitem__)
+        return '{"nodes":%s,"edges":%s}' % (json_list([step[0] for step in steps]),
+                                            json_list([step[1] for step in steps]))

@@ -1,0 +1,98 @@
+"""Makes an interpreter import a revision's own modules, and not those of the checkout.
+
+It starts before the standard library can be imported, so it uses built-in modules only, and its
+annotations are strings.
+"""
+
+import posix
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable, List, Optional
+
+SOURCE_FOLDERS = ("", "/src", "/lib", "/python")
+
+
+def exists(path: str) -> bool:
+    return posix.access(path, posix.F_OK)
+
+
+class Redirect:
+    """The first finder of sys.meta_path. It asks the others, and moves what they find."""
+
+    def __init__(self, copy: str, move: "Callable[[str], Optional[str]]",
+                 refuse: "Callable[[str], None]") -> None:
+        self.copy, self.move, self.refuse = copy, move, refuse
+        self.known_path: "List[str]" = []
+        self.searching: "List[str]" = []
+        self.machinery: "Any" = sys.modules["_frozen_importlib_external"]
+        self.thread: "Any" = sys.modules.get("_thread") or __import__("_thread")
+        sys.meta_path.insert(0, self)
+
+    def moved_folder(self, folder: str) -> str:
+        moved = self.move(folder) if type(folder) is str and folder.startswith("/") else None
+        return moved if moved and exists(moved) else folder
+
+    def find_spec(self, name: str, path: "Any" = None, target: "Any" = None) -> "Any":
+        search = "%s %d" % (name, self.thread.get_ident())
+        if search in self.searching:  # another finder passes the question on, as this one does
+            return None
+        if sys.path != self.known_path:
+            sys.path[:] = self.known_path = [self.moved_folder(each) for each in sys.path]
+        finders = list(sys.meta_path)
+        self.searching.append(search)
+        try:
+            for finder in finders[finders.index(self) + 1 if self in finders else 0:]:
+                if not hasattr(finder, "find_spec"):  # of the old kind: leave the rest to Python
+                    return None
+                spec = finder.find_spec(name, path, target)
+                if spec is not None:
+                    return self.moved_spec(name, spec)
+        finally:
+            self.searching.remove(search)
+        return None
+
+    def moved_spec(self, name: str, spec: "Any") -> "Any":
+        folders = spec.submodule_search_locations
+        if not spec.has_location:
+            moved_folders = [self.moved_folder(folder) for folder in folders or ()]
+            if moved_folders != list(folders or ()):
+                spec.submodule_search_locations = moved_folders
+            return spec
+        moved = self.move(spec.origin)
+        if not moved:
+            self.check(name, spec.origin)
+            return spec
+        if exists(moved):
+            return self.machinery.spec_from_file_location(name, moved)
+        # A package may have been a module in this revision, or the other way round.
+        found = self.machinery.PathFinder.find_spec(name, [moved.rsplit("/", 1 + bool(folders))[0]])
+        if found is None:
+            raise ModuleNotFoundError("No module named %r in this revision" % name, name=name)
+        return found
+
+    def check(self, name: str, file: str) -> None:
+        if file.startswith(self.copy + "/"):
+            return
+        if self.move(file):
+            self.refuse("it runs %s by its full path, so both sides would run the same code; "
+                        "name the file relative to the current folder" % file)
+        installed = file.partition("-packages/")[2]
+        if installed in (name + ".py", name + "/__init__.py") and any(
+                exists("%s%s/%s" % (self.copy, folder, installed)) for folder in SOURCE_FOLDERS):
+            self.refuse("it imports %s from an installed copy, %s, so both sides would run the "
+                        "same code; install it with `pip install -e`, or put its folder in "
+                        "PYTHONPATH" % (name, file))
+
+    def count_own_modules(self) -> int:
+        """Also refuses those that came from the checkout by a way that no finder sees."""
+        count = 0
+        for name, module in list(sys.modules.items()):
+            if isinstance(module, type(sys)):
+                names = object.__getattribute__(module, "__dict__")  # wakes no lazy module
+                file = names.get("__file__") or getattr(names.get("__loader__"), "path", None)
+                if type(file) is str:
+                    self.check(name, file)
+                    count += file.startswith(self.copy + "/") or not file.startswith("/")
+        return count

@@ -1,0 +1,21 @@
+/* Keeps a program that runs in a copy of a checkout from using the checkout's own files. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+
+/* All are real paths of folders. */
+struct redirection {
+    char copy[PATH_MAX];       /* empty: there is no redirection */
+    char sources[2][PATH_MAX]; /* the checkout, and the copy of the other revision */
+};
+
+/* Where the copy has the file that `path` names in a source, whether it is there or not, for the
+ * caller to free. NULL for any other path, and for one inside an environment. */
+char *redirection_move(const struct redirection *redirection, const char *path);
+
+/* A virtual environment or a conda one: installed packages, which no revision owns. */
+bool folder_is_environment(const char *folder);
+
+/* What follows the folder in the path, from its slash on; NULL if the path is not inside it. */
+const char *path_inside(const char *path, const char *folder);

@@ -1,0 +1,125 @@
+"""Reports a running interpreter's pauses and allocator figures, until the watcher stops.
+
+sys.remote_exec runs it, followed by a call of start(). It leaves nothing behind but the modules
+that it imported. Each line of its report is a letter and numbers:
+
+    B                                              it has begun
+    P start duration generation collected          a pause, in nanoseconds
+    M arenas in-blocks malloc-used malloc-held     bytes; 0 where they are not known
+    E                                              it has taken itself out
+"""
+
+import _thread
+import gc
+import os
+import sys
+import time
+from typing import Any, Callable, Dict, List, Tuple
+
+PERIOD = 0.1  # seconds
+REST_FACTOR = 100  # so that its readings take a hundredth of the time
+
+
+def figure_reader() -> Callable[[], List[int]]:
+    import ctypes
+
+    class MallocInfo(ctypes.Structure):
+        _fields_ = [("figures", ctypes.c_size_t * 10)]
+
+    # Handles of our own, so that no type that the program has declared is changed.
+    library, interpreter = ctypes.CDLL(None), ctypes.PyDLL(None)
+    library.fmemopen.restype = ctypes.c_void_p
+    has_glibc = hasattr(library, "mallinfo2") and not any(
+        hasattr(library, name) for name in ("mallctl", "mi_malloc", "tc_malloc"))
+    if has_glibc:
+        library.mallinfo2.restype = MallocInfo
+    table = ctypes.create_string_buffer(16384)
+
+    def number_after(label: bytes) -> int:
+        line = table.value.partition(label)[2].partition(b"\n")[0]
+        return int(line.partition(b"=")[2].replace(b",", b"") or 0)
+
+    def read() -> List[int]:
+        stream = ctypes.c_void_p(library.fmemopen(table, ctypes.c_size_t(len(table) - 1), b"w"))
+        if stream and "t" not in sys.abiflags:
+            interpreter._PyObject_DebugMallocStats(stream)
+        if stream:
+            library.fclose(stream)
+        info = library.mallinfo2().figures if has_glibc else [0] * 10
+        return [number_after(b" bytes/arena") - number_after(b" unused pools"),
+                number_after(b"# bytes in allocated blocks"), info[7] + info[4], info[0] + info[4]]
+
+    return read
+
+
+class Agent:
+    def __init__(self, report: str, watcher: int) -> None:
+        self.report, self.watcher = report, watcher
+        self.pid = os.getpid()
+        self.pauses: List[Tuple[int, ...]] = []
+        self.started = self.counted = 0
+        self.is_incremental = gc.get_threshold()[2] == 0
+
+    def count(self) -> int:
+        """The incremental collector also calls back for runs that are no collection."""
+        return sum(row["collections"] for row in gc.get_stats()) if self.is_incremental else 0
+
+    def on_collection(self, phase: str, details: Dict[str, Any]) -> None:
+        now = time.monotonic_ns()
+        if os.getpid() != self.pid:  # a fork has the callback, but not the thread
+            if phase == "stop" and gc.callbacks[-1] == self.on_collection:
+                gc.callbacks.pop()
+        elif phase == "start":
+            self.counted = self.count()
+            self.started = time.monotonic_ns()
+        elif self.started and self.count() >= self.counted + self.is_incremental:
+            self.pauses.append(
+                (self.started, now - self.started, details["generation"], details["collected"]))
+
+    def write(self, text: str) -> None:
+        file = os.open(self.report, os.O_WRONLY | os.O_APPEND)
+        try:
+            os.write(file, text.encode())
+        finally:
+            os.close(file)
+
+    def write_pauses(self) -> None:
+        pauses, self.pauses = self.pauses, []
+        self.write("".join("P %d %d %d %d\n" % pause for pause in pauses))
+
+    def is_wanted(self) -> bool:
+        return os.path.exists(self.report + ".wanted") and os.path.exists(f"/proc/{self.watcher}")
+
+    def run(self) -> None:
+        try:
+            try:
+                read = figure_reader()
+            except ImportError:
+                read = list
+            gc.callbacks.append(self.on_collection)
+            self.write("B\n")
+            rested = 0.0
+            while self.is_wanted():
+                if time.monotonic() >= rested:
+                    used = time.thread_time()
+                    self.write("M %s\n" % " ".join(map(str, read())))
+                    rested = time.monotonic() + REST_FACTOR * (time.thread_time() - used)
+                time.sleep(PERIOD)
+                self.write_pauses()
+        except Exception:  # nothing of ours may reach the program's own output
+            pass
+        if self.on_collection in gc.callbacks:
+            gc.callbacks.remove(self.on_collection)
+        try:
+            self.write("E\n")
+        except OSError:
+            pass
+
+
+def start(pid: int, watcher: int, report: str) -> None:
+    agent = Agent(os.fsdecode(bytes.fromhex(report)), watcher)
+    if pid == os.getpid() and agent.is_wanted():
+        try:
+            _thread.start_new_thread(agent.run, ())
+        except RuntimeError:  # the interpreter is shutting down, or may have no more threads
+            pass

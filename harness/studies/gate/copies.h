@@ -1,0 +1,32 @@
+/* Two copies of the user's checkout in a temporary folder: one of the base revision, and one of the
+ * working tree. Their paths are of one length, and neither has anything built or cached. */
+#pragma once
+
+#include "harness/python/redirection.h"
+#include "harness/studies/gate/gate.h"
+
+struct copy {
+    struct redirection redirection;
+    char *folder;                 /* its counterpart of the current folder */
+    struct environment variables; /* that its programs get, over the inherited ones */
+};
+
+struct copies {
+    char *checkout;
+    char *commit; /* of the base */
+    char *temporary;
+    struct copy sides[SIDE_COUNT];
+    json_t *warnings;
+    char *untracked; /* some files that only the working tree has, in words; may be NULL */
+    size_t untracked_count;
+    char *extension; /* a compiled module that was left out; may be NULL */
+};
+
+/* copies_remove follows either way. */
+bool copies_create(struct copies *copies, const char *revision, struct error *error);
+void copies_remove(struct copies *copies);
+
+/* The command as the side runs it, for words_free. A file that it names and that the base lacks is
+ * copied there, with a warning. */
+char **copies_adapt_command(struct copies *copies, enum side side, const char *const *command,
+                            struct error *error);

@@ -1,0 +1,254 @@
+#include "harness/studies/gate/revisions.h"
+
+#include "harness/measure/supervisor.h"
+#include "harness/studies/context.h"
+#include "harness/studies/gate/copies.h"
+#include "harness/system/console.h"
+#include "harness/system/interrupt.h"
+#include "results/compare/conditions.h"
+#include "results/memory.h"
+#include "results/results.h"
+#include "results/words.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* The usual time limit. With a last batch to confirm, a program of 1 s then takes under a minute.
+ */
+#define LEAST_TIME_LIMIT_NS 42e9
+#define RUNS_IN_TIME_LIMIT 35
+
+static const char *const side_names[SIDE_COUNT] = {"the base", "the working tree"};
+static const char *const count_keys[] = {"peak_live_bytes", "allocations", "cyclic_objects", NULL};
+
+struct revisions {
+    const struct revisions_request *request;
+    struct copies copies;
+    struct program programs[SIDE_COUNT];
+    struct program_options options[SIDE_COUNT];
+    struct plan plan;
+};
+
+static bool prepare(const struct gate *gate, const struct revisions *revisions, enum side side,
+                    struct error *error)
+{
+    const struct copy *copy = &revisions->copies.sides[side];
+    gate_tell(gate, "preparing %s", side_names[side]);
+    struct environment environment = environment_inherit();
+    environment_update(&environment, &copy->variables);
+    int output = capture_open(error);
+    const struct process_options options = {
+        (const char *const[]){"/bin/sh", "-c", revisions->request->prepare, NULL}, &environment,
+        copy->folder, .output = output, .errors = output};
+    struct process process;
+    bool ok = output >= 0 && process_run(&process, &options, 0, error);
+    if (ok && !process_succeeded(&process, error)) {
+        ok = FAIL(error, "--prepare, for %s, %s", side_names[side], error->message);
+        capture_explain(output, error);
+    }
+    capture_close(output);
+    environment_free(&environment);
+    return ok;
+}
+
+static bool open_side(struct gate *gate, struct revisions *revisions, enum side side,
+                      struct error *error)
+{
+    const struct revisions_request *request = revisions->request;
+    const struct plan_request *cells = request->cells;
+    const struct copy *copy = &revisions->copies.sides[side];
+    char **words = copies_adapt_command(&revisions->copies, side, request->command, error);
+    bool ok = words && program_open(&revisions->programs[side], (const char *const *)words, NULL,
+                                    NULL, NULL, error);
+    words_free(words);
+    if (!ok) {
+        return false;
+    }
+    struct program_options *options = &revisions->options[side];
+    *options = request->program;
+    options->program = &revisions->programs[side];
+    options->keeps_environment =
+        cells->allocators.count + cells->collectors.count + cells->settings.count == 0;
+    options->folder = copy->folder;
+    options->variables = &copy->variables;
+    options->redirection = &copy->redirection;
+
+    json_t *work = program_options_json(options);
+    json_object_set_new(work, "program", words_json(request->command));
+    gate->results[side] = context_create_results("profile", work);
+    json_t *details = results_details(gate->results[side]);
+    json_object_set_new(details, "program", words_json(request->command));
+    member_set_text(details, "study", gate->study);
+    member_set_text(details, "revision",
+                    side == SIDE_BASE ? revisions->copies.commit : "working tree");
+    secrets_mask_json(gate->secrets, details);
+    json_object_set(details, "warnings", revisions->copies.warnings);
+    return true;
+}
+
+static bool explain_failure(const struct gate *gate, enum side side, json_t *entry,
+                            struct error *error)
+{
+    const struct revisions *revisions = gate->context;
+    const struct copies *copies = &revisions->copies;
+    secrets_mask_json(gate->secrets, entry);
+    error_format(error, "%s cannot be measured, so there is no verdict: %s", side_names[side],
+                 member_text(entry, "error_message"));
+    if (entry_failure(entry) != FAILURE_PROGRAM) {
+        return false;
+    }
+    if (copies->extension && !revisions->request->prepare) {
+        error_format(error,
+                     "%s\nCompiled files such as %s are not copied; build them with --prepare.",
+                     error->message, copies->extension);
+    }
+    if (side == SIDE_BASE && copies->untracked) {
+        error_format(error,
+                     "%s\nOnly the working tree has what is neither committed nor ignored: %s.",
+                     error->message, copies->untracked);
+    }
+    return false;
+}
+
+/* One untimed run. NULL if there can be no verdict; a failure of the working tree is one. */
+static json_t *run_once(const struct gate *gate, const struct gated_cell *cell, enum side side,
+                        bool counts, struct error *error)
+{
+    struct program_options options = *(const struct program_options *)cell->jobs[side].options;
+    options.counts = counts;
+    options.checks_modules = !counts;
+    json_t *entry = measure_alone(program_job(cell->jobs[side].cell, &options));
+    if (!entry) {
+        error_format(error, "interrupted");
+    } else if (entry_failed(entry) &&
+               (side == SIDE_BASE || entry_failure(entry) == FAILURE_NOT_PYTHON)) {
+        explain_failure(gate, side, entry, error);
+        json_decref(entry);
+        entry = NULL;
+    }
+    return entry;
+}
+
+/* Twice, and once more if those two differ. */
+static bool count(struct gate *gate, struct gated_cell *cell, struct error *error)
+{
+    gate_tell(gate, "counting the allocations of %s", cell->jobs->cell->name);
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        json_t *counts = cell->counts[side];
+        json_array_clear(counts);
+        for (int run = 0; run < 2 || (run == 2 && !json_equal(json_array_get(counts, 0),
+                                                              json_array_get(counts, 1)));
+             run++) {
+            json_t *entry = run_once(gate, cell, side, true, error);
+            if (!entry) {
+                return false;
+            }
+            if (!entry_failed(entry)) {
+                gate_add_counts(cell, side, entry, count_keys);
+            }
+            json_decref(entry);
+        }
+    }
+    return true;
+}
+
+/* Also compiles each side's modules, and proves that they are its own. */
+static bool warm_up(struct gate *gate, struct gated_cell *cell, struct error *error)
+{
+    const struct revisions *revisions = gate->context;
+    gate_tell(gate, "running %s once on each side", cell->jobs->cell->name);
+    bool has_failed = false;
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        json_t *entry = run_once(gate, cell, side, false, error);
+        if (!entry) {
+            return false;
+        }
+        has_failed = entry_failed(entry);
+        if (!has_failed && entry_figure(entry, "own_modules") == 0) {
+            warnings_add(revisions->copies.warnings,
+                         "no Python file of the repository ran on %s, so only a change to what the "
+                         "program reads can show",
+                         side_names[side]);
+        }
+        cell->jobs[side].expected_ns = has_failed ? 0 : entry_figure(entry, "real_time");
+        json_decref(entry);
+    }
+    /* A run of a fixed length does as much work as the machine lets it. */
+    bool can_count = !has_failed && !revisions->request->program.duration_ns;
+    return !can_count || !gate_judges(gate, criterion_needs_counting) || count(gate, cell, error);
+}
+
+static bool measure(struct gate *gate, struct revisions *revisions, struct error *error)
+{
+    double run_ns = 0;
+    for (const struct cell *each = revisions->plan.cells;
+         each < revisions->plan.cells + revisions->plan.count; each++) {
+        struct gated_cell *cell =
+            gate_add_cell(gate, program_job(each, &revisions->options[SIDE_BASE]),
+                          program_job(each, &revisions->options[SIDE_NEW]));
+        if (!program_check_cell(each, error) || !warm_up(gate, cell, error)) {
+            return false;
+        }
+        run_ns += cell->jobs[SIDE_NEW].expected_ns;
+    }
+    if (gate->options.time_limit_ns < 0) {
+        gate->options.time_limit_ns =
+            (int64_t)fmax(LEAST_TIME_LIMIT_NS, RUNS_IN_TIME_LIMIT * run_ns);
+    }
+    if (!gate_run_batches(gate, error)) {
+        return false;
+    }
+    const json_t *entries = results_entries(gate->results[SIDE_BASE]);
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        json_t *entry = json_array_get(entries, index);
+        if (entry_failed(entry)) {
+            return explain_failure(gate, SIDE_BASE, entry, error);
+        }
+        if (*member_text(entry, "schedule_reason") && !entry_took_turns(entry)) {
+            warnings_add(revisions->copies.warnings,
+                         "the sides ran apart, not in turns, so times are less precise: %s",
+                         member_text(entry, "schedule_reason"));
+        }
+    }
+    return true;
+}
+
+bool gate_revisions(struct gate *gate, const struct revisions_request *request, struct error *error)
+{
+    struct revisions *revisions = memory_array(1, sizeof *revisions);
+    struct copies *copies = &revisions->copies;
+    revisions->request = request;
+    gate->context = revisions;
+    gate->recount = count;
+    bool ok = copies_create(copies, request->base, error);
+    for (enum side side = 0; ok && request->prepare && side < SIDE_COUNT; side++) {
+        ok = prepare(gate, revisions, side, error);
+    }
+    if (copies->extension && !request->prepare) {
+        warnings_add(copies->warnings,
+                     "compiled files such as %s were not copied; if the program uses them, build "
+                     "them with --prepare",
+                     copies->extension);
+    }
+    ok = ok && open_side(gate, revisions, SIDE_BASE, error) &&
+         open_side(gate, revisions, SIDE_NEW, error) &&
+         plan_build(&revisions->plan, request->cells, &revisions->programs[SIDE_NEW].workload,
+                    error);
+    if (ok) {
+        complain_of_each(revisions->plan.notes);
+        revisions->programs[SIDE_BASE].input = revisions->programs[SIDE_NEW].input =
+            shared_input_open();
+        ok = measure(gate, revisions, error);
+    }
+    /* They may explain a failure, and no comparison will show them. */
+    for (size_t index = 0; !ok && index < json_array_size(copies->warnings); index++) {
+        complain("warning: %s", json_string_value(json_array_get(copies->warnings, index)));
+    }
+    plan_destroy(&revisions->plan);
+    program_close(&revisions->programs[SIDE_BASE]);
+    program_close(&revisions->programs[SIDE_NEW]);
+    copies_remove(copies);
+    free(revisions);
+    gate->context = NULL;
+    return ok;
+}

@@ -1,0 +1,211 @@
+#include "harness/tune/deploy/deployment.h"
+
+#include "harness/python/user_command.h"
+#include "harness/system/paths.h"
+#include "harness/tune/deploy/substitute.h"
+#include "results/files/embed.h"
+#include "results/files/output_file.h"
+#include "results/memory.h"
+#include "results/results.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define EDIT_TIMEOUT_NS INT64_C(60000000000)
+
+EMBED_TEXT(edit_script, "harness/tune/deploy/edit_script.py");
+
+static const char keep_thresholds[] =
+    "gc.set_threshold = lambda *thresholds: None  # the program would set its own\n";
+
+static const char freeze_before_forks[] = "os.register_at_fork(before=gc.freeze)\n";
+
+static const char freeze_after_imports[] =
+    "\n\n"
+    "def import_and_freeze(name, globals=None, locals=None, fromlist=(), level=0):\n"
+    "    \"\"\"Freezes after each import of the main module, and steps aside after its "
+    "last.\"\"\"\n"
+    "    module = plain_import(name, globals, locals, fromlist, level)\n"
+    "    is_statement = globals and globals is locals and not isinstance(fromlist, list)\n"
+    "    if is_statement and globals.get(\"__name__\") == \"__main__\":\n"
+    "        gc.freeze()\n"
+    "        frame = sys._getframe(1)\n"
+    "        opcodes = frame.f_code.co_code[frame.f_lasti::2]\n"
+    "        if opcodes[0] not in opcodes[1:] and builtins.__import__ is import_and_freeze:\n"
+    "            builtins.__import__ = plain_import\n"
+    "    return module\n"
+    "\n\n"
+    "plain_import, builtins.__import__ = builtins.__import__, import_and_freeze\n";
+
+static const char run_hidden_file[] =
+    "\n# Runs the sitecustomize that this one hides, if there is one.\n"
+    "rest = [folder for folder in sys.path if folder != os.path.dirname(__file__)]\n"
+    "hidden = importlib.machinery.PathFinder.find_spec(__name__, rest)\n"
+    "if hidden and hidden.loader:\n"
+    "    exec(hidden.loader.get_code(__name__), {\"__name__\": __name__, \"__file__\": "
+    "hidden.origin})\n";
+
+char *threshold_arguments(const struct candidate *candidate, int acting_thresholds)
+{
+    char *text = text_copy("");
+    for (int each = 0; candidate_sets_thresholds(candidate) && each < acting_thresholds; each++) {
+        text_append(&text, "%s%" PRId64, each ? ", " : "", candidate->thresholds[each]);
+    }
+    return text;
+}
+
+static bool has_own_thresholds(const struct deployment_request *request)
+{
+    return json_object_get(request->defaults, "own_thresholds") != NULL;
+}
+
+static char *freeze_argument(const struct deployment_request *request)
+{
+    char *text = text_copy(request->candidate->freeze == FREEZE_BEFORE_FORK ? "fork" : "");
+    const json_t *lines = json_object_get(request->entry, "freeze_lines");
+    for (size_t index = 0;
+         request->candidate->freeze == FREEZE_AFTER_START && index < json_array_size(lines);
+         index++) {
+        text_append(&text, "%.0f ", json_number_value(json_array_get(lines, index)));
+    }
+    return text;
+}
+
+/* False if the script cannot be patched, whatever the cause: a start-up file will do. */
+static bool make_patch(struct deployment *deployment, const struct deployment_request *request,
+                       const char *thresholds)
+{
+    const char *script = user_command_own_script(request->command);
+    const char *frozen = member_text(request->entry, "freeze_file");
+    if (!script || request->is_server ||
+        (*frozen && strcmp(basename(frozen), basename(script)) != 0)) {
+        return false;
+    }
+    struct error error;
+    char *copy = text_format("%s/edited.py", deployment->folder);
+    char *freeze = freeze_argument(request);
+    char *patch = process_output(
+        (const char *const[]){member_text(request->defaults, "python_executable"), "-I", "-S", "-B",
+                              "-c", edit_script, script, copy, thresholds, freeze,
+                              has_own_thresholds(request) ? "own" : "", NULL},
+        NULL, EDIT_TIMEOUT_NS, &error);
+    deployment->preload = patch ? path_of_support_file("substitute.so", &error) : NULL;
+    if (deployment->preload) {
+        char *here = realpath(".", NULL);
+        char *original =
+            *script == '/' || !here ? text_copy(script) : text_format("%s/%s", here, script);
+        deployment->form = DEPLOY_PATCH;
+        deployment->script = script;
+        deployment->freeze_lines = json_object_get(request->entry, "freeze_lines");
+        deployment->text = text_format(DEPLOYMENT_MARK "\n%s", patch);
+        environment_set(&deployment->variables, ORIGINAL_VARIABLE, original);
+        environment_set(&deployment->variables, SUBSTITUTE_VARIABLE, copy);
+        free(original);
+        free(here);
+    }
+    free(patch);
+    free(freeze);
+    free(copy);
+    return deployment->preload != NULL;
+}
+
+static bool make_startup_file(struct deployment *deployment,
+                              const struct deployment_request *request, const char *thresholds,
+                              struct error *error)
+{
+    enum freeze freeze = request->candidate->freeze;
+    char **text = &deployment->text;
+    deployment->form = DEPLOY_STARTUP_FILE;
+    text_append(text,
+                DEPLOYMENT_MARK
+                " Python runs it at start-up, if its folder is in PYTHONPATH.\n"
+                "%simport gc\nimport importlib.machinery\nimport os\nimport sys\n%s",
+                freeze == FREEZE_AFTER_START ? "import builtins\n" : "",
+                *thresholds || freeze == FREEZE_BEFORE_FORK ? "\n" : "");
+    if (*thresholds) {
+        text_append(text, "gc.set_threshold(%s)\n%s", thresholds,
+                    has_own_thresholds(request) ? keep_thresholds : "");
+    }
+    text_append(text, "%s%s",
+                freeze == FREEZE_AFTER_START   ? freeze_after_imports
+                : freeze == FREEZE_BEFORE_FORK ? freeze_before_forks
+                                               : "",
+                run_hidden_file);
+
+    char *prefix = text_format("%s/", deployment->folder);
+    char *path = deployment_save(deployment, prefix, error);
+    if (path) {
+        const char *inherited = getenv("PYTHONPATH");
+        char *folders = path_folder(path);
+        if (inherited && *inherited) {
+            text_append(&folders, ":%s", inherited);
+        }
+        environment_set(&deployment->variables, "PYTHONPATH", folders);
+        free(folders);
+    }
+    bool is_saved = path != NULL;
+    free(path);
+    free(prefix);
+    return is_saved;
+}
+
+bool deployment_open(struct deployment *deployment, const struct deployment_request *request,
+                     struct error *error)
+{
+    *deployment = (struct deployment){.is_open = true};
+    if (!candidate_sets_thresholds(request->candidate) &&
+        request->candidate->freeze == FREEZE_UNCHANGED) {
+        return true;
+    }
+    deployment->folder = temporary_folder_create(error);
+    char *thresholds = threshold_arguments(request->candidate, request->acting_thresholds);
+    bool is_made =
+        deployment->folder && (make_patch(deployment, request, thresholds) ||
+                               make_startup_file(deployment, request, thresholds, error));
+    free(thresholds);
+    return is_made;
+}
+
+void deployment_close(struct deployment *deployment)
+{
+    temporary_folder_remove(deployment->folder);
+    environment_free(&deployment->variables);
+    free(deployment->preload);
+    free(deployment->text);
+    *deployment = (struct deployment){0};
+}
+
+const char *deployment_flaw(const struct deployment *deployment, const struct candidate *candidate,
+                            int acting_thresholds, const json_t *entry)
+{
+    const json_t *thresholds = json_object_get(entry, "own_thresholds");
+    bool has_taken =
+        candidate->freeze == FREEZE_UNCHANGED || json_object_get(entry, "freezes_itself");
+    for (int each = 0; candidate_sets_thresholds(candidate) && each < acting_thresholds; each++) {
+        has_taken &= json_integer_value(json_array_get(thresholds, (size_t)each)) ==
+                     candidate->thresholds[each];
+    }
+    if (has_taken) {
+        return NULL;
+    }
+    return deployment->form == DEPLOY_PATCH
+               ? "the patched script did not end up with its settings; other code may set its own"
+               : "the start-up file did not run, as happens under -E, -I and -S, or where the "
+                 "command sets PYTHONPATH";
+}
+
+const char *deployment_file_name(const struct deployment *deployment)
+{
+    return deployment->form == DEPLOY_PATCH ? "tune.patch" : "startup/sitecustomize.py";
+}
+
+char *deployment_save(const struct deployment *deployment, const char *prefix, struct error *error)
+{
+    char *path = text_format("%s%s", prefix, deployment_file_name(deployment));
+    if (!output_file_write(path, deployment->text, strlen(deployment->text), error)) {
+        free(path);
+        return NULL;
+    }
+    return path;
+}

@@ -1,0 +1,231 @@
+#include "harness/tune/rounds.h"
+
+#include "allocators/clock.h"
+#include "harness/measure/round.h"
+#include "results/memory.h"
+#include "results/metric.h"
+#include "results/results.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Of a round's memory: candidates may take this much more than the defaults. */
+#define MEMORY_HEADROOM 1.5
+
+static const char *const phase_names[] = {"warm-up", "search", "confirm"};
+
+struct tuning_round {
+    const struct tuning *tuning;
+    const struct run_order *orders;
+    enum phase phase;
+    struct cell cells[TUNING_MAX_ROUND];
+    struct job jobs[TUNING_MAX_ROUND];
+    struct program_options programs[TUNING_MAX_ROUND];
+};
+
+/* Why a program's run that succeeded is of no use, or NULL. */
+static const char *flaw_of(const json_t *entry, const struct tuning *tuning, const struct job *job,
+                           const struct candidate *candidate)
+{
+    const struct subject *subject = tuning->context;
+    const struct program_options *options = job->options;
+    const json_t *first = subject_first_entry(subject);
+    if (first &&
+        strcmp(member_text(entry, "output_hash"), member_text(first, "output_hash")) != 0) {
+        return job->index == TUNING_DEFAULTS
+                   ? "its output differs from run to run, so --same-output cannot be had; it may "
+                     "print a time, or depend on PYTHONHASHSEED"
+                   : "its output differs from that of the defaults";
+    }
+    if (options->deployed_over) {
+        return deployment_flaw(&subject->deployment, candidate,
+                               space_acting_thresholds(&tuning->space), entry);
+    }
+    if (candidate->freeze == FREEZE_AFTER_START && !json_object_get(entry, "freeze_file")) {
+        return "the main module has no import to freeze after";
+    }
+    if (json_object_get(entry, "partly_probed")) {
+        return "one of its Python processes cannot be given settings; `profile` names it";
+    }
+    if (subject->needs_pauses && isnan(entry_figure(entry, "gc_share"))) {
+        return "it takes the probe out of gc.callbacks, so its pauses are unknown";
+    }
+    return NULL;
+}
+
+/* The runs of a round share a study and an index, which is what pairs them. */
+static void annotate(struct study *study, const struct job_group *group, const struct job *job,
+                     json_t *entry)
+{
+    (void)study;
+    const struct tuning_round *round = group->context;
+    const struct subject *subject = round->tuning->context;
+    const struct candidate *candidate = &round->orders[job - round->jobs].candidate;
+    const char *flaw = job->cell->is_program && !entry_failed(entry)
+                           ? flaw_of(entry, round->tuning, job, candidate)
+                           : NULL;
+    if (flaw) {
+        entry_set_failure(entry, FAILURE_PROGRAM, flaw);
+    }
+    char *name = text_format("%s-%s", member_text(entry, "study"), phase_names[round->phase]);
+    member_set_text(entry, "study", name);
+    free(name);
+    member_set_number(entry, "repetition_index", (double)round->tuning->round_count);
+    member_set_text(entry, "tune_phase", phase_names[round->phase]);
+    member_set_number(entry, "timeout_ns", (double)job->timeout_ns);
+    member_set_number(entry, "memory_cap_bytes",
+                      job->memory_limit ? (double)job->memory_limit : NAN);
+    /* Fields of format 1; no time is corrected. */
+    member_set_number(entry, "gauge_ns", NAN);
+    member_set_number(entry, "corrected_time_ns", rint(entry_figure(entry, "real_time")));
+    /* A freeze is a setting of its workload, but changes none of the work. */
+    json_object_set(entry, "work", json_object_get(subject_first_entry(subject), "work"));
+}
+
+static int64_t lower_cap(double ordered, int64_t given)
+{
+    return ordered > 0 && (given == 0 || ordered < (double)given) ? (int64_t)ceil(ordered) : given;
+}
+
+/* The candidate then gets its settings only as the user will give them. */
+static bool deploy(struct subject *subject, const struct tuning *tuning,
+                   const struct candidate *candidate, struct program_options *program)
+{
+    const struct deployment_request request = {
+        candidate,
+        space_acting_thresholds(&tuning->space),
+        subject->program.command,
+        program_obstacle(program) != NULL,
+        subject_first_entry(subject),
+        subject_entry(subject, tuning, tuning_find_trial(tuning, candidate))};
+    struct deployment *deployment = &subject->deployment;
+    if (!deployment->is_open && !deployment_open(deployment, &request, &subject->study.error)) {
+        subject->study.has_failed = true;
+        return false;
+    }
+    program->overrides = false;
+    program->deployed_over = &subject->plan.cells[candidate->allocator];
+    program->variables = &deployment->variables;
+    program->preload = deployment->preload;
+    return true;
+}
+
+static bool add_job(struct subject *subject, struct tuning_round *round, size_t index)
+{
+    const struct subject_request *request = subject->request;
+    const struct run_order *order = &round->orders[index];
+    struct cell *cell = &round->cells[index];
+    if (!subject_create_cell(subject, &order->candidate, cell, &subject->study.error)) {
+        subject->study.has_failed = true;
+        return false;
+    }
+    struct program_options *program = &round->programs[index];
+    *program = request->program;
+    program->program = &subject->program;
+    /* The advice is then to replace the program's own call. */
+    program->overrides = candidate_sets_thresholds(&order->candidate) &&
+                         json_object_get(subject_first_entry(subject), "own_thresholds");
+    if (cell->is_program && round->phase == PHASE_CONFIRM &&
+        tuning_find_trial(round->tuning, &order->candidate) != TUNING_DEFAULTS &&
+        !deploy(subject, round->tuning, &order->candidate, program)) {
+        cell_destroy(cell);
+        return false;
+    }
+    struct job *job = &round->jobs[index];
+    *job = cell->is_program ? program_job(cell, program) : worker_job(cell, &request->worker);
+    job->timeout_ns = lower_cap(order->timeout_ns, request->timeout_ns);
+    job->memory_limit = lower_cap(order->memory_cap, request->memory_limit);
+    job->results = subject->results;
+    job->expected_ns = order->expected_ns;
+    job->index = tuning_find_trial(round->tuning, &order->candidate);
+    for (size_t earlier = 0; earlier < index; earlier++) { /* new trials are numbered in order */
+        job->index += job->index == round->jobs[earlier].index;
+    }
+    if (job->index == TUNING_DEFAULTS) {
+        job->alone = subject->defaults.alone;
+    }
+    return true;
+}
+
+static void read_sample(const json_t *entry, bool counts_pss, struct sample *sample)
+{
+    static const enum ending endings[FAILURE_COUNT] = {
+        [FAILURE_NONE] = RUN_SUCCEEDED,     [FAILURE_PROGRAM] = RUN_FAILED,
+        [FAILURE_NOT_PYTHON] = RUN_FAILED,  [FAILURE_ALLOCATOR] = RUN_FAILED,
+        [FAILURE_MEMORY] = RUN_OVER_MEMORY, [FAILURE_TIMEOUT] = RUN_OVER_TIME,
+        [FAILURE_LOAD] = RUN_FAILED,
+    };
+    double time_ns = fmax(entry_figure(entry, "real_time"), 1);
+    double cpu_ns = fmax(entry_figure(entry, "cpu_time"), 0);
+    sample->ending = endings[entry_failure(entry)];
+    sample->costs[COST_TIME] = time_ns;
+    sample->costs[COST_RSS] = fmax(entry_figure(entry, "peak_rss_bytes"), 1);
+    sample->costs[COST_PAUSE] = fmax(entry_figure(entry, "pause_max_ns"), NO_PAUSE_NS);
+    double share = entry_figure(entry, "gc_share");
+    sample->collector_share =
+        isnan(share) ? fmax(entry_figure(entry, "gc_time_ns"), 0) / fmax(time_ns, cpu_ns) : share;
+    sample->exit_share = fmax(entry_figure(entry, "exit_time_ns"), 0) / time_ns;
+    sample->total_rss = sample->costs[COST_RSS] + fmax(entry_figure(entry, "scratch_bytes"), 0);
+    double pss = entry_figure(entry, "peak_pss_bytes");
+    if (counts_pss && pss > 0) {
+        sample->costs[COST_RSS] = pss;
+    }
+}
+
+/* Until the engine knows that turns are sound, each run is a round of its own. */
+static size_t round_size(const struct subject *subject, const struct sample *defaults)
+{
+    const struct evidence *evidence = &subject->group.evidence;
+    if (!round_wants_turns(&subject->study, evidence) || !evidence_is_enough(evidence)) {
+        return 1;
+    }
+    double fitting = round_memory_limit(&subject->study) / (MEMORY_HEADROOM * defaults->total_rss);
+    return (size_t)fmin(fmax(fitting, 2), TUNING_MAX_ROUND);
+}
+
+static bool wants_round(struct study *study, const struct job_group *group)
+{
+    (void)study;
+    return group_rounds(group) == 0;
+}
+
+size_t rounds_run(struct tuning *tuning, const struct run_order *orders, size_t count,
+                  enum phase phase, struct sample *samples)
+{
+    struct subject *subject = tuning->context;
+    struct study *study = &subject->study;
+    struct tuning_round *round = memory_array(1, sizeof *round);
+    *round = (struct tuning_round){tuning, orders, .phase = phase};
+    struct job_group *group = &subject->group;
+    group->jobs = round->jobs;
+    group->context = round;
+    for (group->count = 0; group->count < count && add_job(subject, round, group->count);) {
+        group->count++;
+    }
+    study->wants_round = wants_round;
+    study->annotate = annotate;
+    study->progress.phase = phase_names[phase];
+    study->progress.total = study->progress.done + tuning_runs_left(tuning);
+    int64_t start_ns = clock_now_ns();
+    study_repeat(study, group, 1);
+
+    /* The round's time is shared out as the runs' own times are; one that failed has none. */
+    double elapsed_ns = (double)(clock_now_ns() - start_ns);
+    double own_ns = 0;
+    size_t filled = 0;
+    for (; filled < group->count && round->jobs[filled].first; filled++) {
+        read_sample(round->jobs[filled].first, subject_counts_pss(subject), &samples[filled]);
+        own_ns += samples[filled].costs[COST_TIME];
+    }
+    for (size_t index = 0; index < group->count; index++) {
+        samples[index].elapsed_ns = elapsed_ns * samples[index].costs[COST_TIME] / fmax(own_ns, 1);
+        subject->defaults =
+            round->jobs[index].index == TUNING_DEFAULTS ? round->jobs[index] : subject->defaults;
+        cell_destroy(&round->cells[index]);
+    }
+    tuning->discarded_runs = (size_t)group->runs - tuning->sample_count - filled;
+    tuning->round_size = round_size(subject, tuning->sample_count ? tuning->samples : samples);
+    free(round);
+    return filled;
+}

@@ -1,0 +1,13 @@
+#include "results/accounts.h"
+
+const struct part_name part_names[PART_COUNT] = {
+    [PART_FILES] = {"file_bytes", "files and code"},
+    [PART_OBJECTS] = {"object_bytes", "Python's objects"},
+    [PART_GARBAGE] = {"garbage_bytes", "garbage, with what it holds"},
+    [PART_PYMALLOC_FREE] = {"pymalloc_free_bytes", "free in Python's allocator"},
+    [PART_MALLOC_USED] = {"malloc_used_bytes", "malloc, in use by C code"},
+    [PART_MALLOC_FREE] = {"malloc_free_bytes", "malloc, free but kept"},
+    [PART_MAPPINGS] = {"mapping_bytes", "other mappings"},
+    [PART_LAZY_FREE] = {"lazy_free_bytes", "lazily freed"},
+    [PART_UNEXPLAINED] = {"unexplained_bytes", "unexplained"},
+};

@@ -1,0 +1,17 @@
+/* Absolute limits on a real program's figures. Each holds for the median of a cell's runs. */
+#pragma once
+
+#include <jansson.h>
+#include <stdint.h>
+
+/* Zero is no limit. */
+struct budgets {
+    int64_t rss_bytes; /* for a program that forks, of its PSS */
+    int64_t pause_ns;
+};
+
+/* Sets `context.pymembench.budgets`, unless there is no limit. */
+void budgets_record(json_t *results, struct budgets budgets);
+
+/* Adds a sentence for each budget that was passed, or whose figure is unknown. */
+void budgets_describe_misses(json_t *sentences, const json_t *results);

@@ -1,0 +1,34 @@
+/* What the repetitions of two cells say of one figure: better, worse, the same within a margin, or
+ * unresolved. Tables, reports and comparisons all ask here. */
+#pragma once
+
+#include "results/cells.h"
+#include "results/metric.h"
+
+struct difference_rule {
+    double confidence;
+    double tolerance; /* see ratio_outcome; a metric's floor may raise both */
+    double margin;
+    double drift;       /* of the machine's speed between the two cells: 0.5 for 50% */
+    bool is_repeatable; /* a count that one process gives as well as many */
+    double floor;       /* in place of the metric's, if it is higher */
+};
+
+#define USUAL_RULE ((struct difference_rule){0.95, USUAL_TOLERANCE, USUAL_MARGIN, 0, false, 0})
+
+struct difference {
+    struct ratio ratio; /* cell / baseline */
+    struct ratio cost;  /* the same, turned so that more is worse: throughput's is its inverse */
+    enum outcome outcome;
+    double margin;
+    bool seed_reverses; /* with another seed, the other cell took less memory */
+};
+
+/* The interval of an RSS also holds its ratio under each of the cells' other seeds. */
+struct difference cell_difference(const struct cell_results *cell,
+                                  const struct cell_results *baseline, const struct metric *metric,
+                                  struct difference_rule rule);
+
+/* The widest ratio_precision among the time ratios that tables show for a workload, or for all if
+ * it is NULL. */
+double cells_time_precision(const struct cell_list *list, const char *workload);

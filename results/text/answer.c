@@ -1,0 +1,325 @@
+#include "results/text/answer.h"
+
+#include "results/difference.h"
+#include "results/memory.h"
+#include "results/results.h"
+#include "results/text/prose.h"
+#include "results/text/shell.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define SHARE_WORTH_TUNING 0.1
+#define RSS_WORTH_EXPLAINING 0x1p27
+#define MEMORY_ALLOWANCE 1.1
+
+enum {
+    MOST_WORKLOADS = 3, /* that get a sentence on their settings */
+};
+
+/* A cell against its baseline, or the geometric mean of several such. Ratios are of costs. */
+struct rival {
+    const struct cell_results *cell;
+    const struct cell_results *worst; /* on which it does least well */
+    double worst_time;
+    const struct cell_results *best; /* with its largest clear gain; may be NULL */
+    double best_time;
+    double count;
+    double log_time;
+    double squared_margins; /* the workloads' errors are independent */
+    double log_memory;
+    double pause_count;
+    double log_pause;
+};
+
+static const struct metric *speed_of(const struct cell_results *cell)
+{
+    return metric_find(json_object_get(cell->first, "fixed_duration") ? "cpu_time"
+                       : entry_is_program(cell->first)                ? "real_time"
+                                                                      : "items_per_second");
+}
+
+/* The confidence is shared among the `rivals`, of which the best will be picked. */
+static void rival_add(struct rival *rival, const struct cell_results *cell,
+                      const struct cell_results *baseline, size_t rivals)
+{
+    struct difference_rule rule = USUAL_RULE;
+    rule.confidence = 1 - (1 - rule.confidence) / (double)rivals;
+    struct ratio time = cell_difference(cell, baseline, speed_of(baseline), rule).cost;
+    const char *memory = entry_peak_field(baseline->first);
+    double pause = cell_median(cell, "pause_max_ns") / cell_median(baseline, "pause_max_ns");
+    rival->cell = cell;
+    rival->count++;
+    rival->log_time += cell->failure || baseline->failure ? NAN : log(time.estimate);
+    rival->squared_margins += pow(log(time.high / time.estimate), 2);
+    rival->log_memory += log(cell_median(cell, memory) / cell_median(baseline, memory));
+    rival->pause_count += pause > 0;
+    rival->log_pause += pause > 0 ? log(pause) : 0;
+    if (ratio_outcome(time, USUAL_MARGIN, USUAL_MARGIN) == OUTCOME_BETTER &&
+        (!rival->best || time.estimate < rival->best_time)) {
+        rival->best = cell;
+        rival->best_time = time.estimate;
+    }
+    if (time.estimate > rival->worst_time) {
+        rival->worst = cell;
+        rival->worst_time = time.estimate;
+    }
+}
+
+static double time_of(const struct rival *rival)
+{
+    return exp(rival->log_time / rival->count);
+}
+
+static double memory_of(const struct rival *rival)
+{
+    return exp(rival->log_memory / rival->count);
+}
+
+static enum outcome outcome_of(const struct rival *rival)
+{
+    double margin = exp(sqrt(rival->squared_margins) / rival->count);
+    struct ratio time = {.estimate = time_of(rival),
+                         .low = time_of(rival) / margin,
+                         .high = time_of(rival) * margin};
+    return ratio_outcome(time, USUAL_TOLERANCE, USUAL_MARGIN);
+}
+
+static void append_change(char **text, double ratio, const char *more, const char *less,
+                          const char *same)
+{
+    if (fabs(ratio - 1) < 0.005) {
+        text_append(text, "%s", same);
+    } else {
+        text_append(text, "%.0f%% %s", 100 * fabs(ratio - 1), ratio > 1 ? more : less);
+    }
+}
+
+/* "1.25 times as fast as B, with 3% more peak memory; its longest pause is 10% shorter." */
+static void append_gain(char **text, const struct rival *rival, const char *baseline)
+{
+    text_append(text, "%.2f times as fast as %s", 1 / time_of(rival), baseline);
+    if (isfinite(memory_of(rival))) {
+        text_append(text, ", with ");
+        append_change(text, memory_of(rival), "more peak memory", "less peak memory",
+                      "the same peak memory");
+    }
+    if (rival->pause_count > 0) {
+        text_append(text, "; its longest pause is ");
+        append_change(text, exp(rival->log_pause / rival->pause_count), "longer", "shorter",
+                      "the same");
+    }
+    text_append(text, ".");
+}
+
+static void add_sentence(json_t *sentences, char *text)
+{
+    json_array_append_new(sentences, value_of_text(text));
+    free(text);
+}
+
+/* May be NULL. */
+static const struct rival *fastest(const struct rival *rivals, size_t count, double most_memory)
+{
+    const struct rival *best = NULL;
+    for (const struct rival *each = rivals; each < rivals + count; each++) {
+        if (isfinite(time_of(each)) && !(memory_of(each) > most_memory) &&
+            (!best || time_of(each) < time_of(best))) {
+            best = each;
+        }
+    }
+    return best;
+}
+
+static char *describe_no_gain(const struct rival *rivals, size_t count, const char *baseline,
+                              const char *others)
+{
+    bool is_open = false;
+    for (const struct rival *each = rivals; each < rivals + count; each++) {
+        is_open |= outcome_of(each) == OUTCOME_UNRESOLVED;
+    }
+    return is_open ? text_format("no other %s is clearly faster than %s; more repetitions, or "
+                                 "--precision 1%%, may settle it.",
+                                 others, baseline)
+                   : text_format("keep %s; no other %s is faster.", baseline, others);
+}
+
+/* Each allocator against the first, with each workload's first settings. */
+static size_t gather_allocators(const struct cell_list *list, struct rival *rivals,
+                                const char **baseline)
+{
+    json_t *places = json_object();
+    for (int pass = 0; pass < 2; pass++) {
+        for (const struct cell_results *cell = list->cells; cell < list->cells + list->count;
+             cell++) {
+            const struct cell_results *first = cells_first_allocator(list, cell);
+            if (first == cell || cells_first_variant(list, first) != first ||
+                strcmp(first->allocator, list->cells->allocator) != 0) {
+                continue;
+            }
+            *baseline = first->allocator;
+            if (!json_object_get(places, cell->allocator)) {
+                json_object_set_new(places, cell->allocator,
+                                    json_integer((json_int_t)json_object_size(places)));
+            }
+            if (pass == 1) {
+                rival_add(&rivals[json_integer_value(json_object_get(places, cell->allocator))],
+                          cell, first, json_object_size(places));
+            }
+        }
+    }
+    size_t count = json_object_size(places);
+    json_decref(places);
+    return count;
+}
+
+static void answer_allocators(json_t *sentences, const struct cell_list *list)
+{
+    struct rival *rivals = memory_array(list->count, sizeof *rivals);
+    const char *baseline = NULL;
+    size_t count = gather_allocators(list, rivals, &baseline);
+    const struct rival *best = fastest(rivals, count, INFINITY);
+    char *text = NULL;
+    if (best) {
+        text = best->count > 1 ? text_format("Over %.0f workloads, ", best->count)
+                               : text_format("On %s, ", best->cell->workload);
+    }
+    if (best && outcome_of(best) == OUTCOME_BETTER) {
+        text_append(&text, "choose %s: it is ", best->cell->allocator);
+        append_gain(&text, best, baseline);
+        if (best->worst_time > 1 + USUAL_MARGIN) {
+            text_append(&text, " On %s, though, it takes %.0f%% longer.", best->worst->workload,
+                        100 * (best->worst_time - 1));
+        }
+        for (const struct rival *each = rivals; each < rivals + count; each++) {
+            if (each != best && best->count * fabs(log(time_of(each) / time_of(best))) <=
+                                    sqrt(each->squared_margins + best->squared_margins)) {
+                text_append(&text, " %s may be as fast.", each->cell->allocator);
+            }
+        }
+    } else if (best) {
+        char *rest = describe_no_gain(rivals, count, baseline, "allocator");
+        text_append(&text, "%s", rest);
+        for (const struct rival *each = rivals; each < rivals + count; each++) {
+            if (each->best) {
+                text_append(&text, " On %s, though, %s is %.2f times as fast.",
+                            each->best->workload, each->best->allocator, 1 / each->best_time);
+            }
+        }
+        free(rest);
+    }
+    if (text) {
+        add_sentence(sentences, text);
+    }
+    free(rivals);
+}
+
+static const char *name_of(const struct cell_results *cell)
+{
+    const char *variant = cell_variant(cell);
+    return strcmp(variant, "off") == 0            ? "the collector off"
+           : strcmp(variant, "generational") == 0 ? "the defaults"
+                                                  : variant_briefly(variant);
+}
+
+/* Each collector, setting, interpreter or command against the first, under its allocator. */
+static bool answer_variants(json_t *sentences, const struct cell_list *list,
+                            const struct cell_results *first)
+{
+    struct rival *rivals = memory_array(list->count, sizeof *rivals);
+    size_t count = 0;
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (cell != first && cells_first_variant(list, cell) == first &&
+            strcmp(member_text(cell->first, "work"), member_text(first->first, "work")) == 0) {
+            rivals[count++].cell = cell;
+        }
+    }
+    for (size_t index = 0; index < count; index++) {
+        rival_add(&rivals[index], rivals[index].cell, first, count);
+    }
+    const struct rival *best = fastest(rivals, count, INFINITY);
+    const struct rival *lean = fastest(rivals, count, MEMORY_ALLOWANCE);
+    char *text = best ? text_format("On %s, ", first->workload) : NULL;
+    if (best &&
+        (outcome_of(best) == OUTCOME_BETTER || (count == 1 && outcome_of(best) == OUTCOME_WORSE))) {
+        text_append(&text, "%s is ", name_of(best->cell));
+        append_gain(&text, best, name_of(first));
+        if (lean && lean != best && outcome_of(lean) == OUTCOME_BETTER) {
+            text_append(&text, " Within 10%% more memory, %s is %.2f times as fast.",
+                        name_of(lean->cell), 1 / time_of(lean));
+        }
+    } else if (best) {
+        char *rest = describe_no_gain(rivals, count, name_of(first), "choice");
+        text_append(&text, "%s", rest);
+        free(rest);
+    }
+    if (text) {
+        add_sentence(sentences, text);
+    }
+    free(rivals);
+    return best;
+}
+
+static void answer_one_cell(json_t *sentences, const struct cell_results *cell)
+{
+    const struct metric *peak = metric_find(entry_peak_field(cell->first));
+    double share = cell_median(cell, "gc_share");
+    char *text =
+        text_format("%s took %s, with a %s of %s", cell->workload,
+                    units_format(UNIT_NANOSECONDS, cell_median(cell, "real_time")).text,
+                    peak->label, units_format(UNIT_BYTES, cell_median(cell, peak->field)).text);
+    if (!isnan(share)) {
+        text_append(&text, "; the collector had %.0f%% of the time", 100 * share);
+    }
+    text_append(&text, ".");
+    add_sentence(sentences, text);
+}
+
+static void add_next_step(json_t *sentences, const struct cell_results *cell, const json_t *details)
+{
+    const json_t *words = json_object_get(details, "program");
+    double share = cell_median(cell, "gc_share");
+    bool wants_tuning = share >= SHARE_WORTH_TUNING;
+    if (!words || json_object_get(details, "diagnoses") ||
+        json_object_get(cell->first, "interrupted") ||
+        json_object_get(cell->first, "fixed_duration") ||
+        !(wants_tuning || cell_median(cell, "peak_rss_bytes") >= RSS_WORTH_EXPLAINING)) {
+        return;
+    }
+    char *text =
+        wants_tuning
+            ? text_format("To lower the collector's %.0f%% share: pymembench tune", 100 * share)
+            : text_copy("To see where the memory goes: pymembench profile --explain");
+    if (*member_text(details, "load")) {
+        shell_append_word(&text, "--load");
+        shell_append_word(&text, member_text(details, "load"));
+    }
+    shell_append_word(&text, "--");
+    for (size_t index = 0; index < json_array_size(words); index++) {
+        const char *word = json_string_value(json_array_get(words, index));
+        shell_append_word(&text, word ? word : "");
+    }
+    add_sentence(sentences, text);
+}
+
+json_t *answer_sentences(const json_t *results)
+{
+    json_t *sentences = json_array();
+    struct cell_list list = cells_group(results);
+    if (list.count > 0 && *list.cells->workload && !results_span_hosts(results)) {
+        answer_allocators(sentences, &list);
+        size_t answered = 0;
+        for (const struct cell_results *cell = list.cells;
+             cell < list.cells + list.count && answered < MOST_WORKLOADS; cell++) {
+            answered +=
+                cells_baseline(&list, cell) == cell && answer_variants(sentences, &list, cell);
+        }
+        if (json_array_size(sentences) == 0 && !list.cells->failure) {
+            answer_one_cell(sentences, list.cells);
+        }
+        add_next_step(sentences, list.cells, results_details(results));
+    }
+    cells_free(&list);
+    return sentences;
+}

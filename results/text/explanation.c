@@ -1,0 +1,291 @@
+#include "results/text/explanation.h"
+
+#include "results/accounts.h"
+#include "results/memory.h"
+#include "results/metric.h"
+#include "results/results.h"
+#include "results/text/prose.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    SHOWN_ROWS = 5,
+    SHOWN_PROCESSES = 4,
+    LONGEST_FILE = 44,
+};
+
+static const struct listing_column sized_types[] = {
+    {"objects", "count", .kind = COLUMN_INTEGER},
+    {"size", "bytes", COLUMN_FIGURE, UNIT_BYTES},
+    {"type", "type", .kind = COLUMN_TEXT},
+    {0},
+};
+
+static const struct listing_column counted_types[] = {
+    {"objects", "count", .kind = COLUMN_INTEGER},
+    {"type", "type", .kind = COLUMN_TEXT},
+    {0},
+};
+
+static const struct listing_column lines[] = {
+    {"resident", "resident_bytes", COLUMN_FIGURE, UNIT_BYTES},
+    {"requested", "bytes", COLUMN_FIGURE, UNIT_BYTES},
+    {"+-", "error_bytes", COLUMN_FIGURE, UNIT_BYTES},
+    {"line", "place", .kind = COLUMN_TEXT},
+    {"held by", "holder", .kind = COLUMN_SHORT_TEXT},
+    {0},
+};
+
+const struct finding_table finding_tables[] = {
+    {"peak_lines", "Lines that held the most at the peak", lines},
+    {"lines", "Lines that hold the most at the end", lines},
+    {"growth", "Types that grew, by their own size", sized_types},
+    {"cyclic_garbage", "Types that ended as cyclic garbage over the whole run, with what they held",
+     sized_types},
+    {"gc_garbage", "In gc.garbage", counted_types},
+    {0},
+};
+
+/* The last parts of its path: a library's from its package on, one below the current folder from
+ * there, and otherwise as many as fit. */
+static const char *short_file(const char *file)
+{
+    const char *library = strstr(file, "-packages/");
+    library = library ? library : strstr(file, "/python3.");
+    if (library && strchr(library + 1, '/')) {
+        return strchr(library + 1, '/') + 1;
+    }
+    char here[PATH_MAX];
+    if (getcwd(here, sizeof here) && strncmp(file, here, strlen(here)) == 0 &&
+        file[strlen(here)] == '/') {
+        return file + strlen(here) + 1;
+    }
+    while (strlen(file) > LONGEST_FILE && strchr(file + 1, '/')) {
+        file = strchr(file + 1, '/') + 1;
+    }
+    return file;
+}
+
+char *line_place(const json_t *line, bool with_text)
+{
+    char *place =
+        text_copy(line ? short_file(member_text(line, "file")) : "a line that is not known");
+    if (entry_figure(line, "line") > 0) {
+        text_append(&place, ":%.0f", entry_figure(line, "line"));
+    }
+    if (with_text && *member_text(line, "text")) {
+        text_append(&place, " (%s)", member_text(line, "text"));
+    }
+    return place;
+}
+
+json_t *finding_rows(const json_t *process, const struct finding_table *table)
+{
+    const json_t *own = json_object_get(process, table->key);
+    json_t *rows = json_is_array(own) ? json_deep_copy(own) : json_array();
+    for (size_t index = 0; table->columns == lines && index < json_array_size(rows); index++) {
+        char *place = line_place(json_array_get(rows, index), false);
+        member_set_text(json_array_get(rows, index), "place", place);
+        free(place);
+    }
+    return rows;
+}
+
+/* Frees the text. */
+static void add_text(json_t *texts, char *text)
+{
+    json_array_append_new(texts, value_of_text(text));
+    free(text);
+}
+
+static void add_frames(json_t *texts, const json_t *stack, size_t first, size_t end,
+                       const char *verb)
+{
+    for (size_t index = first; index < end; index++) {
+        const json_t *frame = json_array_get(stack, index);
+        char *place = line_place(frame, false);
+        add_text(texts, text_format("%-12s %s in %s", index == first ? verb : "", place,
+                                    member_text(frame, "function")));
+        free(place);
+    }
+}
+
+json_t *line_details(const json_t *line)
+{
+    json_t *texts = json_array();
+    const json_t *stack = json_object_get(line, "stack");
+    size_t lead = 0;
+    while (lead < json_array_size(stack) &&
+           (entry_figure(json_array_get(stack, lead), "line") != entry_figure(line, "line") ||
+            strcmp(member_text(json_array_get(stack, lead), "file"), member_text(line, "file")) !=
+                0)) {
+        lead++;
+    }
+    if (lead < json_array_size(stack)) {
+        add_frames(texts, stack, lead, lead + 1, "made at");
+        if (*member_text(line, "text")) {
+            add_text(texts, text_format("%-14s %s", "", member_text(line, "text")));
+        }
+        add_frames(texts, stack, lead + 1, json_array_size(stack), "called from");
+        add_frames(texts, stack, 0, lead, "deepest in");
+    }
+    if (*member_text(line, "path")) {
+        add_text(texts, text_format("%-12s %s", "held through", member_text(line, "path")));
+    }
+    return texts;
+}
+
+const char *explanation_of_health(const json_t *details)
+{
+    return json_object_get(details, "pid")
+               ? "No trouble showed in what could be seen of the process."
+               : "No trouble found: nothing large keeps growing, waits as garbage or lies free, "
+                 "and the collector takes little time.";
+}
+
+static void write_block(const json_t *texts, enum table_format format, FILE *stream)
+{
+    for (size_t index = 0; index < json_array_size(texts); index++) {
+        fprintf(stream, "    %s\n", json_string_value(json_array_get(texts, index)));
+    }
+    fputs(format == TABLE_MARKDOWN && json_array_size(texts) ? "\n" : "", stream);
+}
+
+void explanation_write_diagnoses(const json_t *details, enum table_format format, FILE *stream)
+{
+    const json_t *diagnoses = json_object_get(details, "diagnoses");
+    if (diagnoses && json_array_size(diagnoses) == 0) {
+        fputc('\n', stream);
+        prose_write(format, stream, "%s", explanation_of_health(details));
+    }
+    for (size_t index = 0; index < json_array_size(diagnoses); index++) {
+        const json_t *diagnosis = json_array_get(diagnoses, index);
+        json_t *texts = line_details(json_object_get(diagnosis, "line"));
+        fputc('\n', stream);
+        prose_write(format, stream, "%s: %s", member_text(diagnosis, "kind"),
+                    member_text(diagnosis, "text"));
+        write_block(texts, format, stream);
+        prose_write(format, stream, "Remedy: %s", member_text(diagnosis, "remedy"));
+        json_decref(texts);
+    }
+}
+
+static void write_accounts(const json_t *process, enum table_format format, FILE *stream)
+{
+    const json_t *accounts[] = {json_object_get(process, "peak"), json_object_get(process, "end")};
+    struct table *table = table_create();
+    table_column(table, "part of the RSS", false);
+    table_column(table, "at the peak", true);
+    table_column(table, "at the end", true);
+    for (enum part part = 0; part <= PART_COUNT; part++) {
+        struct part_name name =
+            part < PART_COUNT ? part_names[part] : (struct part_name){"rss_bytes", "all"};
+        table_cell(table, "%s", name.label);
+        for (size_t index = 0; index < COUNT_OF(accounts); index++) {
+            table_cell(table, "%s",
+                       units_format(UNIT_BYTES, entry_figure(accounts[index], name.field)).text);
+        }
+    }
+    table_write(table, format, stream);
+    fputc('\n', stream);
+    table_destroy(table);
+}
+
+static const char *cycle_part(const json_t *cycle, const char *key, size_t index)
+{
+    const char *text = json_string_value(json_array_get(json_object_get(cycle, key), index));
+    return text ? text : "";
+}
+
+static size_t cycle_length(const json_t *cycle)
+{
+    return json_array_size(json_object_get(cycle, "nodes"));
+}
+
+static void write_cycle(const json_t *cycle, enum table_format format, FILE *stream)
+{
+    if (cycle_length(cycle) == 0) {
+        return;
+    }
+    struct table *table = table_create();
+    table_column(table, "object", false);
+    table_column(table, "through", false);
+    table_column(table, "refers to", false);
+    for (size_t index = 0; index < cycle_length(cycle); index++) {
+        bool is_last = index + 1 == cycle_length(cycle);
+        table_cell(table, "%s", cycle_part(cycle, "nodes", index));
+        table_cell(table, "%s", cycle_part(cycle, "edges", index));
+        table_cell(table, "%s",
+                   is_last ? index ? "the first" : "itself"
+                           : cycle_part(cycle, "nodes", index + 1));
+    }
+    prose_write(format, stream, "A typical cycle");
+    table_write(table, format, stream);
+    fputc('\n', stream);
+    table_destroy(table);
+}
+
+static void write_process(const json_t *process, enum table_format format, FILE *stream)
+{
+    write_accounts(process, format, stream);
+    for (const struct finding_table *table = finding_tables; table->key; table++) {
+        json_t *rows = finding_rows(process, table);
+        if (json_array_size(rows) > 0) {
+            prose_write(format, stream, "%s", table->title);
+            listing_write(rows, table->columns, SHOWN_ROWS, format, stream);
+        }
+        json_decref(rows);
+    }
+    write_cycle(json_object_get(process, "cycle"), format, stream);
+    const json_t *gaps = json_object_get(process, "gaps");
+    for (size_t index = 0; index < json_array_size(gaps); index++) {
+        prose_write(format, stream, "Not seen: %s", json_string_value(json_array_get(gaps, index)));
+    }
+}
+
+/* Fewer than SHOWN_PROCESSES had a higher peak. */
+static bool is_among_largest(const json_t *processes, size_t place)
+{
+    double peak =
+        entry_figure(json_object_get(json_array_get(processes, place), "peak"), "rss_bytes");
+    size_t ahead = 0;
+    for (size_t index = 0; index < json_array_size(processes); index++) {
+        double other =
+            entry_figure(json_object_get(json_array_get(processes, index), "peak"), "rss_bytes");
+        ahead += other > peak || (other == peak && index < place);
+    }
+    return ahead < SHOWN_PROCESSES;
+}
+
+void explanation_write_processes(const json_t *details, enum table_format format, FILE *stream)
+{
+    const json_t *processes = json_object_get(details, "leaks");
+    size_t count = json_object_get(details, "diagnoses") ? json_array_size(processes) : 0;
+    for (size_t index = 0; index < count; index++) {
+        const json_t *process = json_array_get(processes, index);
+        if (!is_among_largest(processes, index)) {
+            continue;
+        }
+        if (count > 1) {
+            prose_write(format, stream, "== Process %.0f (%s)", entry_figure(process, "pid"),
+                        member_text(process, "origin"));
+        }
+        write_process(process, format, stream);
+    }
+    if (count > SHOWN_PROCESSES) {
+        prose_write(format, stream, "The report has %zu smaller processes too.",
+                    count - SHOWN_PROCESSES);
+    }
+    if (count > 0 && !isnan(entry_figure(json_array_get(processes, 0), "sample_bytes"))) {
+        prose_write(
+            format, stream,
+            "Sizes by line come from a sample every %s; +- is their 95%% interval. Larger blocks "
+            "are counted exactly.",
+            units_format(UNIT_BYTES, entry_figure(json_array_get(processes, 0), "sample_bytes"))
+                .text);
+    }
+}

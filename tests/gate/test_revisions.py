@@ -1,0 +1,245 @@
+"""`regress --base`, in a repository of a user's. The changes that the tests plant are to counts and
+memory, which a loaded machine does not blur."""
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import textwrap
+
+from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, found_pythons, needs_module,
+                               needs_program)
+
+UNTIMED = "peak-rss,peak-live,allocations,collections,cyclic-objects"
+SMALL = "def work():\n    return [0] * 1000\n"
+LARGE = "def work():\n    return [0] * 3000000\n"
+MAIN = "import shop\nkept = shop.work()\n"
+
+
+@needs_program("git")
+class RevisionTest(CommandTest):
+    def setUp(self):
+        super().setUp()
+        self.outside = self.folder
+        self.temporary = self.outside / "tmp"
+        self.temporary.mkdir()
+        self.folder = self.outside / "my shop"
+        self.folder.mkdir()
+        self.git("init", "-q")
+
+    def git(self, *arguments, folder="."):
+        return subprocess.check_output(
+            ["git", "-c", "user.name=Test", "-c", "user.email=test@example.invalid", "-c",
+             "protocol.file.allow=always", *arguments], cwd=self.folder / folder, text=True,
+            stderr=subprocess.STDOUT)
+
+    def write(self, files):
+        for name, text in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_text(textwrap.dedent(text))
+
+    def commit(self, files, folder="."):
+        self.write(files)
+        self.git("add", "-A", folder=folder)
+        self.git("commit", "-qm", "A change", folder=folder)
+
+    def regress(self, *flags, command=(SYSTEM_PYTHON, "app.py"), status, env=None, base="HEAD"):
+        """Gives the findings by metric."""
+        self.done = self.pymembench(
+            "regress", "--base", base, "--quiet", "--format", "json", "--metric", UNTIMED,
+            "--repetitions", 3, "--max-repetitions", 3, *flags, "--", *command, status=status,
+            env={"TMPDIR": str(self.temporary), **(env or {})})
+        self.assertEqual(list(self.temporary.iterdir()), [])
+        findings = json.loads(self.done.stdout)["findings"] if status < 2 else []
+        return {finding["metric"]: finding for finding in findings}
+
+    def assert_finds_the_large_list(self, *flags, **keywords):
+        live = self.regress(*flags, status=1, **keywords)["peak-live"]
+        self.assertEqual(live["verdict"], "worse")
+        self.assertAlmostEqual(live["new"] - live["base"], 8 * 2999000, delta=600000)
+
+    def environment(self, name=".venv"):
+        """Makes one in the checkout, and gives its interpreter and its site-packages."""
+        subprocess.check_call([SYSTEM_PYTHON, "-m", "venv", "--without-pip", self.folder / name])
+        return f"{name}/bin/python", next((self.folder / name).glob("lib/*/site-packages"))
+
+
+class Verdicts(RevisionTest):
+    def snapshot(self):
+        return {path: (path.lstat().st_mtime_ns,
+                       path.is_file() and hashlib.sha1(path.read_bytes()).digest())
+                for path in [self.folder, *self.folder.rglob("*")]}
+
+    def test_no_change_passes_with_exact_counts_and_nothing_is_touched(self):
+        self.commit({"shop.py": SMALL, "app.py": MAIN + "open('log', 'w').write(str({'a', 'b'}))"})
+        python, packages = self.environment()
+        (packages / "helper.py").write_text("")
+        os.utime(self.folder / "app.py")  # git would like to refresh its index
+        before = self.snapshot()
+        found = self.regress(command=(python, "-c", "import helper, app"), status=0)
+        self.assertEqual(self.snapshot(), before)
+        for metric in ("peak-live", "allocations", "cyclic-objects", "collections"):
+            self.assertEqual(found[metric]["verdict"], "same", metric)
+            self.assertAlmostEqual(found[metric]["ratio"], 1, delta=0.001, msg=metric)
+
+    def test_counts_are_right_on_every_python(self):
+        source = """
+            class Request:
+                pass
+            kept = bytearray(%d)
+            for _ in range(5000):
+                request = Request()
+                request.owner = %s
+        """
+        self.commit({"app.py": source % (1, "None")})
+        self.write({"app.py": source % (5000001, "[request]")})
+        for version, kind, python in found_pythons():
+            if version < (3, 8):
+                continue
+            with self.subTest(python=python):
+                found = self.regress(command=(python, "app.py"), status=1)
+                rise = {name: row["new"] - row["base"] for name, row in found.items()}
+                # Before 3.11 an instance always has a dict. The last request stays alive.
+                self.assertAlmostEqual(rise["cyclic-objects"],
+                                       4999 * (3 if version < (3, 11) else 2), delta=5)
+                self.assertGreaterEqual(rise["allocations"], 5000)
+                self.assertAlmostEqual(rise["peak-live"], 5.3e6, delta=0.45e6)
+
+    def test_time_has_a_tolerance_of_3_percent_and_compare_agrees(self):
+        self.commit({"app.py": "sum(range(1000000))"})
+        self.write({"app.py": "sum(range(30000000))"})
+        out = self.outside / "out"
+        done = self.pymembench("regress", "--base", "HEAD", "--format", "json", "--out", out,
+                               "--time-limit", "1s", "--", SYSTEM_PYTHON, "app.py", status=1)
+        findings = json.loads(done.stdout)["findings"]
+        self.assertEqual([findings[0][key] for key in ("metric", "tolerance", "verdict")],
+                         ["time", 0.03, "worse"])
+        again = self.pymembench("compare", out / "base.json", out / "new.json", "--format", "json",
+                                status=1)
+        self.assertEqual(json.loads(again.stdout)["findings"], findings)
+
+    def test_a_side_that_fails(self):
+        self.commit({"app.py": "open('data.txt')"})
+        self.write({"data.txt": ""})
+        self.regress(status=2)
+        self.assertRegex(self.done.stderr, "(?s)the base cannot be.*FileNotFoundError.*: data.txt")
+        self.commit({})
+        self.write({"app.py": "1 / 0"})
+        self.assertEqual(self.regress(status=1)[None]["verdict"], "failed")
+        self.assertIn("ZeroDivisionError", self.done.stdout)
+
+    def test_ctrl_c_leaves_nothing(self):
+        mark = self.outside / "started"
+        self.commit({"app.py": f"import time\nopen({str(mark)!r}, 'w')\ntime.sleep(600)"})
+        process = self.start(f"TMPDIR={self.temporary}", PROGRAM, "regress", "--base", "HEAD", "--",
+                             SYSTEM_PYTHON, "app.py", program="env")
+        self.wait_until(mark.exists)
+        process.send_signal(signal.SIGINT)
+        self.assertEqual(process.wait(30), -signal.SIGINT)
+        self.assertEqual(list(self.temporary.iterdir()), [])
+
+
+class OwnCode(RevisionTest):
+    def setUp(self):
+        super().setUp()
+        self.commit({"src/shop/__init__.py": SMALL, "app.py": MAIN, ".gitignore": ".venv\n"})
+        self.write({"src/shop/__init__.py": LARGE})
+
+    def test_an_absolute_pythonpath_and_script_through_a_link(self):
+        link = self.outside / "link"
+        link.symlink_to(self.folder)
+        self.assert_finds_the_large_list(env={"PYTHONPATH": f"/nowhere:{link}/src"},
+                                         command=(SYSTEM_PYTHON, link / "app.py"))
+
+    def test_an_editable_install_by_a_path_file(self):
+        python, packages = self.environment()
+        (packages / "shop.pth").write_text(f"{self.folder}/src\n")
+        self.assert_finds_the_large_list(command=(python, "-I", "app.py"))
+
+    def test_an_editable_install_by_a_finder(self):
+        python, packages = self.environment()
+        (packages / "shop.pth").write_text("import shop_finder\n")
+        (packages / "shop_finder.py").write_text(textwrap.dedent(f"""
+            import importlib.util, sys
+            class Finder:
+                def find_spec(name, path=None, target=None):
+                    if name == "shop":
+                        return importlib.util.spec_from_file_location(
+                            name, {str(self.folder / "src/shop/__init__.py")!r})
+            sys.meta_path.append(Finder)
+        """))
+        self.assert_finds_the_large_list(command=(python, "app.py"))
+
+    def test_an_installed_copy_is_refused(self):
+        python, packages = self.environment()
+        shutil.copytree(self.folder / "src/shop", packages / "shop")
+        self.regress(command=(python, "app.py"), status=2)
+        self.assertIn("imports shop from an installed copy", self.done.stderr)
+
+    def test_a_way_around_the_redirection_is_refused(self):
+        self.regress(command=("sh", "-c", f'cd "{self.folder}" && {SYSTEM_PYTHON} app.py'),
+                     env={"PYTHONPATH": "src", "PYTHONDONTWRITEBYTECODE": "1"}, status=2)
+        self.assertIn("app.py by its full path", self.done.stderr)
+
+    def test_a_command_that_runs_nothing_of_the_repository_gets_a_warning(self):
+        self.regress(command=(SYSTEM_PYTHON, "-c", "pass"), status=0)
+        self.assertIn("no Python file of the repository ran", self.done.stderr)
+
+    @needs_module("pytest")
+    def test_pytest(self):
+        self.write({"tests/test_shop.py": "import shop\ndef test_work():\n    assert shop.work()"})
+        found = self.regress(command=(SYSTEM_PYTHON, "-m", "pytest", "tests/"), status=1,
+                             env={"PYTHONPATH": str(self.folder / "src")})
+        self.assertEqual(found["peak-live"]["verdict"], "worse")
+        self.assertIn("the base has no tests/, so it got the working tree's", self.done.stderr)
+
+
+class Files(RevisionTest):
+    def test_untracked_ignored_and_deleted_files_from_a_folder_below(self):
+        self.commit({"a/shop.py": SMALL, "a/app.py": MAIN + "open('.env')", "a/old.py": "",
+                     ".gitignore": ".env\n"})
+        self.write({"a/shop.py": "from fresh import work", "a/fresh.py": LARGE, "a/.env": ""})
+        (self.folder / "a/old.py").unlink()
+        self.folder /= "a"
+        self.assert_finds_the_large_list()
+
+    @needs_program("cc")
+    def test_prepare_builds_each_side(self):
+        self.commit({"size.c": "int size(void) { return 1000; }", ".gitignore": "*.so\n",
+                     "app.py": "import ctypes\nkept = [0] * ctypes.CDLL('./size.so').size()"})
+        self.write({"size.c": "int size(void) { return 3000000; }"})
+        build = "cc -shared -fPIC size.c -o size.so"
+        subprocess.check_call(build, shell=True, cwd=self.folder)
+        self.regress(status=2)
+        self.assertIn("size.so are not copied; build them with --prepare", self.done.stderr)
+        self.assert_finds_the_large_list("--prepare", build)
+        self.regress("--prepare", "echo no compiler; exit 3", status=2)
+        self.assertIn("for the base, exited with status 3: no compiler", self.done.stderr)
+
+    def test_a_submodule_is_at_its_commit_on_each_side(self):
+        (self.outside / "shop").mkdir()
+        self.git("init", "-q", folder="../shop")
+        self.commit({"../shop/__init__.py": SMALL}, folder="../shop")
+        self.git("submodule", "add", "-q", str(self.outside / "shop"), "shop")
+        self.commit({"app.py": MAIN})
+        self.commit({"shop/__init__.py": LARGE}, folder="shop")
+        self.assert_finds_the_large_list()
+        self.git("submodule", "deinit", "-f", "shop")
+        self.write({"app.py": "pass"})
+        self.regress(status=2)
+        self.assertIn("submodule shop is not checked out", self.done.stderr)
+
+    def test_what_has_no_base(self):
+        self.commit({"app.py": ""})
+        self.commit({"app.py": "pass"})
+        self.regress(base="mian", status=2)
+        self.assertIn("has no commit 'mian'", self.done.stderr)
+        self.git("clone", "-q", "--depth=1", self.folder.as_uri(), "../shallow")
+        self.folder = self.outside / "shallow"
+        self.regress(base="HEAD^", status=2)
+        self.assertIn("shallow clone: run `git fetch --unshallow`", self.done.stderr)
+        self.folder = self.temporary
+        self.regress(status=2, env={"GIT_CEILING_DIRECTORIES": str(self.outside)})
+        self.assertIn("inside a checkout", self.done.stderr)

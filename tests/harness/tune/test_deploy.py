@@ -1,0 +1,122 @@
+"""The advice of tune, applied as a user would apply it."""
+
+import importlib.util
+import os
+import subprocess
+import textwrap
+import unittest
+
+from tests.harness.tune import test_tune
+from tests.support.cli import ROOT, SYSTEM_PYTHON, needs_program
+
+# Apart, since a round in turns that a busy machine spoils would use up the few runs.
+GOAL = ("--goal", "rss", "--max-time", "none", "--allocator", "pymalloc", "--schedule", "apart")
+# Only a freeze after the import spares it the ballast.
+WANTS_A_FREEZE = """
+import gc
+import big
+ballast = b"x" * (1 if gc.get_freeze_count() > 100000 else 50000000)
+print(len(ballast))
+"""
+
+
+class Deployments(test_tune.TuneTest):
+    def setUp(self):
+        super().setUp()
+        (self.folder / "big.py").write_text("heap = [[] for _ in range(300000)]")
+
+    def shell(self, line, **variables):
+        return subprocess.check_output(line, shell=True, cwd=self.folder, text=True,
+                                       env={**os.environ, **variables})
+
+    def assert_confirmed_as_deployed(self, advice):
+        fresh = [entry for entry in self.entries
+                 if entry["tune_phase"] == "confirm" and entry["name"] == advice["winner"]]
+        self.assertEqual(len(fresh), advice["pairs"])
+        for entry in fresh:
+            self.assertEqual(entry["thresholds"], entry["default_thresholds"])
+            self.assertNotIn("freeze_file", entry)
+            self.assertTrue(entry["freezes_itself"])
+
+    @needs_program("patch")
+    def test_a_script_gets_a_patch(self):
+        source = ('#!/usr/bin/python3\n# coding: latin-1\n"""Caf\xe9."""\n'
+                  'from __future__ import annotations' + WANTS_A_FREEZE).replace("\n", "\r\n")
+        script = self.folder / "my app.py"
+        script.write_bytes(source.encode("latin-1"))
+        advice = self.tune(*GOAL, "--", SYSTEM_PYTHON, "my app.py", runs=16)
+        self.assertEqual((advice["form"], advice["file"]), ("patch", "tuned-tune.patch"))
+        self.assert_confirmed_as_deployed(advice)
+        self.assertEqual(script.read_bytes(), source.encode("latin-1"))
+        self.assertIn("\n".join(advice["steps"]), self.done.stdout)
+        self.shell(advice["steps"][-1])
+        self.assertEqual(self.shell(f"{SYSTEM_PYTHON} 'my app.py'"), "1\n")
+        self.assertNotRegex(script.read_bytes(), b"[^\r]\n")
+
+    def test_a_console_script_gets_a_start_up_file(self):
+        subprocess.check_call([SYSTEM_PYTHON, "-m", "venv", "--without-pip", self.folder / "env"])
+        script = self.folder / "env/bin/shop"
+        script.write_text(f"#!{SYSTEM_PYTHON}\nimport sys; print(sys.was_customized)" +
+                          WANTS_A_FREEZE + "print(__import__.__module__)")
+        script.chmod(0o755)
+        (self.folder / "sitecustomize.py").write_text("import sys\nsys.was_customized = True")
+        advice = self.tune(*GOAL, "--", "env/bin/shop", runs=16,
+                           env={"PYTHONPATH": str(self.folder)})
+        self.assertEqual(advice["form"], "start-up file")
+        self.assert_confirmed_as_deployed(advice)
+        self.assertNotIn("line", " ".join(advice["lines"]))
+        self.assertEqual(self.shell(advice["steps"][-1], PYTHONPATH=str(self.folder)).split(),
+                         ["True", "1", "builtins"])
+
+    def test_thresholds_that_a_library_sets_are_kept_out(self):
+        (self.folder / "library.py").write_text("import gc\ngc.set_threshold(1500, 10, 10)")
+        source = "import library, gc" + textwrap.dedent(test_tune.HEAVY_CYCLES)
+        advice = self.tune(*GOAL, *self.program(source + "print(gc.get_threshold()[0])"))
+        self.assertEqual(advice["form"], "start-up file")
+        self.assertLess(int(self.shell(advice["steps"][-1])), 1500)
+
+    def test_a_form_that_does_not_take_is_not_advised(self):
+        advice = self.tune(*GOAL, "--", SYSTEM_PYTHON, "-I", "-c",
+                           textwrap.dedent(test_tune.HEAVY_CYCLES))
+        self.assert_kept(advice)
+        self.assertIn("the start-up file did not run", self.done.stdout)
+        self.assertFalse((self.folder / "tuned-startup").exists())
+
+    def test_same_output(self):
+        advice = self.tune(*GOAL, "--same-output", *self.program(WANTS_A_FREEZE), runs=16)
+        self.assert_kept(advice)
+        self.assertIn("its output differs from that of the defaults", str(advice["rejected"]))
+        source = textwrap.dedent(test_tune.HEAVY_CYCLES) + "print('x' * 3000000)"
+        self.assertEqual(self.tune(*GOAL, "--same-output", *self.program(source))["form"], "patch")
+        done = self.pymembench("tune", "--same-output",
+                               *self.program("import os; print(os.getpid())"), status=1)
+        self.assertIn("differs from run to run", done.stderr)
+
+
+class Edits(unittest.TestCase):
+    def edit(self, source, thresholds="9, 8", freeze="", own=False):
+        path = ROOT / "harness/tune/deploy/edit_script.py"
+        spec = importlib.util.spec_from_file_location("edit_script", path)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module.edit(source, thresholds, freeze, own)
+
+    def test_places(self):
+        head = "import gc\ngc.set_threshold(9, 8)\n"
+        for source, freeze, expected in [
+            ("@f\ndef g(): pass", "", head + "@f\ndef g(): pass"),
+            ('"\xe9"; import a; a.b()', "1",
+             '"\xe9"; import gc; gc.set_threshold(9, 8); import a; gc.freeze(); a.b()'),
+            ("if 1:\n\tfrom a import (b,\n c)  # why\n\tb()\n", "2",
+             head + "if 1:\n\tfrom a import (b,\n c)  # why\n\tgc.freeze()\n\tb()\n"),
+            ("try: import a\nexcept: pass", "1", head + "try: import a; gc.freeze()\nexcept: pass"),
+            ("gc = 1\nimport a", "2", "import gc as _tuned_gc\n_tuned_gc.set_threshold(9, 8)\n"
+                                      "gc = 1\nimport a\n_tuned_gc.freeze()"),
+        ]:
+            with self.subTest(source=source):
+                self.assertEqual(self.edit(source, freeze=freeze), expected)
+
+    def test_own_calls_are_replaced(self):
+        self.assertEqual(self.edit("gc.set_threshold(\n  n)\nfilter.set_threshold(1)", own=True),
+                         "import gc\ngc.set_threshold(9, 8)\n"
+                         "gc.set_threshold(9, 8)\nfilter.set_threshold(1)")

@@ -1,0 +1,343 @@
+"""--explain, on programs whose trouble, and its size, are known."""
+
+import shlex
+
+from tests.profile.support import MIB, ProfileTest
+from tests.support.cli import SYSTEM_PYTHON, found_pythons, needs_module, needs_program
+
+TIME_KINDS = ("collector-time", "explicit-collections")
+# 60 MB of bytes, through a library, held by a local variable until main() returns.
+SERVICE = """\
+    import base64
+    class Service:
+        def __init__(self):
+            self.history = []
+        def handle(self, number):
+            self.history.append(base64.b16encode(bytes(10000 + number % 7)))
+    def main():
+        service = Service()
+        for number in range(3000):
+            service.handle(number)
+    main()
+"""
+BURST = """
+    burst, kept = [], []
+    for number in range(2000):
+        burst.append(b"b" * 40000)
+        kept.append(b"k" * (700 + number % 5))
+    del burst
+"""
+WORK = "\nfor _ in range(40):\n    sum(len(str(number)) for number in range(100000))\n"
+
+
+class ExplainTest(ProfileTest):
+    def explain(self, *source, flags=(), python=SYSTEM_PYTHON, arguments=()):
+        """Gives the diagnoses of memory, and checks that each account adds up."""
+        self.write("app.py", *source)
+        self.entry = self.profile_once("--explain", *flags, command=(python, "app.py", *arguments))
+        details = self.read_results("out.json")["context"]["pymembench"]
+        self.processes, self.diagnoses = details["leaks"], details["diagnoses"]
+        self.found = self.processes[0]
+        for account in (each[key] for each in self.processes for key in ("peak", "end")):
+            parts = [value for key, value in account.items() if key not in ("time_ns", "rss_bytes")]
+            self.assertEqual(sum(parts), account["rss_bytes"])
+            self.assertLess(account["unexplained_bytes"], 0.05 * account["rss_bytes"], account)
+        return [each for each in self.diagnoses if each["kind"] not in TIME_KINDS]
+
+    def assert_only(self, diagnoses, kind, size, delta=0.1):
+        self.assertEqual([each["kind"] for each in diagnoses], [kind], diagnoses)
+        self.assertAlmostEqual(diagnoses[0]["bytes"], size, delta=delta * size)
+        return diagnoses[0]
+
+    def try_remedy(self, diagnosis, field):
+        """Runs its command, and gives the second cell's figure over the first's."""
+        words = shlex.split(diagnosis["remedy"].partition(": pymembench profile")[2])
+        self.pymembench("profile", "--repetitions", 1, "--no-plots", "--out", "tried.json", *words)
+        first, second = self.read_results("tried.json")["benchmarks"]
+        return second[field] / first[field]
+
+
+class Leaks(ExplainTest):
+    def test_the_users_line_and_the_holder_on_every_python(self):
+        for python in [path for version, _, path in found_pythons() if version >= (3, 8)]:
+            with self.subTest(python):
+                leak = self.assert_only(self.explain(SERVICE, python=python), "leak", 60e6, 0.2)
+                line = leak["line"]
+                self.assertEqual((line["line"], line["function"]), (6, "handle"))
+                self.assertTrue(line["text"].startswith("self.history.append("))
+                self.assertEqual([frame["function"] for frame in line["stack"]],
+                                 ["b16encode", "handle", "main", "<module>"])
+                self.assertEqual((line["holder"], line["path"]),
+                                 ("Service.history", "main().service.history"))
+                self.assertTrue(self.done.stdout.lstrip().startswith("leak: "), self.done.stdout)
+                self.assertAlmostEqual(self.found["peak"]["rss_bytes"],
+                                       self.entry["peak_rss_bytes"], delta=5 * MIB)
+
+    def test_under_each_allocator(self):
+        for allocator in ("malloc", "jemalloc", "mimalloc", "pymalloc+jemalloc", "pymalloc-tuned"):
+            with self.subTest(allocator):
+                diagnoses = self.explain(SERVICE, flags=("--allocator", allocator))
+                self.assert_only(diagnoses, "leak", 60e6)
+                self.assertAlmostEqual(self.found["peak"]["object_bytes"], 62e6, delta=4e6)
+
+    def test_small_objects_are_sampled_within_the_stated_error(self):
+        diagnoses = self.explain("""\
+            class Registry:
+                names = [None] * 400000
+            for number in range(400000):
+                Registry.names[number] = b"%0111d" % number
+            """)
+        line = self.assert_only(diagnoses, "leak", 400000 * 144)["line"]
+        self.assertEqual((line["line"], line["holder"]), (4, "Registry.names"))
+        self.assertAlmostEqual(line["bytes"], 400000 * 144, delta=line["error_bytes"])
+        self.assertLess(line["error_bytes"], 0.04 * line["bytes"])
+
+    def test_a_leak_of_c_code(self):
+        diagnoses = self.explain("""\
+            import ctypes
+            libc = ctypes.CDLL(None)
+            libc.malloc.restype = ctypes.c_void_p
+            for _ in range(20000):
+                ctypes.memset(libc.malloc(4000), 1, 4000)
+            """)
+        self.assertEqual(self.assert_only(diagnoses, "native-leak", 80e6)["line"]["line"], 5)
+        self.assertAlmostEqual(self.found["end"]["malloc_used_bytes"], 81e6, delta=3e6)
+
+    def test_a_pool_that_c_code_maps_for_itself(self):
+        diagnoses = self.explain("""\
+            import mmap
+            pool = mmap.mmap(-1, 1 << 30, mmap.MAP_PRIVATE)
+            for _ in range(20000):
+                pool.write(bytes(4000))
+            """)
+        self.assertIn("mappings of mmap", self.assert_only(diagnoses, "native-leak", 80e6)["text"])
+        self.assertAlmostEqual(self.found["end"]["mapping_bytes"], 80e6, delta=3e6)
+
+    @needs_module("numpy")
+    def test_views_that_keep_their_arrays(self):
+        diagnoses = self.explain("import numpy\nviews = {}\nfor number in range(100):\n"
+                                 "    views[number] = numpy.ones(100000)[5:9]\n")
+        line = self.assert_only(diagnoses, "leak", 80e6)["line"]
+        self.assertEqual((line["line"], line["holder"]), (4, "__main__.views"))
+
+    def test_workers_that_a_pool_ends_by_sigterm(self):
+        for method in ("fork", "spawn"):
+            with self.subTest(method):
+                diagnoses = self.explain("""\
+                    import multiprocessing, sys, time
+                    seen = []
+                    def task(number):
+                        seen.append(b"r" * 200000)
+                        time.sleep(0.001 if number else 600)
+                    if __name__ == "__main__":
+                        with multiprocessing.get_context(sys.argv[1]).Pool(1) as pool:
+                            pool.map(task, range(1, 300), 10)
+                            pool.apply_async(task, [0])
+                            time.sleep(0.2)
+                    """, arguments=[method])
+                self.assertEqual(self.assert_only(diagnoses, "leak", 60e6)["line"]["line"], 4)
+                worker = self.processes[-1]
+                self.assertEqual((worker["growth"][0]["type"], worker["gaps"]), ("bytes", []))
+
+    def test_a_sigterm_that_does_not_interrupt_the_wait_still_ends_a_worker(self):
+        self.write("app.py", """
+            import os, signal, threading, time
+            if os.fork() == 0:
+                threading.Timer(0.2, signal.raise_signal, [signal.SIGTERM]).start()
+                time.sleep(600)
+            assert os.wait()[1] == signal.SIGTERM
+            """)
+        self.profile_once("--explain", timeout=30)
+        worker = self.read_results("out.json")["context"]["pymembench"]["leaks"][-1]
+        self.assertEqual(worker["gaps"], [])
+
+    def test_a_process_that_is_killed_still_has_its_lines(self):
+        diagnoses = self.explain("""\
+            import os
+            if os.fork() == 0:
+                kept = [b"x" * (20000 + number % 2) for number in range(3000)]
+                os.kill(os.getpid(), 9)
+            os.wait()
+            """)
+        self.assert_only(diagnoses, "leak", 60e6)
+        self.assertIn("It was killed", self.processes[1]["gaps"][0])
+
+
+class FreeMemory(ExplainTest):
+    def test_what_malloc_keeps_is_no_leak(self):
+        diagnosis = self.assert_only(self.explain(BURST), "malloc-fragmentation", 80e6)
+        self.assertLess(self.try_remedy(diagnosis, "final_rss_bytes"), 0.3)
+        self.assertEqual(self.explain(BURST, "import ctypes\nctypes.CDLL(None).malloc_trim(0)"), [])
+
+    def test_pinned_arenas(self):
+        diagnoses = self.explain("""
+            def load():
+                rows = [b"%0127d" % number for number in range(500000)]
+                return rows[::100]
+            kept = load()
+            """)
+        self.assert_only(diagnoses, "pymalloc-fragmentation", 80e6)
+
+    def test_an_arena_for_each_thread(self):
+        diagnosis = self.assert_only(self.explain("""
+            import threading
+            lock, barrier, kept = threading.Lock(), threading.Barrier(4), []
+            def work():
+                with lock:
+                    burst = [b"t" * (20000 + number % 2) for number in range(1000)]
+                    kept.append(b"k" * (30000 + len(burst)))
+                    del burst
+                barrier.wait()
+            for _ in range(4):
+                threading.Thread(target=work).start()
+            """), "thread-arenas", 80e6)
+        self.assertLess(self.try_remedy(diagnosis, "peak_rss_bytes"), 0.5)
+
+    def test_lazily_freed_pages(self):
+        self.assert_only(self.explain("""
+            import mmap
+            pages = mmap.mmap(-1, 80 << 20, mmap.MAP_PRIVATE)
+            for _ in range(80):
+                pages.write(bytes(1 << 20))
+            pages.madvise(mmap.MADV_FREE)
+            """), "lazy-free", 80 * MIB)
+
+    def test_memory_that_nothing_accounts_for_is_unexplained(self):
+        self.write("app.py", """
+            import ctypes, platform
+            syscall = ctypes.CDLL(None).syscall
+            syscall.restype = ctypes.c_void_p
+            number = {"x86_64": 9, "aarch64": 222}[platform.machine()]
+            arguments = map(ctypes.c_long, (number, 0, 50 << 20, 3, 0x22, -1, 0))
+            ctypes.memset(syscall(*arguments), 1, 50 << 20)
+            """)
+        self.profile_once("--explain")
+        (found,) = self.read_results("out.json")["context"]["pymembench"]["leaks"]
+        self.assertAlmostEqual(found["end"]["unexplained_bytes"], 50 * MIB, delta=2 * MIB)
+
+
+class Collector(ExplainTest):
+    def test_garbage_counts_with_all_that_it_holds(self):
+        diagnosis = self.assert_only(self.explain("""
+            class Request:
+                def __init__(self, number):
+                    self.me, self.body, self.room = self, b"x" * (100000 + number), None
+            for number in range(3000):
+                Request(number % 2)
+            """), "cycles", 70e6)
+        self.assertIn("__main__.Request.me", diagnosis["remedy"])
+        garbage = self.found["cyclic_garbage"][0]
+        self.assertEqual((garbage["type"], garbage["count"]), ("__main__.Request", 3000))
+        self.assertAlmostEqual(garbage["bytes"], 300e6, delta=3e6)
+        self.assertLess(self.try_remedy(diagnosis, "peak_rss_bytes"), 0.3)
+
+    def test_bytes_requested_and_bytes_resident(self):
+        self.assertEqual(self.explain("room = bytes(500 << 20)\nfull = b'x' * (3 << 20)"), [])
+        room, full = self.found["lines"][:2]
+        self.assertAlmostEqual(room["bytes"], 500 * MIB, delta=MIB)
+        self.assertLess(room["resident_bytes"], 5 * MIB)
+        self.assertAlmostEqual(full["resident_bytes"], 3 * MIB, delta=MIB / 10)
+
+    def test_explicit_collections_are_told_from_automatic_ones(self):
+        self.explain("import gc\nheap = [[] for _ in range(100000)]\n"
+                     "for _ in range(100):\n    gc.collect()\n")
+        self.assertEqual([each["kind"] for each in self.diagnoses], ["explicit-collections"])
+        self.assertIn("app.py:4 ran 100 times", self.diagnoses[0]["text"])
+        self.explain("import gc\ngc.set_threshold(100, 1, 1)\nfor _ in range(10):\n"
+                     "    heap = [[[]] for _ in range(50000)]\n")
+        self.assertEqual([each["kind"] for each in self.diagnoses], ["collector-time"])
+
+    def test_workers_that_unshare_their_parents_heap(self):
+        source = """
+            import gc, os, sys, time
+            heap = [[] for _ in range(500000)]
+            for _ in range(3):
+                if os.fork() == 0:
+                    sys.argv[1:] and gc.collect()
+                    time.sleep(0.3)
+                    os._exit(0)
+            for _ in range(3):
+                os.wait()
+            """
+        diagnosis = self.assert_only(self.explain(source, arguments=["collect"]), "copy-on-write",
+                                     3 * 32e6, 0.2)
+        self.assertLess(self.try_remedy(diagnosis, "peak_pss_bytes"), 0.6)
+        self.assertEqual(self.explain(source), [])
+
+
+class Health(ExplainTest):
+    def test_a_child_never_hangs_whenever_it_is_forked(self):
+        self.write("app.py", """
+            import bz2, os, threading
+            def allocate_without_the_gil():
+                while True:
+                    bz2.compress(bytes(range(256)) * 40, 1)
+            kept = []
+            for number in range(200):
+                if number == 150:
+                    threading.Thread(target=allocate_without_the_gil, daemon=True).start()
+                kept.append([str(each) for each in range(1000, 1000 + number % 7)])
+                if os.fork() == 0:
+                    os._exit(0)
+                os.wait()
+            """)
+        self.assertEqual(self.profile_once("--explain", timeout=60)["forks"], 200)
+
+    def test_healthy_programs_get_no_diagnosis(self):
+        for name, source in {
+            "nothing": "pass",
+            "a table, then work": "table = [b'%099d' % n for n in range(300000)]" + WORK,
+            "a bounded cache": "import collections\ncache = collections.deque(maxlen=2000)\n"
+                               "for n in range(60000):\n    cache.append(b'x' * (20000 + n % 2))",
+            "batches": "def batch():\n    rows = [b'%099d' % n for n in range(300000)]\n"
+                       "for _ in range(8):\n    batch()",
+            "one large result": WORK + "result = b'x' * (80 << 20)",
+            "a live cycle": "class Node:\n    pass\ndef main():\n    node = Node()\n"
+                            "    node.me, node.rows = node, [b'%099d' % n for n in range(300000)]" +
+                            WORK.replace("\n", "\n    ") + "\nmain()",
+        }.items():
+            with self.subTest(name):
+                self.explain(source)
+                self.assertEqual(self.diagnoses, [])
+                self.assertIn("No trouble found", self.done.stdout)
+
+    def test_a_variable_that_is_deleted_after_a_census_is_freed(self):
+        self.explain("""
+            import weakref
+            class Big(list):
+                pass
+            def main():
+                big = Big()
+                for number in range(2000):
+                    big.append(b"x" * (20000 + number % 2))
+                watcher = weakref.ref(big)
+                del big
+                assert watcher() is None
+            main()
+            """)
+
+    def test_threads_on_every_python(self):
+        for python in [path for version, _, path in found_pythons() if version >= (3, 8)]:
+            with self.subTest(python):
+                self.write("app.py", """
+                    import concurrent.futures, json, zlib
+                    kept = []
+                    def work(number):
+                        cycle = [json.loads(json.dumps([{"n": n} for n in range(200)]))]
+                        cycle.append(cycle)
+                        kept.append(zlib.decompress(zlib.compress(bytes(30000 + number))))
+                    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+                        list(pool.map(work, range(1500)))
+                    """)
+                self.profile_once("--explain", command=(python, "app.py"))
+                first = self.read_results("out.json")["context"]["pymembench"]["diagnoses"][0]
+                self.assertEqual((first["kind"], first["line"]["line"]), ("leak", 7))
+
+    @needs_program("gnuplot")
+    def test_the_report_opens_with_the_cause_and_keeps_code_as_text(self):
+        self.write("app.py", SERVICE.replace("number % 7)))", "number % 7)))  # <b>`id`"))
+        self.pymembench("profile", "--explain", "--out", "out/", "--", SYSTEM_PYTHON, "app.py")
+        page = (self.folder / "out/report.html").read_text()
+        self.assertLess(page.index("held by Service.history"), page.index("<svg"))
+        self.assertIn("# &lt;b&gt;`id`", page)
+        self.assertIn("files and code", (self.folder / "out/accounts.svg").read_text())

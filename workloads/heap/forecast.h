@@ -1,0 +1,38 @@
+/* Forecasts any number of settings in one pass over a heap recording. Its memory depends on their
+ * number alone. */
+#pragma once
+
+#include "allocators/fault.h"
+#include "workloads/heap/simulation.h"
+#include "workloads/heap/survival.h"
+
+#include <stdio.h>
+
+struct forecast {
+    struct collector_settings settings; /* the caller's */
+    int64_t collections[GENERATION_COUNT];
+    int64_t collected[GENERATION_COUNT];
+    double gc_time_ns;
+    double pause_max_ns; /* 0 if there is no collection */
+    double exit_time_ns;
+    double time_ns; /* of the whole run */
+    double peak_rss;
+};
+
+struct recording_facts {
+    char name[HEAP_MAX_NUMBERS + 1];
+    int64_t version;
+    int64_t thresholds[GENERATION_COUNT];
+    int64_t own_thresholds[GENERATION_COUNT];
+    bool sets_thresholds;
+    bool disables;
+    bool freezes;
+    bool has_imports; /* to freeze after */
+    int64_t other_processes;
+    enum heap_cause cause;
+    struct survival survival;
+};
+
+/* `path` is for messages. A recording that ends early gives the figures of its part. */
+bool forecast_recording(FILE *stream, const char *path, struct forecast *forecasts, size_t count,
+                        struct recording_facts *facts, struct fault *fault);
