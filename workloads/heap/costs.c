@@ -8,14 +8,15 @@
 #define COLLECTION_NS 1500 /* of one that examines nothing */
 #define USUAL_OBJECT_NS 20 /* where the recording does not tell */
 /* An object's time grows by these shares each time that a collection doubles beyond the cache. */
-#define CACHED_OBJECTS 6250
-#define YOUNG_GROWTH 0.3
-#define GARBAGE_GROWTH 0.25
-#define OLD_GROWTH 0.1
-/* The recorder's young collections are partly beyond the cache, and its full ones more often in it.
- */
-#define YOUNG_FACTOR 0.8
-#define OLD_FACTOR 1.375
+#define CACHED_OBJECTS 10000
+#define YOUNG_GROWTH 0.6
+#define GARBAGE_GROWTH 0.15
+#define OLD_GROWTH 0.12
+/* A real run's time for an object, over that in the recorder's collections. Its young ones are
+ * partly beyond the cache, and it saves garbage before it frees it. */
+#define YOUNG_FACTOR 0.5
+#define OLD_FACTOR 1.05
+#define GARBAGE_FACTOR 0.75
 
 void costs_add(struct costs *costs, const int64_t *timing)
 {
@@ -95,5 +96,5 @@ double costs_time_ns(const struct costs *costs, double collections, struct colle
     return collections * COLLECTION_NS +
            YOUNG_FACTOR * work.young * survivor_ns * slowdown(size, YOUNG_GROWTH) +
            work.old * old_object_ns(costs, size, garbage_ns) +
-           work.garbage * (garbage_ns + free_ns) * slowdown(size, GARBAGE_GROWTH);
+           GARBAGE_FACTOR * work.garbage * (garbage_ns + free_ns) * slowdown(size, GARBAGE_GROWTH);
 }

@@ -171,8 +171,11 @@ static void conclude(const struct reading *reading, const struct simulation_tota
         }
     }
     double recorded_rss = (double)reading->status[STATUS_PEAK_RSS];
-    double growth =
-        fmax(heap_extent(totals->peaks) - heap_extent(reading->status), -recorded_rss / 2);
+    double own_extent = heap_extent(totals->peaks);
+    double recorded_extent = fmax(heap_extent(reading->status), 1);
+    /* Bytes that were never touched are not in the RSS, so it shrinks at most in proportion. */
+    double growth = fmax(own_extent - recorded_extent,
+                         recorded_rss * fmin(own_extent / recorded_extent - 1, 0));
     forecast->peak_rss = recorded_rss + growth;
     forecast->time_ns = (double)reading->status[STATUS_MUTATOR_NS] + forecast->gc_time_ns +
                         forecast->exit_time_ns + fmax(growth, 0) / 0x1p20 * reading->fault_ns;

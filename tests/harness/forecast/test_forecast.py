@@ -27,6 +27,18 @@ FREE_LISTS = """\
         cycle.append(cycle)
         cycle.append(tuple(each for each in range(3)))
     """
+# Each cycle lives for as long as it takes to make so many more, and holds an untracked container.
+SESSIONS = """\
+    import collections, sys
+    class Session:
+        def __init__(self, number):
+            self.me, self.buffer = self, b"x" * (2000 + number %% 5)
+            self.parts = [[], (1, number) if sys.version_info >= (3, 15) else {}]
+    kept = [[[]] for _ in range(60000)]
+    recent = collections.deque(maxlen=%d)
+    for number in range(200000):
+        recent.append(Session(number))
+    """
 LONG_CALLS = """\
     import json
     text = json.dumps([[] for _ in range(5000)])
@@ -80,6 +92,21 @@ class AgainstRealRuns(Recording):
                                        delta=0.15)
         peaks = [forecast["peak_rss_bytes"] for forecast, _ in pairs]
         self.assertGreater(max(peaks) - min(peaks), 60 * MIB)
+
+    def test_cycles_that_outlive_many_collections(self):
+        for forecast, real in self.pairs(SESSIONS % 1000, "--set",
+                                         "threshold=2000:10:10,2000:2:100,10000:10:10"):
+            with self.subTest(real["name"]):
+                self.assertAlmostEqual(forecast["peak_rss_bytes"] / real["peak_rss_bytes"], 1,
+                                       delta=0.15)
+
+    def test_untracked_containers_in_garbage_do_not_count_as_survivors(self):
+        for python in self.pythons:
+            (forecast, real), = self.pairs(SESSIONS % 60, "--set", "threshold=100:10:10",
+                                           python=python)
+            with self.subTest(python):
+                self.assertAlmostEqual(forecast["peak_rss_bytes"] / real["peak_rss_bytes"], 1,
+                                       delta=0.08)
 
     def test_old_garbage_keeps_young_garbage(self):
         source = """\

@@ -16,12 +16,14 @@ struct waiting_step {
     int64_t unseen;
     uint32_t first; /* the step's own record */
     uint32_t last;
+    uint32_t examined; /* the step before which a collection last saw its births; 0 if none has */
 };
 
 static struct own_array texts;
 static size_t texts_size = sizeof(struct text);
 static struct own_array steps;
 static uint32_t first_step = FIRST_STEP;
+static uint32_t examined[GENERATION_COUNT]; /* the step before which each was last collected */
 
 size_t backlog_steps(void)
 {
@@ -59,7 +61,7 @@ void backlog_add_step(const int64_t *numbers, size_t count)
     uint32_t offset = add_text(HEAP_STEP, numbers, count);
     if (offset && own_array_reserve(&steps, (backlog_steps() + 1) * sizeof(struct waiting_step))) {
         *step_at(recorder.step++) =
-            (struct waiting_step){numbers[STEP_TRACKED], numbers[STEP_TRACKED], offset, offset};
+            (struct waiting_step){numbers[STEP_TRACKED], numbers[STEP_TRACKED], offset, offset, 0};
     }
 }
 
@@ -123,6 +125,23 @@ void backlog_drop_untracked(void)
         step_at(step)->tracked -= step_at(step)->unseen > 0 ? step_at(step)->unseen : 0;
     }
     recorder.unexamined = recorder.step;
+}
+
+void backlog_mark_examined(int generation)
+{
+    for (uint32_t step = examined[generation] > first_step ? examined[generation] : first_step;
+         step < recorder.step; step++) {
+        step_at(step)->examined = recorder.step;
+    }
+    for (int each = 0; each <= generation; each++) {
+        examined[each] = recorder.step;
+    }
+}
+
+uint32_t backlog_last_examined(uint32_t step)
+{
+    return step >= first_step && step < recorder.step ? step_at(step)->examined
+                                                      : examined[GENERATION_COUNT - 1];
 }
 
 void backlog_flush(void)

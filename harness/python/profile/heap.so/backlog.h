@@ -17,5 +17,11 @@ void backlog_account_for(uint32_t step);
 /* A collection is over, so the containers that it did not see are untracked. */
 void backlog_drop_untracked(void);
 
+/* A collection of that generation is over. */
+void backlog_mark_examined(int generation);
+
+/* The step before which a collection is last known to have seen the births of that one, or 0. */
+uint32_t backlog_last_examined(uint32_t step);
+
 size_t backlog_steps(void);
 void backlog_flush(void);

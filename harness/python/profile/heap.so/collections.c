@@ -5,6 +5,7 @@
 #include "harness/python/profile/heap.so/backlog.h"
 #include "harness/python/profile/heap.so/events.h"
 #include "harness/python/profile/heap.so/garbage.h"
+#include "harness/python/profile/heap.so/overhead.h"
 #include "harness/python/saved_garbage.h"
 
 /* A full collection waits until the program has run for so many times the length of the last. */
@@ -30,7 +31,6 @@ static struct {
     int64_t bytes;
     int young;
     int64_t full_ns; /* by the program's own clock */
-    uint32_t examined[GENERATION_COUNT];
     bool is_finishing;
 } plan;
 
@@ -170,9 +170,9 @@ static void dispose(struct python_object *details, int64_t *timing)
     struct byte_counts freed = {0};
     recorder.phase = RECORDER_FREEING;
     if (range.start < range.end && !saved_garbage_is_wanted(&saved)) {
-        timing[TIMING_FREE_NS] =
-            garbage_take(saved.list, range.start, range.end, plan.examined, &freed);
+        timing[TIMING_FREE_NS] = garbage_take(saved.list, range.start, range.end, &freed);
         timing[TIMING_GARBAGE] = range.end - range.start;
+        timing[TIMING_SURVIVORS] -= timing[TIMING_GARBAGE];
     }
     if (finalized.objects > 0) {
         int64_t small = run.bytes.small - events_bytes().small - freed.small;
@@ -188,18 +188,18 @@ static void end(struct python_object *details)
 {
     int64_t timing[TIMING_NUMBERS] = {
         run.generation, [TIMING_EXAMINE_NS] = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - run.cpu_ns};
+    /* Garbage that was saved is still among them. */
     timing[TIMING_SURVIVORS] = stamp_survivors(list_of(run.target), false);
     restore_lists();
     dispose(details, timing);
     backlog_drop_untracked();
     backlog_add(HEAP_TIMING, timing, TIMING_NUMBERS);
-    for (int generation = 0; generation <= run.generation; generation++) {
-        plan.examined[generation] = recorder.step;
-    }
+    backlog_mark_examined(run.generation);
     plan.births = plan.bytes = 0;
     plan.young = run.generation == 0 ? plan.young + 1 : 0;
     recorder.events = run.events;
     recorder.requests = run.requests;
+    overhead_update();
     recorder.phase = recorder.cause ? RECORDER_OFF : RECORDER_RUNNING;
     if (run.generation == OLDEST) {
         backlog_flush();

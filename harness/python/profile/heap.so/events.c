@@ -418,12 +418,6 @@ void events_start(void (*on_step)(int64_t births, int64_t bytes))
     recorder.phase = RECORDER_RUNNING;
 }
 
-void events_forget(void)
-{
-    recorder.events = recorder.requests = 0;
-    step.births = larger(step.tracked, 0);
-}
-
 bool events_are_heard(void)
 {
     return python.get_tracer(&(void *){NULL}) == trace;

@@ -16,9 +16,6 @@ void events_start(void (*on_step)(int64_t births, int64_t bytes));
 /* Whether the program has left our hooks in place. */
 bool events_are_heard(void);
 
-/* What has been heard so far was the recorder's own doing. */
-void events_forget(void);
-
 /* Only at a safe point. */
 void events_end_step(void);
 

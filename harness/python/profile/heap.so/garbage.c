@@ -4,17 +4,19 @@
 #include "harness/python/profile/heap.so/backlog.h"
 #include "harness/python/profile/heap.so/events.h"
 #include "harness/python/profile/heap.so/large.h"
+#include "harness/python/profile/heap.so/lifetimes.h"
 
+#include <math.h>
 #include <string.h>
 
 /* Steps share a group if they differ by less than one in so many of their age. */
 #define GROUP_PRECISION 64
+/* Its multiples spread evenly between 0 and 1. */
+#define GOLDEN_FRACTION 0.6180339887498949
 
 enum {
     RADIX_BITS = 8,
     RADIX = 1 << RADIX_BITS,
-    TYPE_HASHES = 1024,
-    RECENT_OBJECTS = 50000,
 };
 
 struct dead {
@@ -24,13 +26,6 @@ struct dead {
     uint16_t holder_type; /* a hash of the type of the earliest */
     bool is_counted;
 };
-
-/* Of recent garbage, by the type of its holder: how much a collection had seen alive and complete.
- */
-static struct lingering {
-    float objects;
-    float seen_alive;
-} lingering[TYPE_HASHES];
 
 enum {
     EARLIEST,
@@ -99,7 +94,7 @@ static void spread(struct search *search, uint32_t place)
 {
     search->birth = search->dead[place].birth;
     uintptr_t type = ((const uintptr_t *)search->dead[place].object)[1];
-    search->type = (uint16_t)((type * UINT64_C(0x9e3779b97f4a7c15) >> 32) % TYPE_HASHES);
+    search->type = (uint16_t)((type * UINT64_C(0x9e3779b97f4a7c15) >> 32) % LIFETIME_KINDS);
     reach(search, place);
     while (search->depth > 0) {
         struct python_object *object = search->dead[search->stack[--search->depth]].object;
@@ -135,38 +130,38 @@ static void order(struct dead *dead, uint64_t *keys, size_t count)
     sort_keys(keys, count);
 }
 
-/* The step before which a collection last examined all that holds it. */
-static uint32_t last_seen_alive(const struct dead *dead, const uint32_t *examined)
+/* A lifetime counts from the birth of the latest garbage that reaches an object. It was alive then,
+ * and when a collection last examined the earliest. */
+static struct lifetime_bounds bounds_of(const struct dead *dead)
 {
-    uint32_t holder = dead->reached[EARLIEST];
-    return examined[holder >= examined[0] ? 0 : holder >= examined[1] ? 1 : 2];
-}
-
-static void learn_lingering(const struct dead *dead, const uint32_t *examined)
-{
-    struct lingering *own = &lingering[dead->holder_type];
-    float kept = own->objects > RECENT_OBJECTS ? 0.5F : 1;
-    own->objects = kept * own->objects + 1;
-    own->seen_alive = kept * own->seen_alive + (float)(dead->reached[LATEST] < examined[0]);
-}
-
-/* It was alive when the latest of what reaches it was born, and when it was last examined. If a
- * share of such structures is seen alive once complete, they live on for about that share of the
- * time between two collections. */
-static uint32_t estimate_death(const struct dead *dead, const uint32_t *examined)
-{
-    const struct lingering *own = &lingering[dead->holder_type];
-    uint32_t alive = last_seen_alive(dead, examined);
-    uint32_t earliest = dead->reached[LATEST] > alive ? dead->reached[LATEST] : alive;
     uint32_t last_step = recorder.step - 1;
-    if (earliest >= last_step) {
-        return last_step;
+    uint32_t alive = backlog_last_examined(dead->reached[EARLIEST]);
+    uint32_t start = dead->reached[LATEST];
+    alive = alive < last_step ? alive : last_step;
+    return (struct lifetime_bounds){dead->holder_type, alive > start ? alive - start : 0,
+                                    last_step > start ? last_step - start : 0};
+}
+
+static void learn_lifetimes(const struct dead *dead, size_t count)
+{
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && dead[end].holder_type == dead[first].holder_type &&
+               memcmp(dead[end].reached, dead[first].reached, sizeof dead->reached) == 0) {
+            end++;
+        }
+        lifetimes_observe(bounds_of(&dead[first]), (uint32_t)(end - first));
     }
-    float share = own->seen_alive / own->objects;
-    uint32_t half = (last_step - earliest + 1) / 2;
-    uint32_t delay = (uint32_t)(share * (float)(recorder.step - examined[0]));
-    bool is_old = dead->reached[LATEST] + delay < alive;
-    return earliest + (is_old || delay > half ? half : delay);
+    lifetimes_fit();
+}
+
+/* The deaths of many small groups follow the distribution. A group that is all of the garbage
+ * gets its median. */
+static uint32_t estimate_death(const struct dead *leader, double share_of_garbage)
+{
+    static double draw;
+    draw = fmod(draw + GOLDEN_FRACTION, 1);
+    return leader->reached[LATEST] +
+           lifetimes_quantile(bounds_of(leader), 0.5 + (draw - 0.5) * (1 - share_of_garbage));
 }
 
 static bool is_near(uint32_t step, uint32_t other, uint32_t age)
@@ -175,14 +170,13 @@ static bool is_near(uint32_t step, uint32_t other, uint32_t age)
 }
 
 /* Frees the group that starts at `first`, and gives where the next does. */
-static size_t free_group(const struct dead *dead, const uint64_t *keys, size_t first, size_t count,
-                         const uint32_t *examined)
+static size_t free_group(const struct dead *dead, const uint64_t *keys, size_t first, size_t count)
 {
     const struct dead *leader = &dead[(uint32_t)keys[first]];
     struct garbage_group *group = &recorder.group;
-    *group = (struct garbage_group){leader->reached[EARLIEST],
-                                    .death = estimate_death(leader, examined)};
-    uint32_t age = group->death > group->holder ? group->death - group->holder : 0;
+    *group = (struct garbage_group){.holder = leader->reached[EARLIEST]};
+    uint32_t age =
+        leader->reached[LATEST] - group->holder + lifetimes_quantile(bounds_of(leader), 0.5);
     struct byte_counts before = events_bytes();
     large_bytes.untouched = recorder.spare_bytes = 0;
     size_t end = first;
@@ -201,6 +195,7 @@ static size_t free_group(const struct dead *dead, const uint64_t *keys, size_t f
         python.release(each->object);
     }
     python.clear_error();
+    group->death = estimate_death(leader, (double)(end - first) / (double)count);
     struct byte_counts after = events_bytes();
     group->bytes = (struct byte_counts){before.small - after.small + recorder.spare_bytes,
                                         before.large - after.large - large_bytes.untouched};
@@ -208,7 +203,7 @@ static size_t free_group(const struct dead *dead, const uint64_t *keys, size_t f
 }
 
 int64_t garbage_take(struct python_object *list, ssize_t start, ssize_t end,
-                     const uint32_t *examined, struct byte_counts *freed)
+                     struct byte_counts *freed)
 {
     static struct own_array memory;
     size_t count = (size_t)(end - start);
@@ -218,7 +213,6 @@ int64_t garbage_take(struct python_object *list, ssize_t start, ssize_t end,
         uint32_t *stamp = stamp_at(block_of(object));
         uint32_t birth = *stamp > STAMP_SPARE ? *stamp >> STAMP_FLAG_BITS : recorder.step - 1;
         dead[place] = (struct dead){object, birth, .is_counted = stamp_is_counted(*stamp)};
-        backlog_account_for(*stamp >> STAMP_FLAG_BITS);
         *stamp = (uint32_t)place << STAMP_FLAG_BITS | STAMP_GARBAGE;
         python.retain(object);
     }
@@ -228,16 +222,16 @@ int64_t garbage_take(struct python_object *list, ssize_t start, ssize_t end,
     }
     uint64_t *keys = (uint64_t *)(dead + count);
     order(dead, keys, count);
+    learn_lifetimes(dead, count);
     /* One that cannot be freed after all must not keep a place in this list. */
     for (size_t place = 0; place < count; place++) {
-        learn_lingering(&dead[place], examined);
         *stamp_at(block_of(dead[place].object)) = (FIRST_STEP - 1) << STAMP_FLAG_BITS;
     }
 
     large_bytes.checks_residence = true;
     int64_t start_ns = clock_now_ns();
     for (size_t next = 0; next < count;) {
-        next = free_group(dead, keys, next, count, examined);
+        next = free_group(dead, keys, next, count);
         freed->small += recorder.group.bytes.small;
         freed->large += recorder.group.bytes.large;
         backlog_add_garbage(&recorder.group);

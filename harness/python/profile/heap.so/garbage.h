@@ -3,8 +3,7 @@
 
 #include "harness/python/profile/heap.so/state.h"
 
-/* Takes the items from `start` to `end` out of the list, which is gc.garbage. `examined` has, for
- * each generation, the step before which its latest earlier collection ran. Adds the bytes that
+/* Takes the items from `start` to `end` out of the list, which is gc.garbage. Adds the bytes that
  * were freed, and gives the time that it took to free them. */
 int64_t garbage_take(struct python_object *list, ssize_t start, ssize_t end,
-                     const uint32_t *examined, struct byte_counts *freed);
+                     struct byte_counts *freed);

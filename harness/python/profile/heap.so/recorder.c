@@ -1,31 +1,25 @@
 /* Records the births and deaths of an interpreter's containers, for `forecast`. */
 #include "allocators/clock.h"
 #include "allocators/pages.h"
-#include "harness/python/calls.h"
 #include "harness/python/profile/heap.so/backlog.h"
 #include "harness/python/profile/heap.so/collections.h"
 #include "harness/python/profile/heap.so/events.h"
 #include "harness/python/profile/heap.so/free_lists.h"
 #include "harness/python/profile/heap.so/output.h"
+#include "harness/python/profile/heap.so/overhead.h"
 #include "harness/system/rss.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* The hooks cost a program more than they cost a small loop that stays in the cache. A request for
- * memory costs a part of what a birth or a death does. */
-#define HOOK_FACTOR 2.5
-#define REQUEST_WEIGHT 0.25
-
 enum {
     NEWEST_VERSION = 315,
     LAST_STEP = (1 << (32 - STAMP_FLAG_BITS)) - (1 << 20),
-    LOOP_ROUNDS = 5,
+    FAULT_ROUNDS = 5,
     MIB = 1 << 20,
 };
 
-static double event_ns;
 static struct own_settings told; /* as the records have them */
 static bool is_open;
 
@@ -40,9 +34,8 @@ static void write_status(void)
     kernel_peak = reading;
     double elapsed_ns =
         (double)(clock_now_ns() - recorder.host.record()->started_ns - recorder.own_ns);
-    double hooks_ns =
-        event_ns * ((double)recorder.events + REQUEST_WEIGHT * (double)recorder.requests);
-    int64_t status[STATUS_NUMBERS] = {(int64_t)fmax(elapsed_ns - hooks_ns, elapsed_ns / 2), peak};
+    int64_t status[STATUS_NUMBERS] = {(int64_t)fmax(elapsed_ns - overhead_ns(), elapsed_ns / 2),
+                                      peak};
     events_read_peaks(status);
     output_record(HEAP_STATUS, status, STATUS_NUMBERS);
     output_flush();
@@ -79,9 +72,6 @@ static void write_own_settings(void)
 
 static void on_step(int64_t births, int64_t bytes)
 {
-    if (!is_open) { /* the hooks are being timed */
-        return;
-    }
     write_own_settings();
     collections_plan(births, bytes);
     if (shadow_has_failed || recorder.step >= LAST_STEP) {
@@ -90,22 +80,10 @@ static void on_step(int64_t births, int64_t bytes)
     }
 }
 
-/* The shortest time of a loop that makes and drops containers. */
-static double time_loop(struct python_object *loop)
-{
-    double shortest = INFINITY;
-    for (int round = 0; round < LOOP_ROUNDS; round++) {
-        int64_t start_ns = clock_now_ns();
-        py_done(python.call(loop, NULL));
-        shortest = fmin(shortest, (double)(clock_now_ns() - start_ns));
-    }
-    return shortest;
-}
-
 static int64_t time_page_faults(void)
 {
     double shortest = INFINITY;
-    for (int round = 0; round < LOOP_ROUNDS; round++) {
+    for (int round = 0; round < FAULT_ROUNDS; round++) {
         int64_t start_ns = clock_now_ns();
         volatile char *pages = pages_map(MIB);
         for (size_t at = 0; pages && at < MIB; at += 1024) {
@@ -115,23 +93,6 @@ static int64_t time_page_faults(void)
         shortest = fmin(shortest, (double)(clock_now_ns() - start_ns));
     }
     return (int64_t)shortest;
-}
-
-static void start_hooks(void)
-{
-    struct python_object *loop = py_load("def loop():\n"
-                                         "    for number in range(3000):\n"
-                                         "        [(number, None), {}, set()]\n",
-                                         "loop");
-    double plain_ns = loop ? time_loop(loop) : 0;
-    events_start(on_step);
-    if (loop) {
-        double extra_ns = fmax(time_loop(loop) - plain_ns, 0) * LOOP_ROUNDS;
-        event_ns = HOOK_FACTOR * extra_ns /
-                   ((double)recorder.events + REQUEST_WEIGHT * (double)recorder.requests);
-    }
-    events_forget();
-    py_done(loop);
 }
 
 static const char *attach(void)
@@ -163,8 +124,8 @@ static const char *attach(void)
     }
     output_open(recorder.host.session->request.heap_pipe);
     output_record(HEAP_START, start, sizeof start / sizeof *start);
-    start_hooks();
     is_open = true;
+    events_start(on_step);
     recorder.own_ns = clock_now_ns() - begin_ns;
     return NULL;
 }
