@@ -199,6 +199,10 @@ static json_t *notes_json(const struct advisor *advisor)
             notes,
             json_string("The search was short. A higher --budget or --max-runs may find more."));
     }
+    if (advisor->tuning->forecast_failed) {
+        json_array_append_new(notes, json_string("The forecast's best settings did not hold in "
+                                                 "real runs, so a full search followed."));
+    }
     if (subject_counts_pss(advisor->subject)) {
         json_array_append_new(
             notes, json_string("The program forks, so its peak RSS here "
@@ -236,8 +240,10 @@ const json_t *advice_record(const struct subject *subject, const struct tuning *
     char *summary = describe_decision(tuning, decision);
     char *python = entry_python(subject_first_entry(subject));
     if (*python) {
-        text_append(&summary, " This holds for Python %s.", python);
         member_set_text(advice, "python", python);
+    }
+    if (*python && decision->kind != DECISION_STOPPED) {
+        text_append(&summary, " This holds for Python %s.", python);
     }
     free(python);
     put_text(advice, "summary", summary);

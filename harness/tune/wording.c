@@ -195,7 +195,8 @@ char *describe_decision(const struct tuning *tuning, const struct decision *deci
     if (decision_is_change(decision)) {
         return describe_change(tuning, decision);
     }
-    char *text = text_copy("Verdict: keep the defaults. ");
+    char *text = text_copy(decision->kind == DECISION_STOPPED ? "No verdict. "
+                                                              : "Verdict: keep the defaults. ");
     append_reason(&text, tuning, decision);
     return text;
 }

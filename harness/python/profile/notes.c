@@ -41,7 +41,8 @@ static void add_own_settings(json_t *notes, const struct own_settings *own,
     const int64_t *chosen = request->collector.thresholds;
     bool has_thresholds =
         chosen[0] != KEEP_THRESHOLD || chosen[1] != KEEP_THRESHOLD || chosen[2] != KEEP_THRESHOLD;
-    if (own->sets_thresholds) {
+    /* Advice that is deployed makes these calls itself. */
+    if (own->sets_thresholds && !request->is_deployed) {
         add(notes, "The program sets its own thresholds, %" PRId64 ":%" PRId64 ":%" PRId64 "%s.",
             own->thresholds[0], own->thresholds[1], own->thresholds[2],
             consequence(request, has_thresholds));
@@ -53,7 +54,7 @@ static void add_own_settings(json_t *notes, const struct own_settings *own,
     if (own->enables && request->disables_gc) {
         add(notes, "The program enables gc%s.", consequence(request, true));
     }
-    if (own->freezes) {
+    if (own->freezes && !request->is_deployed) {
         add(notes, "The program calls gc.freeze() itself.");
     }
     if (own->has_subinterpreters) {

@@ -391,18 +391,21 @@ static struct candidate best_forecast(const struct searcher *searcher, double *s
 }
 
 /* The best is run even if it promises nothing, so that no verdict rests on the forecast. The next
- * follows only if that one failed or broke a limit. */
-static void follow_forecast(struct searcher *searcher)
+ * follows only if that one failed or broke a limit. False if it promised a gain, and none has held.
+ */
+static bool follow_forecast(struct searcher *searcher)
 {
     const struct tuning *tuning = searcher->tuning;
     const struct standings *standings = &searcher->standings;
+    bool has_promised = false;
     for (int step = 0; step < MOST_FORECASTS_TRIED; step++) {
         double score = 0;
         struct candidate chosen = best_forecast(searcher, &score);
-        if (step > 0 && score >= standings_trial_score(standings, tuning,
-                                                       standings_leader(standings, tuning))) {
-            return;
+        double lead = standings_trial_score(standings, tuning, standings_leader(standings, tuning));
+        if (step > 0 && score >= lead) {
+            break;
         }
+        has_promised |= score + log1p(tuning->rules.min_gain) < lead;
         run_if_new(searcher, chosen);
         for (size_t allocator = 1; step == 0 && allocator < tuning->space.allocator_count;
              allocator++) {
@@ -413,9 +416,10 @@ static void follow_forecast(struct searcher *searcher)
         if (trial == tuning->trial_count ||
             (standings->trials[trial].runs > 0 &&
              standings_broken_limit(standings, standings->trials[trial].costs) == COST_COUNT)) {
-            return;
+            return true;
         }
     }
+    return !has_promised;
 }
 
 void search(struct tuning *tuning)
@@ -423,8 +427,8 @@ void search(struct tuning *tuning)
     struct searcher searcher = {.tuning = tuning};
     searcher.lattice = space_lattice(&tuning->space, &searcher.lattice_count);
     standings_compute(&searcher.standings, tuning);
-    if (tuning->expectations) {
-        follow_forecast(&searcher);
+    tuning->forecast_failed = tuning->expectations && !follow_forecast(&searcher);
+    if (tuning->expectations && !tuning->forecast_failed) {
         combine(&searcher);
         run_round(&searcher);
     } else {

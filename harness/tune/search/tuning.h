@@ -83,6 +83,7 @@ struct tuning {
 
     struct expectation *expectations; /* NULL without a forecast */
     size_t expectation_count;
+    bool forecast_failed;  /* real runs contradicted it, so a full search followed */
     double preparation_ns; /* of the budget, for a recording, which is among the discarded runs */
 
     struct trial trials[TUNING_MAX_RUNS];

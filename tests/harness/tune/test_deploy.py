@@ -37,6 +37,7 @@ class Deployments(test_tune.TuneTest):
             self.assertEqual(entry["thresholds"], entry["default_thresholds"])
             self.assertNotIn("freeze_file", entry)
             self.assertTrue(entry["freezes_itself"])
+        self.assertNotIn("The program calls gc.freeze() itself", self.done.stdout)
 
     @needs_program("patch")
     def test_a_script_gets_a_patch(self):

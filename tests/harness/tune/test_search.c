@@ -37,6 +37,7 @@ struct machine {
     size_t failing_run; /* counted from 1 */
     size_t runs;
     size_t stopped_runs;
+    const struct program *forecast; /* what a forecast takes it to be; may be NULL */
 };
 
 static const struct program grower = {
@@ -174,14 +175,34 @@ static struct space space_of(const struct program *program)
                           {false, true}, 0};
 }
 
+static void expect_to_be(const struct program *program)
+{
+    struct candidate *lattice = space_lattice(&tuning.space, &tuning.expectation_count);
+    struct sample defaults = true_sample(program, &(struct candidate){0});
+    tuning.expectations = memory_array(tuning.expectation_count, sizeof *tuning.expectations);
+    for (size_t index = 0; index < tuning.expectation_count; index++) {
+        struct sample own = true_sample(program, &lattice[index]);
+        tuning.expectations[index].candidate = lattice[index];
+        for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+            tuning.expectations[index].costs[cost] = own.costs[cost] / defaults.costs[cost];
+        }
+    }
+    free(lattice);
+}
+
 /* Gives the true figures of what is recommended. */
 static struct sample tune(struct machine *machine, struct rules rules)
 {
     tuning =
         (struct tuning){rules, space_of(machine->program), .run = simulate, .context = machine};
     assert_true(tuning_run(&tuning, &(struct run_order){0}, 1, PHASE_WARM_UP));
+    if (machine->forecast) {
+        tuning.space.allocator_count = 1;
+        expect_to_be(machine->forecast);
+    }
     search(&tuning);
     confirm(&tuning, &decision);
+    free(tuning.expectations);
     assert_in_range(machine->runs, 1, rules.max_runs);
     size_t chosen = decision_is_change(&decision) ? decision.winner : TUNING_DEFAULTS;
     return true_sample(machine->program, &tuning.trials[chosen].candidate);
@@ -270,6 +291,25 @@ TEST(a_large_gain_is_found_without_turns)
     struct machine machine = drifting(&grower, 0);
     machine.takes_turns = false;
     assert_in_range(count_near_best(machine, usual_rules, 0.06), SEEDS - 1, SEEDS);
+}
+
+TEST(a_true_forecast_saves_three_quarters_of_the_runs)
+{
+    struct machine machine = drifting(&churner, 0);
+    machine.forecast = &churner;
+    assert_int_equal(count_near_best(machine, usual_rules, 0.02), SEEDS);
+    assert_in_range(tuning.sample_count, 1, usual_rules.max_runs / 4);
+    assert_false(tuning.forecast_failed);
+}
+
+TEST(a_search_follows_a_forecast_that_real_runs_contradict)
+{
+    struct program without_garbage = churner;
+    without_garbage.kept_share = 1;
+    struct machine machine = drifting(&churner, 0);
+    machine.forecast = &without_garbage;
+    assert_in_range(count_near_best(machine, usual_rules, 0.05), SEEDS - 1, SEEDS);
+    assert_true(tuning.forecast_failed);
 }
 
 TEST(the_other_goals_get_near_their_best)
@@ -447,6 +487,8 @@ int main(void)
         cmocka_unit_test(a_freeze_that_only_shortens_the_exit_is_found),
         cmocka_unit_test(a_run_with_no_collection_is_tried),
         cmocka_unit_test(a_large_gain_is_found_without_turns),
+        cmocka_unit_test(a_true_forecast_saves_three_quarters_of_the_runs),
+        cmocka_unit_test(a_search_follows_a_forecast_that_real_runs_contradict),
         cmocka_unit_test(the_other_goals_get_near_their_best),
         cmocka_unit_test(a_limit_that_the_defaults_break_is_met),
         cmocka_unit_test(a_limit_that_nothing_meets_is_said_to_be_so),

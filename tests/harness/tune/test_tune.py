@@ -250,7 +250,8 @@ class Programs(TuneTest):
         self.assertFalse(is_running((self.folder / "pid").read_text()))
         results = self.read_results("tuned.json")
         self.assertEqual(len(results["benchmarks"]), 1)
-        self.assertIn("stopped before", results["context"]["pymembench"]["tune"]["summary"])
+        self.assertRegex(results["context"]["pymembench"]["tune"]["summary"],
+                         r"^No verdict\. .*stopped before")
 
 
 class Refusals(TuneTest):
