@@ -130,6 +130,12 @@ class Verdicts(RevisionTest):
         self.assertEqual(self.regress(status=1)[None]["verdict"], "failed")
         self.assertIn("ZeroDivisionError", self.done.stdout)
 
+    def test_a_side_that_gives_its_cause_on_standard_output_as_pytest_does(self):
+        self.commit({"app.py": "pass"})
+        self.write({"app.py": "print('FAILED test_basket', flush=True)\nraise SystemExit(1)"})
+        self.regress(status=1)
+        self.assertIn("FAILED test_basket", self.done.stdout)
+
     def test_ctrl_c_leaves_nothing(self):
         mark = self.outside / "started"
         self.commit({"app.py": f"import time\nopen({str(mark)!r}, 'w')\ntime.sleep(600)"})

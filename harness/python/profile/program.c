@@ -310,7 +310,9 @@ static json_t *finish(struct measurement *measurement)
     if (family->session) {
         int status = measurement->process.status;
         family_retire_all(family);
-        capture_hash(run->output, &run->output_hash);
+        if (run->options->hashes_output) {
+            capture_hash(run->output, &run->output_hash);
+        }
         totals_finish(&family->totals, WIFSIGNALED(status) ? WTERMSIG(status) : 0);
         if (!measurement->failure) {
             program_run_find_failure(run);

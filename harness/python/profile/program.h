@@ -55,7 +55,8 @@ struct program_options {
     const json_t *explains;
     bool counts;           /* it gains peak_live_bytes, allocations and cyclic_objects; likewise */
     const char *heap_pipe; /* if set, heap.so writes its records there; likewise */
-    bool hashes_output;    /* it gains `output_hash`, of its standard output */
+    bool quotes_output; /* in the message of a failure with no error output; not for timed runs */
+    bool hashes_output; /* it gains `output_hash`, of its standard output */
     /* If set, the probe applies only this cell's thresholds and freeze. The job's own, and its
      * allocator, must then come from `variables` and `preload`, as they would in production. */
     const struct cell *deployed_over;

@@ -116,7 +116,7 @@ static json_t *run_once(const struct gate *gate, const struct gated_cell *cell, 
 {
     struct program_options options = *(const struct program_options *)cell->jobs[side].options;
     options.counts = counts;
-    options.checks_modules = !counts;
+    options.checks_modules = options.quotes_output = !counts;
     json_t *entry = measure_alone(program_job(cell->jobs[side].cell, &options));
     if (!entry) {
         error_format(error, "interrupted");
@@ -164,7 +164,11 @@ static bool warm_up(struct gate *gate, struct gated_cell *cell, struct error *er
             return false;
         }
         has_failed = entry_failed(entry);
-        if (!has_failed && entry_figure(entry, "own_modules") == 0) {
+        if (has_failed) {
+            secrets_mask_json(gate->secrets, entry);
+            warnings_add(revisions->copies.warnings, "%s failed: %s", side_names[side],
+                         member_text(entry, "error_message"));
+        } else if (entry_figure(entry, "own_modules") == 0) {
             warnings_add(revisions->copies.warnings,
                          "no Python file of the repository ran on %s, so only a change to what the "
                          "program reads can show",

@@ -83,6 +83,10 @@ void program_run_find_failure(struct program_run *run)
 {
     struct measurement *measurement = run->measurement;
     char *errors = run->errors > 0 ? capture_text(run->errors, TAIL_BYTES) : NULL;
+    if (errors && !*errors && run->options->quotes_output && run->output > 0) { /* as pytest's */
+        free(errors);
+        errors = capture_text(run->output, TAIL_BYTES);
+    }
     enum failure failure = judge_attachment(run, errors);
     measurement->failure = failure ? failure : judge_ending(run, errors);
     free(errors);

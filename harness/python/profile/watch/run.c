@@ -135,7 +135,11 @@ bool program_run_sample(struct measurement *measurement)
                            ? family->totals.peak_pss
                            : family->rss;
     capture_trim(run->errors);
-    capture_hash(run->output, &run->output_hash);
+    if (run->options->hashes_output) {
+        capture_hash(run->output, &run->output_hash);
+    } else {
+        capture_trim(run->output);
+    }
     capture_trim(run->load_output);
     run->has_terminal = run->has_terminal && terminal_follow_stop(measurement->process.pid);
     if (family->session->has_fault || (options->load && has_ended(&measurement->process))) {
@@ -193,7 +197,9 @@ bool program_run_start(struct program_run *run, const struct probe_request *requ
     }
     environment_set(environment, PROBE_VARIABLE, family->memory.path);
     run->errors = options->shows_output ? STREAM_INHERIT : capture_open(&measurement->error);
-    run->output = options->hashes_output ? capture_open(&measurement->error) : STREAM_NULL;
+    run->output = options->hashes_output || options->quotes_output
+                      ? capture_open(&measurement->error)
+                      : STREAM_NULL;
     int input =
         run->output < 0 ? -1 : shared_input_for_run(options->program->input, &measurement->error);
     if (input < 0) {

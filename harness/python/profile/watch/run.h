@@ -14,7 +14,7 @@ struct program_run {
     struct process load;
     int errors;      /* the capture of the command's standard error, or STREAM_INHERIT */
     int load_output; /* likewise, of both streams of the load */
-    int output;      /* the capture of its standard output, if that is hashed */
+    int output;      /* the capture of its standard output, if that is hashed or quoted */
     struct stream_hash output_hash;
     bool has_terminal;
     int continuations;
