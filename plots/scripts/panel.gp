@@ -30,6 +30,7 @@ set pointintervalbox 0.001
 
 set lmargin at screen across(66)
 set rmargin at screen across(panel_width - 22)
+x_length = panel_width - 88
 set tmargin at screen down(body_top + 8)
 set bmargin at screen down(body_bottom - 44)
 

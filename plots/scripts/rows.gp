@@ -6,6 +6,7 @@
 
 set lmargin at screen across(20 + left_width)
 set rmargin at screen across(panel_width - 22 - right_width - remark_width)
+x_length = panel_width - 42 - left_width - right_width - remark_width
 set tmargin at screen down(body_top)
 set border 1
 unset ytics

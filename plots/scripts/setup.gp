@@ -38,10 +38,10 @@ mix(channel, share) = int(255 - (255 - (channel & 255)) * share)
 tint(colour, share) = mix(int(colour) >> 16, share) * 65536 + mix(int(colour) >> 8, share) * 256 \
     + mix(int(colour), share)
 
-# Run with `eval`: ticks for a logarithmic x axis of nanoseconds, from x_min to x_max. The range is
-# a little wider, or rounding would lose the tick at an end.
+# Run with `eval`: ticks for a logarithmic x axis of nanoseconds, from x_min to x_max, over
+# x_length pixels. The range is a little wider, or rounding would lose the tick at an end.
 duration_axis = 'set xrange [x_min * 0.99:x_max * 1.01]; \
-    set xtics (); stride = (x_max / x_min > 2e4) ? 2 : 1; \
-    set for [power = 0:14:stride] xtics add (duration_text(power) 10.0 ** power)'
+    set xtics (); stride = ceil(log10(x_max / x_min) * 54 / x_length - 0.01); \
+    set for [power = int(log10(x_min) + 0.5):14:stride] xtics add (duration_text(power) 10.0 ** power)'
 duration_text(power) = power >= 9 ? sprintf("%.0f s", 10.0 ** (power - 9)) \
     : sprintf("%d %s", 10 ** (power % 3), word("ns µs ms", power / 3 + 1))

@@ -31,6 +31,7 @@ struct rival {
     double log_memory;
     double pause_count;
     double log_pause;
+    double squared_pause_margins;
 };
 
 static const struct metric *speed_of(const struct cell_results *cell)
@@ -48,14 +49,18 @@ static void rival_add(struct rival *rival, const struct cell_results *cell,
     rule.confidence = 1 - (1 - rule.confidence) / (double)rivals;
     struct ratio time = cell_difference(cell, baseline, speed_of(baseline), rule).cost;
     const char *memory = entry_peak_field(baseline->first);
-    double pause = cell_median(cell, "pause_max_ns") / cell_median(baseline, "pause_max_ns");
+    struct ratio pause =
+        cell_difference(cell, baseline, metric_find("pause_max_ns"), USUAL_RULE).cost;
     rival->cell = cell;
     rival->count++;
     rival->log_time += cell->failure || baseline->failure ? NAN : log(time.estimate);
     rival->squared_margins += pow(log(time.high / time.estimate), 2);
     rival->log_memory += log(cell_median(cell, memory) / cell_median(baseline, memory));
-    rival->pause_count += pause > 0;
-    rival->log_pause += pause > 0 ? log(pause) : 0;
+    if (cell_median(cell, "pause_max_ns") > 0 && cell_median(baseline, "pause_max_ns") > 0) {
+        rival->pause_count++;
+        rival->log_pause += log(pause.estimate);
+        rival->squared_pause_margins += pow(log(pause.high / pause.estimate), 2);
+    }
     if (ratio_outcome(time, USUAL_MARGIN, USUAL_MARGIN) == OUTCOME_BETTER &&
         (!rival->best || time.estimate < rival->best_time)) {
         rival->best = cell;
@@ -105,10 +110,12 @@ static void append_gain(char **text, const struct rival *rival, const char *base
         append_change(text, memory_of(rival), "more peak memory", "less peak memory",
                       "the same peak memory");
     }
-    if (rival->pause_count > 0) {
+    if (fabs(rival->log_pause) > sqrt(rival->squared_pause_margins)) {
         text_append(text, "; its longest pause is ");
         append_change(text, exp(rival->log_pause / rival->pause_count), "longer", "shorter",
                       "the same");
+    } else if (rival->pause_count > 0) {
+        text_append(text, "; its longest pause does not clearly differ");
     }
     text_append(text, ".");
 }
@@ -119,13 +126,21 @@ static void add_sentence(json_t *sentences, char *text)
     free(text);
 }
 
+/* A clear gain comes before a larger one that is unresolved. */
+static bool is_ahead(const struct rival *rival, const struct rival *other)
+{
+    bool is_clear = outcome_of(rival) == OUTCOME_BETTER;
+    return is_clear == (outcome_of(other) == OUTCOME_BETTER) ? time_of(rival) < time_of(other)
+                                                             : is_clear;
+}
+
 /* May be NULL. */
 static const struct rival *fastest(const struct rival *rivals, size_t count, double most_memory)
 {
     const struct rival *best = NULL;
     for (const struct rival *each = rivals; each < rivals + count; each++) {
         if (isfinite(time_of(each)) && !(memory_of(each) > most_memory) &&
-            (!best || time_of(each) < time_of(best))) {
+            (!best || is_ahead(each, best))) {
             best = each;
         }
     }

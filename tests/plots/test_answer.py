@@ -29,6 +29,20 @@ class Answer(CommandTest):
                       self.answer(cell(noise=0.2), cell(allocator="jemalloc", noise=0.2)))
         self.assertIn("keep pymalloc", self.answer(cell(), cell(allocator="malloc", speed=30e6)))
 
+    def test_a_clear_gain_is_chosen_over_a_larger_one_that_is_unresolved(self):
+        unsteady = cell(allocator="jemalloc")
+        for entry, factor in zip(unsteady, [0.3, 0.5, 0.7, 1, 1.3, 1.4, 1.6, 2, 3]):
+            entry["items_per_second"] *= factor
+            entry["real_time"] /= factor
+        self.assertIn("choose malloc",
+                      self.answer(cell(), cell(allocator="malloc", speed=53e6), unsteady))
+
+    def test_a_difference_of_pauses_that_is_noise_is_not_stated(self):
+        faster = cell(allocator="jemalloc", speed=60e6)
+        for entry, factor in zip(faster, [0.3, 0.5, 0.7, 1, 1.3, 1.4, 1.6, 2, 3]):
+            entry["pause_max_ns"] *= factor
+        self.assertIn("its longest pause does not clearly differ", self.answer(cell(), faster))
+
     def test_an_allocator_that_failed_anywhere_is_not_chosen(self):
         self.assertNotIn("choose", self.answer(cell("a"), cell("a", "malloc", speed=99e6),
                                                cell("b"), cell("b", "malloc", failure="crash")))
