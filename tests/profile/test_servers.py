@@ -97,6 +97,22 @@ class Servers(ProfileTest):
         self.assertEqual(entry["processes"][0]["ending"], "stopped")
         self.assert_all_ended(entry)
 
+    def test_the_arenas_of_a_stopped_program_are_those_before_its_shutdown(self):
+        self.write("app.py", """
+            import signal, sys, time
+            heap = [[] for _ in range(800000)]
+            def shut_down(*_):
+                heap.clear()
+                sys.exit()
+            signal.signal(signal.SIGTERM, shut_down)
+            open("ready", "w")
+            time.sleep(300)
+            """)
+        entry = self.profile_once("--load", "until [ -e ready ]; do sleep 0.02; done",
+                                  "--warmup", "1ms")
+        self.assertGreater(entry["arenas"], 45)
+        self.assertNotIn("size_classes", entry)
+
     def test_leaks_are_read_before_sigterm_ends_a_server(self):
         self.write("app.py", CHURN, """
             import os, time

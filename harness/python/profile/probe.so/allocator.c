@@ -195,7 +195,11 @@ void allocator_describe_pools(void)
 {
     struct probe_record *record = link_record();
     int (*print_pools)(FILE *) = dlsym(RTLD_DEFAULT, "_PyObject_DebugMallocStats");
-    FILE *table = print_pools && arenas.mapped > 0
+    /* The counts of a stopped program end at the stop, and its shutdown may have changed them. */
+    record->arenas = session->phase == PHASE_STOPPING ? record->arenas : arenas;
+    bool is_current =
+        record->arenas.mapped == arenas.mapped && record->arenas.released == arenas.released;
+    FILE *table = print_pools && arenas.mapped > 0 && is_current
                       ? fmemopen(record->pool_table, sizeof record->pool_table - 1, "w")
                       : NULL;
     if (table) {
