@@ -1,5 +1,7 @@
 #include "results/accounts.h"
 
+#include <stdbool.h>
+
 const struct part_name part_names[PART_COUNT] = {
     [PART_FILES] = {"file_bytes", "files and code"},
     [PART_OBJECTS] = {"object_bytes", "Python's objects"},
@@ -11,3 +13,13 @@ const struct part_name part_names[PART_COUNT] = {
     [PART_LAZY_FREE] = {"lazy_free_bytes", "lazily freed"},
     [PART_UNEXPLAINED] = {"unexplained_bytes", "unexplained"},
 };
+
+const char *part_label(enum part part, const json_t *process)
+{
+    bool has_samples = json_object_get(process, "sample_bytes");
+    if (!has_samples && part == PART_OBJECTS) {
+        return "Python's small objects";
+    }
+    return !has_samples && part == PART_MALLOC_USED ? "large objects, or C code's malloc"
+                                                    : part_names[part].label;
+}

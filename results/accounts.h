@@ -2,6 +2,8 @@
  * with `time_ns`, `rss_bytes` and a field for each part; a part that is not known is null. */
 #pragma once
 
+#include <jansson.h>
+
 enum part {
     PART_FILES,
     PART_OBJECTS,
@@ -21,3 +23,6 @@ struct part_name {
 };
 
 extern const struct part_name part_names[PART_COUNT];
+
+/* Without samples, nothing tells Python's large objects from the rest of malloc's blocks. */
+const char *part_label(enum part part, const json_t *process);

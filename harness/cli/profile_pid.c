@@ -55,8 +55,8 @@ json_t *profile_pid(pid_t pid, int64_t duration_ns, bool keeps_secrets, bool qui
         json_array_clear(json_object_get(details, "ignored_environment"));
         json_object_set_new(details, "program", words_json(command));
         member_set_number(details, "pid", pid);
-        json_object_set_new(details, "diagnoses", diagnose(entry, processes, line));
         json_object_set_new(details, "leaks", processes);
+        diagnose(details, entry, line);
         struct secrets secrets = keeps_secrets
                                      ? (struct secrets){0}
                                      : secrets_find(command, (const char *const *)environ);

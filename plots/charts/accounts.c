@@ -36,8 +36,9 @@ static double highest(const json_t *timeline, const char *field)
     return most;
 }
 
-static void draw_process(struct panel *panel, const json_t *timeline)
+static void draw_process(struct panel *panel, const json_t *process)
 {
+    const json_t *timeline = json_object_get(process, "timeline");
     double peak = highest(timeline, "rss_bytes");
     struct axis x = axis_fit(UNIT_NANOSECONDS, 0, highest(timeline, "time_ns"));
     struct axis y = axis_fit(UNIT_BYTES, 0, peak * 1.03);
@@ -55,7 +56,8 @@ static void draw_process(struct panel *panel, const json_t *timeline)
     for (enum part part = 0; part < PART_COUNT; part++) {
         BLOCK_ROW(&colour_rows, colours[part]);
         if (highest(timeline, part_names[part].field) >= LEAST_SHARE * peak) {
-            panel_add_legend(panel, (struct look){colours[part], SQUARE}, part_names[part].label);
+            panel_add_legend(panel, (struct look){colours[part], SQUARE},
+                             part_label(part, process));
         }
     }
     panel_set_block(panel, "sums", sums);
@@ -84,7 +86,7 @@ void chart_accounts(struct chart *chart, const struct view *view)
         free(title);
         if (panel) {
             panel->width = json_array_size(processes) == 1 ? 2 * PANEL_WIDTH : PANEL_WIDTH;
-            draw_process(panel, timeline);
+            draw_process(panel, process);
         }
     }
 }

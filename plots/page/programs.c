@@ -82,7 +82,7 @@ static void write_accounts(FILE *page, const json_t *process, const char *subjec
     html(page, "<h4>Parts of the RSS <small>%s</small></h4>\n", subject);
     html_table_open(page, "Parts of the RSS", "part|#at the peak|#at the end");
     for (enum part part = 0; part < PART_COUNT; part++) {
-        html(page, "<tr><td>%s</td>", part_names[part].label);
+        html(page, "<tr><td>%s</td>", part_label(part, process));
         html_figure_cell(page, UNIT_BYTES,
                          entry_figure(json_object_get(process, "peak"), part_names[part].field));
         html_figure_cell(page, UNIT_BYTES,
@@ -100,7 +100,9 @@ bool write_diagnoses(FILE *page, const json_t *details)
 {
     const json_t *diagnoses = json_object_get(details, "diagnoses");
     if (diagnoses && json_array_size(diagnoses) == 0) {
-        html(page, "<p class=verdict>%s</p>\n", explanation_of_health(details));
+        char *health = explanation_of_health(details);
+        html(page, "<p class=verdict>%s</p>\n", health);
+        free(health);
     }
     for (size_t index = 0; index < json_array_size(diagnoses); index++) {
         const json_t *diagnosis = json_array_get(diagnoses, index);

@@ -139,12 +139,28 @@ json_t *line_details(const json_t *line)
     return texts;
 }
 
-const char *explanation_of_health(const json_t *details)
+char *explanation_of_health(const json_t *details)
 {
-    return json_object_get(details, "pid")
-               ? "No trouble showed in what could be seen of the process."
-               : "No trouble found: nothing large keeps growing, waits as garbage or lies free, "
-                 "and the collector takes little time.";
+    const json_t *growth = json_object_get(details, "small_growth");
+    if (json_is_true(json_object_get(details, "explain_failed"))) {
+        return text_copy("No diagnosis: the program failed, and no trouble had shown by then.");
+    }
+    if (!growth) {
+        return text_copy(json_object_get(details, "pid")
+                             ? "No trouble showed in what could be seen of the process."
+                             : "No trouble found: nothing large keeps growing, waits as garbage or "
+                               "lies free, and the collector takes little time.");
+    }
+    char *text = text_format("No large trouble showed, but memory grew steadily, by %s in %s",
+                             units_format(UNIT_BYTES, entry_figure(growth, "bytes")).text,
+                             units_format(UNIT_NANOSECONDS, entry_figure(growth, "time_ns")).text);
+    if (json_object_get(growth, "line")) {
+        char *place = line_place(json_object_get(growth, "line"), true);
+        text_append(&text, ", most of it at %s", place);
+        free(place);
+    }
+    text_append(&text, ". A longer run would tell whether that is a leak.");
+    return text;
 }
 
 static void write_block(const json_t *texts, enum table_format format, FILE *stream)
@@ -160,7 +176,9 @@ void explanation_write_diagnoses(const json_t *details, enum table_format format
     const json_t *diagnoses = json_object_get(details, "diagnoses");
     if (diagnoses && json_array_size(diagnoses) == 0) {
         fputc('\n', stream);
-        prose_write(format, stream, "%s", explanation_of_health(details));
+        char *health = explanation_of_health(details);
+        prose_write(format, stream, "%s", health);
+        free(health);
     }
     for (size_t index = 0; index < json_array_size(diagnoses); index++) {
         const json_t *diagnosis = json_array_get(diagnoses, index);
@@ -182,8 +200,9 @@ static void write_accounts(const json_t *process, enum table_format format, FILE
     table_column(table, "at the peak", true);
     table_column(table, "at the end", true);
     for (enum part part = 0; part <= PART_COUNT; part++) {
-        struct part_name name =
-            part < PART_COUNT ? part_names[part] : (struct part_name){"rss_bytes", "all"};
+        struct part_name name = part < PART_COUNT ? (struct part_name){part_names[part].field,
+                                                                       part_label(part, process)}
+                                                  : (struct part_name){"rss_bytes", "all"};
         table_cell(table, "%s", name.label);
         for (size_t index = 0; index < COUNT_OF(accounts); index++) {
             table_cell(table, "%s",

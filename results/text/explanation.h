@@ -23,7 +23,7 @@ json_t *finding_rows(const json_t *process, const struct finding_table *table);
 json_t *line_details(const json_t *line);
 
 /* What is said in place of diagnoses, if there are none. */
-const char *explanation_of_health(const json_t *details);
+char *explanation_of_health(const json_t *details);
 
 /* These two write nothing unless `context.pymembench` has diagnoses. */
 void explanation_write_diagnoses(const json_t *details, enum table_format format, FILE *stream);

@@ -113,6 +113,27 @@ class Leaks(ExplainTest):
         self.assertIn("mappings of mmap", self.assert_only(diagnoses, "native-leak", 80e6)["text"])
         self.assertAlmostEqual(self.found["end"]["mapping_bytes"], 80e6, delta=3e6)
 
+    def test_shared_memory_that_is_never_released(self):
+        diagnoses = self.explain("""\
+            import mmap
+            pool = mmap.mmap(-1, 1 << 30)
+            for _ in range(20000):
+                pool.write(bytes(4000))
+            """)
+        self.assert_only(diagnoses, "native-leak", 80e6)
+
+    def test_a_leak_that_starts_after_a_higher_peak(self):
+        diagnoses = self.explain("table = b'x' * (100 << 20)\ndel table\n", SERVICE)
+        line = self.assert_only(diagnoses, "leak", 60e6, 0.2)["line"]
+        self.assertEqual((line["line"], line["holder"]), (8, "Service.history"))
+
+    def test_steady_growth_that_is_too_small_for_a_diagnosis_is_mentioned(self):
+        self.assertEqual(self.explain("kept = []\nfor number in range(4000):\n"
+                                      "    kept.append(b'k' * (1000 + sum(range(2000)) % 2))"), [])
+        growth = self.read_results("out.json")["context"]["pymembench"]["small_growth"]
+        self.assertAlmostEqual(growth["bytes"], 4.1e6, delta=0.8e6)
+        self.assertRegex(self.done.stdout, r"memory grew steadily, by .* at app\.py:3")
+
     @needs_module("numpy")
     def test_views_that_keep_their_arrays(self):
         diagnoses = self.explain("import numpy\nviews = {}\nfor number in range(100):\n"
@@ -300,6 +321,11 @@ class Health(ExplainTest):
                 self.explain(source)
                 self.assertEqual(self.diagnoses, [])
                 self.assertIn("No trouble found", self.done.stdout)
+
+    def test_a_program_that_fails_is_not_called_healthy(self):
+        self.write("app.py", "import os\nos.mkdir('once')")
+        self.profile_once("--explain", status=None)
+        self.assertIn("No diagnosis: the program failed", self.done.stdout)
 
     def test_a_variable_that_is_deleted_after_a_census_is_freed(self):
         self.explain("""

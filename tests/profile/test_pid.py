@@ -61,7 +61,31 @@ class Watching(ProfileTest):
         self.assertAlmostEqual(self.details["leaks"][0]["end"]["object_bytes"],
                                300000 * 160 + 3 * MIB,
                                delta=3 * MIB)
+        self.assertIn("Python's small objects", self.done.stdout)
         self.assert_unharmed(service)
+
+    def test_explicit_collections_are_told_from_automatic_ones(self):
+        for kind in "generational", "incremental", "whole-heap":
+            is_usual = kind == "generational"
+            python = self.pythons((3, 14))[0][1] if is_usual else self.python_with(kind)
+            for work, lines in ("gc.collect()", [6]), ("heap = [[[]] for _ in range(100000)]", []):
+                with self.subTest(kind=kind, work=work):
+                    (self.folder / "ready").unlink(missing_ok=True)
+                    service = self.serve(python, f"""
+                        import gc
+                        heap = [[] for _ in range(100000)]
+                        open("ready", "w")
+                        while True:
+                            {work}
+                        """)
+                    entry = self.watch(service, "--duration", "1s")
+                    service.kill()
+                    if "gc_share" not in entry:
+                        self.skipTest("the process could not be entered in time")
+                    self.assertEqual(
+                        [row["line"] for row in entry.get("explicit_collections", [])], lines)
+                    self.assertNotIn("collector-time" if lines else "explicit-collections",
+                                     [each["kind"] for each in self.details["diagnoses"]])
 
     def test_one_that_is_idle_throughout_never_hears_of_it(self):
         service = self.serve(self.pythons((3, 14))[0][1], """

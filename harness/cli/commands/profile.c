@@ -220,7 +220,8 @@ static bool explain(const struct profiling *profiling, json_t *results)
         note_other_peak(timed, entry);
         json_object_set(details, "leaks", leaks);
         member_set_number(details, "explain_time_ns", entry_figure(entry, "real_time"));
-        json_object_set_new(details, "diagnoses", diagnose(timed, leaks, command));
+        json_object_set_new(details, "explain_failed", json_boolean(entry_failed(entry)));
+        diagnose(details, timed, command);
         free(command);
     }
     secrets_mask_json(&profiling->secrets, entry);

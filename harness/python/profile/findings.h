@@ -72,8 +72,10 @@ struct found_line {
     char holder[FOUND_TEXT];
     char path[FOUND_TEXT];
 
+    int64_t bytes_now;
     int64_t history[HISTORY_POINTS]; /* its bytes after each step of progress */
-    /* Since the peak: what was freed as a function returned, and when that last happened. */
+    /* Since it was last near its highest: what was freed as a function returned, and when that last
+     * happened. */
     int64_t returned;
     int64_t returned_at_ns;
 };
@@ -94,6 +96,7 @@ struct found_type {
 struct findings {
     struct snapshot peak;
     struct snapshot latest;
+    struct snapshot highest; /* each line when it held the most; no reading, and no order */
     struct memory_reading readings[MOST_READINGS];
     int reading_count;
 

@@ -1,6 +1,7 @@
 #include "harness/python/running/agent.h"
 
 #include "harness/python/identify.h"
+#include "harness/python/profile/watch/totals.h"
 #include "harness/python/user_command.h"
 #include "harness/system/process.h"
 #include "results/files/embed.h"
@@ -137,18 +138,23 @@ bool agent_start(struct agent *agent, pid_t pid, const char *folder, struct erro
     return is_sent;
 }
 
-static void take_line(struct agent *agent, char *line, struct pause_meter *pauses)
+static void take_line(struct agent *agent, char *line, struct agent_collections *collections)
 {
     int64_t numbers[4] = {0};
     char *rest = line + 1;
-    for (size_t index = 0; index < COUNT_OF(numbers); index++) {
+    for (size_t index = 0; index < COUNT_OF(numbers) - (*line == 'X'); index++) {
         numbers[index] = strtoll(rest, &rest, 10);
     }
     agent->has_begun |= *line == 'B';
     agent->has_ended |= *line == 'E';
     if (*line == 'P' && numbers[1] >= 0 && (uint64_t)numbers[2] < GENERATION_COUNT) {
-        pause_meter_record(
-            pauses, (struct pause){numbers[0], numbers[1], numbers[2], (uint64_t)numbers[3]});
+        pause_meter_record(&collections->pauses, (struct pause){numbers[0], numbers[1], numbers[2],
+                                                                (uint64_t)numbers[3]});
+    } else if (*line == 'X') {
+        struct explicit_collections call = {"", numbers[0], 1, numbers[1], numbers[2]};
+        rest += *rest == ' ';
+        snprintf(call.file, sizeof call.file, "%.*s", (int)strcspn(rest, "\n"), rest);
+        explicit_collections_add(&collections->explicit_collections, &call);
     } else if (*line == 'M') {
         agent->has_figures = numbers[0] > 0 || numbers[3] > 0;
         agent->figures = (struct memory_reading){.heap = numbers[0],
@@ -158,15 +164,15 @@ static void take_line(struct agent *agent, char *line, struct pause_meter *pause
     }
 }
 
-void agent_read(struct agent *agent, struct pause_meter *pauses)
+void agent_read(struct agent *agent, struct agent_collections *collections)
 {
-    char line[256];
+    char line[1024];
     while (agent->report && fgets(line, sizeof line, agent->report)) {
         if (!strchr(line, '\n') && feof(agent->report)) { /* the rest is still to come */
             fseek(agent->report, -(long)strlen(line), SEEK_CUR);
             break;
         }
-        take_line(agent, line, pauses);
+        take_line(agent, line, collections);
     }
     if (agent->report) {
         clearerr(agent->report);

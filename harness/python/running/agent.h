@@ -5,6 +5,7 @@
 #include "harness/python/profile/findings.h"
 #include "results/error.h"
 
+#include <jansson.h>
 #include <stdio.h>
 #include <sys/types.h>
 
@@ -24,8 +25,14 @@ struct agent {
 /* `folder` is ours, and others may pass through it. False, with why there will be no pauses. */
 bool agent_start(struct agent *agent, pid_t pid, const char *folder, struct error *error);
 
+/* Of all agents. Zeroed, it is ready. */
+struct agent_collections {
+    struct pause_meter pauses;
+    json_t *explicit_collections; /* as in an entry; may be NULL */
+};
+
 /* Takes in what it has reported since. */
-void agent_read(struct agent *agent, struct pause_meter *pauses);
+void agent_read(struct agent *agent, struct agent_collections *collections);
 
 /* Tells it to take itself out, or calls it off if it has not begun. */
 void agent_stop(struct agent *agent);

@@ -5,6 +5,7 @@ that it imported. Each line of its report is a letter and numbers:
 
     B                                              it has begun
     P start duration generation collected          a pause, in nanoseconds
+    X line duration collected file                 that pause was a call of gc.collect() there
     M arenas in-blocks malloc-used malloc-held     bytes; 0 where they are not known
     E                                              it has taken itself out
 """
@@ -14,10 +15,11 @@ import gc
 import os
 import sys
 import time
-from typing import Any, Callable, Dict, List, Tuple
+from typing import Any, Callable, Dict, List, Optional, Tuple
 
 PERIOD = 0.1  # seconds
 REST_FACTOR = 100  # so that its readings take a hundredth of the time
+LONGEST_NAME = 200  # characters, so that a line fits the watcher's buffer
 
 
 def figure_reader() -> Callable[[], List[int]]:
@@ -56,7 +58,8 @@ class Agent:
     def __init__(self, report: str, watcher: int) -> None:
         self.report, self.watcher = report, watcher
         self.pid = os.getpid()
-        self.pauses: List[Tuple[int, ...]] = []
+        self.pauses: List[str] = []
+        self.caller: Optional[Tuple[int, str]] = None
         self.started = self.counted = 0
         self.is_incremental = gc.get_threshold()[2] == 0
 
@@ -64,28 +67,38 @@ class Agent:
         """The incremental collector also calls back for runs that are no collection."""
         return sum(row["collections"] for row in gc.get_stats()) if self.is_incremental else 0
 
+    def is_explicit(self, generation: int) -> bool:
+        """Only the generational collector starts a full collection itself, once one is due."""
+        is_due = gc.isenabled() and gc.get_count()[2] > gc.get_threshold()[2]
+        return generation == 2 and (self.is_incremental or not is_due)
+
     def on_collection(self, phase: str, details: Dict[str, Any]) -> None:
         now = time.monotonic_ns()
         if os.getpid() != self.pid:  # a fork has the callback, but not the thread
             if phase == "stop" and gc.callbacks[-1] == self.on_collection:
                 gc.callbacks.pop()
         elif phase == "start":
+            frame = sys._getframe().f_back if self.is_explicit(details["generation"]) else None
+            self.caller = (frame.f_lineno or 0, frame.f_code.co_filename) if frame else None
             self.counted = self.count()
             self.started = time.monotonic_ns()
         elif self.started and self.count() >= self.counted + self.is_incremental:
-            self.pauses.append(
-                (self.started, now - self.started, details["generation"], details["collected"]))
+            duration, collected = now - self.started, details["collected"]
+            self.pauses.append(f"P {self.started} {duration} {details['generation']} {collected}\n")
+            if self.caller:
+                file = self.caller[1][-LONGEST_NAME:].replace("\n", " ")
+                self.pauses.append(f"X {self.caller[0]} {duration} {collected} {file}\n")
 
     def write(self, text: str) -> None:
         file = os.open(self.report, os.O_WRONLY | os.O_APPEND)
         try:
-            os.write(file, text.encode())
+            os.write(file, text.encode(errors="replace"))
         finally:
             os.close(file)
 
     def write_pauses(self) -> None:
         pauses, self.pauses = self.pauses, []
-        self.write("".join("P %d %d %d %d\n" % pause for pause in pauses))
+        self.write("".join(pauses))
 
     def is_wanted(self) -> bool:
         return os.path.exists(self.report + ".wanted") and os.path.exists(f"/proc/{self.watcher}")

@@ -56,7 +56,7 @@ struct watch {
     int64_t origin_ns;
     bool has_sampled;
     bool lacks_pss;
-    struct pause_meter pauses;
+    struct agent_collections collections;
     struct timeline timeline;
     double peak_rss;
     double peak_pss;
@@ -161,8 +161,10 @@ static void add_account(struct watch *watch, struct watched *process)
     }
     json_object_set(process->found, "end", account);
     if (json_array_size(timeline) == MOST_READINGS) {
-        for (size_t index = 1; index < json_array_size(timeline); index++) {
-            json_array_remove(timeline, index);
+        for (size_t index = 1; index + 1 < json_array_size(timeline); index++) {
+            bool is_higher = entry_figure(json_array_get(timeline, index), "rss_bytes") >
+                             entry_figure(json_array_get(timeline, index + 1), "rss_bytes");
+            json_array_remove(timeline, index + is_higher);
         }
         process->account_period_ns = (start_ns - watch->origin_ns) / (MOST_READINGS / 2);
     }
@@ -193,7 +195,7 @@ static void sample(struct watch *watch, bool is_last)
     for (struct watched *process = watch->processes; process < watch->processes + watch->count;
          process++) {
         bool had_figures = process->agent.has_figures;
-        agent_read(&process->agent, &watch->pauses);
+        agent_read(&process->agent, &watch->collections);
         process->rss = process->is_gone ? -1 : rss_sample(process->pid);
         process->is_gone = process->rss < 0;
         if (process->is_gone) {
@@ -241,7 +243,7 @@ static void take_agents_out(struct watch *watch)
         is_any_left = false;
         for (struct watched *process = watch->processes; process < watch->processes + watch->count;
              process++) {
-            agent_read(&process->agent, &watch->pauses);
+            agent_read(&process->agent, &watch->collections);
             is_any_left |= process->agent.has_begun && !process->agent.has_ended &&
                            rss_sample(process->pid) >= 0;
         }
@@ -276,7 +278,11 @@ static void add_figures(const struct watch *watch, json_t *entry, double wall_ns
         notes,
         "These are the figures of the time that it was watched; its peak is the highest sample.");
     if (entered > 0) {
-        figures_add_pauses(entry, &watch->pauses, watch->origin_ns);
+        figures_add_pauses(entry, &watch->collections.pauses, watch->origin_ns);
+        if (watch->collections.explicit_collections) {
+            json_object_set_new(entry, "explicit_collections",
+                                watch->collections.explicit_collections);
+        }
         member_set_number(
             entry, "gc_share",
             fmin(fmax(entry_figure(entry, "gc_time_ns"), 0) / fmax(wall_ns, cpu_ns), 1));
@@ -322,9 +328,7 @@ json_t *running_watch(pid_t pid, int64_t duration_ns, json_t *entry, struct erro
             warnings_add(gaps, "Its pauses, and what its anonymous memory holds: its main thread "
                                "ran no Python code meanwhile.");
         }
-        warnings_add(gaps, "Lines, holders and garbage, which need --explain from its start.%s",
-                     process->agent.has_figures ? " Objects of over 512 bytes count as malloc's."
-                                                : "");
+        warnings_add(gaps, "Lines, holders and garbage, which need --explain from its start.");
         if (json_object_get(process->found, "peak")) {
             json_array_append(processes, process->found);
         }

@@ -185,6 +185,7 @@ static void finish(void)
     progress_set_back(findings->progress_ns);
     lines_update(&findings->peak);
     lines_update(&findings->latest);
+    lines_update(&findings->highest);
     findings = NULL;
     state_unlock();
     busy--;

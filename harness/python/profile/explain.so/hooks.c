@@ -10,10 +10,12 @@
 
 #include <dlfcn.h>
 #include <errno.h>
+#include <linux/magic.h>
 #include <malloc.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/statfs.h>
 #include <unistd.h>
 
 #define EXPORTED __attribute__((visibility("default")))
@@ -211,9 +213,9 @@ static void note_death(const struct sample *sample)
     }
     bool was_alive_at_census =
         thread.is_collecting && thread.collection_kind == LAST && sample->born_ns < census_ns;
-    if (sample->born_ns <= findings->peak.reading.time_ns &&
+    struct line *line = line_at(line_of(sample));
+    if (sample->born_ns <= line->near_highest_ns &&
         (thread.is_collecting ? was_alive_at_census : has_returned(&sample->stack))) {
-        struct line *line = line_at(line_of(sample));
         line->returned += sample->bytes;
         line->returned_at_ns = findings->progress_ns;
     }
@@ -356,6 +358,13 @@ EXPORTED int posix_memalign(void **block, size_t alignment, size_t size)
     return failure;
 }
 
+/* As the files of shm_open and memfd_create are. */
+static bool is_in_memory(int file)
+{
+    struct statfs system;
+    return fstatfs(file, &system) == 0 && system.f_type == TMPFS_MAGIC;
+}
+
 static void *map(void *wanted, size_t size, int protection, int flags, int file, off_t offset,
                  const void *caller)
 {
@@ -364,8 +373,10 @@ static void *map(void *wanted, size_t size, int protection, int flags, int file,
     if (start != MAP_FAILED && flags & MAP_FIXED) {
         mappings_remove(start, size, caller);
     }
-    if (start != MAP_FAILED && flags & MAP_ANONYMOUS && (flags & MAP_TYPE) == MAP_PRIVATE) {
-        mappings_add(start, size, caller);
+    bool is_shared = (flags & MAP_TYPE) != MAP_PRIVATE;
+    if (start != MAP_FAILED &&
+        (flags & MAP_ANONYMOUS || (is_shared && protection & PROT_WRITE && is_in_memory(file)))) {
+        mappings_add(start, size, is_shared, caller);
     }
     return start;
 }

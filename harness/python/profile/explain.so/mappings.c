@@ -37,6 +37,7 @@ static bool is_open;
 static struct mapping {
     struct range range;
     const void *caller; /* NULL for a stack */
+    bool is_shared;
     int64_t resident;
 } mappings[MOST_MAPPINGS];
 static size_t count;
@@ -84,30 +85,30 @@ static enum maker maker_of(const void *caller)
     return is_open ? maker : MALLOC;
 }
 
-static void add(struct range range, const void *caller)
+static void add(struct range range, struct mapping origin)
 {
     if (count < MOST_MAPPINGS && range.start < range.end) {
-        mappings[count++] = (struct mapping){range, caller, 0};
+        mappings[count++] = (struct mapping){range, origin.caller, origin.is_shared, 0};
     }
 }
 
-/* Gives the caller of the last that it cut into, or NULL. */
-static const void *cut(struct range gone)
+/* Gives the last that it cut into; its caller is NULL if there is none. */
+static struct mapping cut(struct range gone)
 {
-    const void *caller = NULL;
+    struct mapping last = {0};
     for (size_t index = count; index-- > 0;) {
         struct mapping old = mappings[index];
         if (old.range.start < gone.end && gone.start < old.range.end) {
             mappings[index] = mappings[--count];
-            add((struct range){old.range.start, gone.start}, old.caller);
-            add((struct range){gone.end, old.range.end}, old.caller);
-            caller = old.caller;
+            add((struct range){old.range.start, gone.start}, old);
+            add((struct range){gone.end, old.range.end}, old);
+            last = old;
             if (old.range.start <= gone.start && gone.end <= old.range.end) {
                 break;
             }
         }
     }
-    return caller;
+    return last;
 }
 
 static void forget_stack(void *start)
@@ -131,11 +132,11 @@ void mappings_open(const void *in_malloc, const void *in_python, const void *in_
 }
 
 /* malloc may hold a lock of its own, so its calls never wait for ours. */
-void mappings_add(const void *start, size_t size, const void *caller)
+void mappings_add(const void *start, size_t size, bool is_shared, const void *caller)
 {
-    if (maker_of(caller) != MALLOC) {
+    if (is_shared ? maker_of(caller) == OTHER : maker_of(caller) != MALLOC) {
         state_lock();
-        add(range_of(start, size), caller);
+        add(range_of(start, size), (struct mapping){.caller = caller, .is_shared = is_shared});
         state_unlock();
     }
 }
@@ -154,9 +155,9 @@ void mappings_move(const void *start, size_t size, const void *new_start, size_t
 {
     if (maker_of(caller) != MALLOC) {
         state_lock();
-        const void *maker = cut(range_of(start, size));
-        if (maker) {
-            add(range_of(new_start, new_size), maker);
+        struct mapping old = cut(range_of(start, size));
+        if (old.caller) {
+            add(range_of(new_start, new_size), old);
         }
         state_unlock();
     }
@@ -188,7 +189,7 @@ void mappings_add_own_stack(void)
         pthread_attr_destroy(&attributes);
         pthread_setspecific(stack_key, start);
         state_lock();
-        add(range_of(start, size), NULL);
+        add(range_of(start, size), (struct mapping){0});
         state_unlock();
     }
 }
@@ -243,8 +244,9 @@ void libraries_measure(struct memory_reading *reading)
     }
 }
 
-void mappings_measure(struct memory_reading *reading)
+int64_t mappings_measure(struct memory_reading *reading)
 {
+    int64_t shared = 0;
     int64_t largest = 0;
     for (struct mapping *mapping = mappings; mapping < mappings + count; mapping++) {
         enum maker maker = maker_of(mapping->caller);
@@ -253,15 +255,17 @@ void mappings_measure(struct memory_reading *reading)
         if (maker != PYTHON || size > LARGEST_ARENA || mapping->resident < size) {
             mapping->resident = resident_bytes(mapping->range.start, (size_t)size);
         }
-        *(maker == OURSELVES ? &reading->own
-          : maker == OTHER   ? &reading->mappings
-                             : &reading->heap) += mapping->resident;
+        *(mapping->is_shared   ? &shared
+          : maker == OURSELVES ? &reading->own
+          : maker == OTHER     ? &reading->mappings
+                               : &reading->heap) += mapping->resident;
         if (maker == OTHER && mapping->resident > largest) {
             largest = mapping->resident;
             largest_caller = mapping->caller;
         }
     }
     reading->is_lazy_in_mappings = has_lazy_free_of_others;
+    return shared < reading->shared ? shared : reading->shared; /* others may have touched them */
 }
 
 void mappings_name_largest(char *name, size_t size)

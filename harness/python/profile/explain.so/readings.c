@@ -28,6 +28,7 @@ enum {
     SHORTEST_CHECK_PERIOD_NS = 200000,
     REST_FACTOR = 40, /* so that readings by the clock take a fortieth of the time */
     LEAST_GROWTH_FOR_CENSUS = 4 << 20,
+    NEW_LINE_STEP = 4,
 };
 
 static struct reading_plan plan;
@@ -39,6 +40,7 @@ static int64_t first_rss;
 static int64_t own_bytes;
 static int64_t peak_rss;
 static int64_t census_rss;
+static int64_t new_line_bytes;
 static bool has_had_census;
 static bool is_stopped;
 /* A census near the peak has freed much garbage early. Later blocks then lie elsewhere than in the
@@ -114,15 +116,16 @@ static int64_t bytes_in_pools(void)
     return bytes;
 }
 
-/* When the list is full, each pair leaves the one with the higher RSS. */
+/* When the list is full, each pair after the first reading leaves the one with the higher RSS. */
 static void append(const struct memory_reading *reading)
 {
     struct memory_reading *all = findings->readings;
     if (findings->reading_count == MOST_READINGS) {
         for (size_t index = 1; index < MOST_READINGS / 2; index++) {
-            all[index] = all[2 * index + (rss_of(&all[2 * index + 1]) >= rss_of(&all[2 * index]))];
+            all[index] = all[2 * index - (rss_of(&all[2 * index - 1]) > rss_of(&all[2 * index]))];
         }
-        findings->reading_count = MOST_READINGS / 2;
+        all[MOST_READINGS / 2] = all[MOST_READINGS - 1];
+        findings->reading_count = MOST_READINGS / 2 + 1;
         period_ns = (reading->time_ns - all->time_ns) / (MOST_READINGS / 2);
     }
     all[findings->reading_count++] = *reading;
@@ -160,8 +163,8 @@ static void take(void)
     state_lock();
     progress_set_back(progress_ns);
     struct snapshot *latest = &findings->latest;
-    mappings_measure(&reading);
-    lines_follow_mappings(reading.mappings);
+    int64_t own_shared = mappings_measure(&reading);
+    lines_follow_mappings(reading.mappings + own_shared);
     latest->reading = reading;
     samples_summarize(latest);
     heap_correction = in_pools < 0 ? heap_correction : in_pools - latest->reading.sampled[IN_HEAP];
@@ -170,10 +173,11 @@ static void take(void)
     own_bytes = reading.own + resident_bytes((uintptr_t)plan.record, plan.record_size);
     if (is_better_peak(&latest->reading)) {
         findings->peak = *latest;
-        lines_forget_returns();
     }
     peak_rss = rss_of(&reading) > peak_rss ? rss_of(&reading) : peak_rss;
+    lines_keep_highest(&findings->highest, latest);
     lines_update(&findings->peak);
+    lines_update(&findings->highest);
     state_unlock();
     mappings_name_largest(findings->mapping_library, sizeof findings->mapping_library);
 
@@ -202,6 +206,17 @@ void readings_take(void)
     readings_release();
 }
 
+/* After the peak, a line has come to hold much, and no census has named its holder. */
+static bool has_new_large_line(void)
+{
+    const struct found_line *largest = findings->latest.lines;
+    bool is_new = findings->latest.count > 0 && !*largest->holder &&
+                  (double)peak_rss >= NEAR_PEAK * (double)plan.expected_peak &&
+                  largest->resident > new_line_bytes;
+    new_line_bytes = is_new ? NEW_LINE_STEP * largest->resident : new_line_bytes;
+    return is_new;
+}
+
 void readings_check(void)
 {
     int64_t now_ns = clock_now_ns();
@@ -215,8 +230,10 @@ void readings_check(void)
     if (findings && (now_ns >= next_reading_ns || rss > step * (double)peak_rss)) {
         take();
     }
-    bool wants_census = is_near && !is_disturbed && rss > CENSUS_STEP * (double)census_rss &&
-                        rss > (double)(first_rss + LEAST_GROWTH_FOR_CENSUS);
+    bool wants_census =
+        !is_disturbed && (is_near ? rss > CENSUS_STEP * (double)census_rss &&
+                                        rss > (double)(first_rss + LEAST_GROWTH_FOR_CENSUS)
+                                  : findings && has_new_large_line());
     census_rss = wants_census ? (int64_t)rss : census_rss;
     readings_release();
     if (wants_census) {
@@ -288,12 +305,13 @@ void readings_restart(const struct reading_plan *new_plan)
     find_allocators();
     state_lock();
     findings->reading_count = 0;
-    findings->peak.count = findings->latest.count = 0;
+    findings->peak.count = findings->latest.count = findings->highest.count = 0;
     findings->imports_end_ns = findings->last_fork_ns = 0;
     samples_restart();
     parent = getppid();
     first_anonymous = peak_rss = census_rss = 0;
     has_had_census = is_disturbed = false;
+    new_line_bytes = LEAST_GROWTH_FOR_CENSUS;
     period_ns = FIRST_PERIOD_NS;
     state_unlock();
     readings_take();

@@ -8,6 +8,8 @@
 #include <math.h>
 #include <string.h>
 
+#define NEAR_HIGHEST 0.9
+
 enum {
     FIRST_CAPACITY = 1024,
     FIRST_STEP_NS = 250000,
@@ -257,6 +259,7 @@ void lines_update(struct snapshot *snapshot)
     for (struct found_line *found = snapshot->lines; found < snapshot->lines + snapshot->count;
          found++) {
         const struct line *line = &lines[found->index];
+        found->bytes_now = line->bytes;
         found->returned = line->returned;
         found->returned_at_ns = line->returned_at_ns;
         found->owned_share = line->owned_share;
@@ -269,9 +272,36 @@ void lines_update(struct snapshot *snapshot)
     }
 }
 
-void lines_forget_returns(void)
+/* Its own, else a free one, else that of the smallest. */
+static struct found_line *place_for(struct snapshot *highest, int index)
 {
-    for (struct line *line = lines; line < lines + line_count; line++) {
-        line->returned = 0;
+    struct found_line *smallest = highest->lines;
+    for (struct found_line *each = highest->lines; each < highest->lines + highest->count; each++) {
+        if (each->index == index) {
+            return each;
+        }
+        smallest = each->bytes < smallest->bytes ? each : smallest;
+    }
+    if (highest->count < FOUND_ROWS) {
+        smallest = &highest->lines[highest->count++];
+        smallest->bytes = 0;
+    }
+    return smallest;
+}
+
+void lines_keep_highest(struct snapshot *highest, const struct snapshot *latest)
+{
+    for (const struct found_line *found = latest->lines; found < latest->lines + latest->count;
+         found++) {
+        struct line *line = &lines[found->index];
+        if ((double)found->bytes >= NEAR_HIGHEST * (double)line->highest) {
+            line->near_highest_ns = latest->reading.time_ns;
+            line->returned = 0;
+        }
+        line->highest = found->bytes > line->highest ? found->bytes : line->highest;
+        struct found_line *place = place_for(highest, found->index);
+        if (found->bytes >= place->bytes) {
+            *place = *found;
+        }
     }
 }

@@ -27,7 +27,9 @@ struct sample {
 struct line {
     uint16_t frame;
     int64_t bytes;
-    int64_t mapped; /* among those */
+    int64_t mapped;          /* among those */
+    int64_t highest;         /* at any reading */
+    int64_t near_highest_ns; /* the latest reading that was */
     int64_t returned;
     int64_t returned_at_ns;
     double owned_share;
@@ -76,4 +78,5 @@ void samples_summarize(struct snapshot *snapshot);
 /* Brings up to date what its lines say beside their sizes and stacks. */
 void lines_update(struct snapshot *snapshot);
 
-void lines_forget_returns(void);
+/* Takes in those lines of the latest snapshot that hold more than ever. */
+void lines_keep_highest(struct snapshot *highest, const struct snapshot *latest);

@@ -19,11 +19,11 @@
 #define LEAST_AUTOMATIC_SHARE 0.25
 #define LEAST_EXPLICIT_SHARE 0.1
 
+#define LEAST_NOTED_GROWTH 0x1p20
 #define LEAST_LINE_BYTES 0x1p19
 #define LEAST_SURVIVING_SHARE 0.003
-#define WEIGHT_OF_TIME                                                                             \
-    0.6 /* against the same share of the memory, which is what was asked about                     \
-         */
+/* Against the same share of the memory, which is what was asked about. */
+#define WEIGHT_OF_TIME 0.6
 
 enum kind {
     LEAK,
@@ -66,6 +66,7 @@ struct diagnosis {
     const json_t *entry;
     const char *command;
     struct trouble troubles[KIND_COUNT];
+    struct trouble small_growth; /* steady, but too little for a diagnosis */
 };
 
 static const char *size_text(struct figure_text *text, double bytes)
@@ -116,15 +117,15 @@ static bool is_under_main(const json_t *line)
  * end, and leaves survivors among what it frees, did not end it: that was a burst. */
 static double freed_by_ending(const json_t *process)
 {
-    const json_t *peak_lines = json_object_get(process, "peak_lines");
+    const json_t *freed_lines = json_object_get(process, "freed_lines");
     const json_t *lines = json_object_get(process, "lines");
     double freed = 0;
     double surviving = 0;
     bool has_main = false;
-    for (size_t index = 0; index < json_array_size(peak_lines); index++) {
-        const json_t *line = json_array_get(peak_lines, index);
-        freed += is_true(line, "freed_at_end") ? entry_figure(line, "resident_bytes") : 0;
-        has_main |= is_true(line, "freed_at_end") && is_under_main(line);
+    for (size_t index = 0; index < json_array_size(freed_lines); index++) {
+        const json_t *line = json_array_get(freed_lines, index);
+        freed += entry_figure(line, "resident_bytes");
+        has_main |= is_under_main(line);
     }
     for (size_t index = 0; index < json_array_size(lines); index++) {
         const json_t *line = json_array_get(lines, index);
@@ -135,11 +136,11 @@ static double freed_by_ending(const json_t *process)
     return !has_main && is_kept && surviving >= LEAST_SURVIVING_SHARE * freed ? 0 : freed;
 }
 
-static void find_leaks(struct diagnosis *diagnosis, const json_t *process, bool counts_peak)
+static void find_leaks(struct diagnosis *diagnosis, const json_t *process, bool counts_freed)
 {
     struct trouble own[2] = {0};
-    for (int is_of_peak = 0; is_of_peak <= counts_peak; is_of_peak++) {
-        const json_t *lines = json_object_get(process, is_of_peak ? "peak_lines" : "lines");
+    for (int is_freed = 0; is_freed <= counts_freed; is_freed++) {
+        const json_t *lines = json_object_get(process, is_freed ? "freed_lines" : "lines");
         for (size_t index = 0; index < json_array_size(lines); index++) {
             const json_t *line = json_array_get(lines, index);
             double bytes = entry_figure(line, "resident_bytes");
@@ -156,6 +157,8 @@ static void find_leaks(struct diagnosis *diagnosis, const json_t *process, bool 
     for (enum kind kind = LEAK; kind <= NATIVE_LEAK; kind++) {
         if (own[kind].amount >= fmax(LEAST_LEAK_BYTES, LEAST_LEAK_SHARE * rss)) {
             add(&diagnosis->troubles[kind], own[kind].amount, process, own[kind].line);
+        } else if (own[kind].amount >= LEAST_NOTED_GROWTH) {
+            add(&diagnosis->small_growth, own[kind].amount, process, own[kind].line);
         }
     }
 }
@@ -184,13 +187,14 @@ static void find_growth(struct diagnosis *diagnosis, const json_t *process)
     const json_t *timeline = json_object_get(process, "timeline");
     size_t last = json_array_size(timeline) - 1;
     double growth = in_use(timeline, last) - in_use(timeline, 0);
-    bool is_steady = json_array_size(timeline) > 3 && growth >= LEAST_LEAK_BYTES;
+    bool is_steady = json_array_size(timeline) > 3 && growth >= LEAST_NOTED_GROWTH;
     for (size_t third = 0; is_steady && third < 3; third++) {
         is_steady = in_use(timeline, last * (third + 1) / 3) - in_use(timeline, last * third / 3) >=
                     growth / 10;
     }
     if (is_steady) {
-        add(&diagnosis->troubles[LEAK], growth, process, NULL);
+        add(growth >= LEAST_LEAK_BYTES ? &diagnosis->troubles[LEAK] : &diagnosis->small_growth,
+            growth, process, NULL);
     }
 }
 
@@ -248,8 +252,9 @@ static void examine_time(struct diagnosis *diagnosis)
     }
     double whole_ns = fmax(entry_figure(entry, "real_time"), entry_figure(entry, "cpu_time"));
     /* The collector's share is by the clock, and is split as its processor time is. */
-    double explicit_part =
-        fmin(explicit->amount / fmax(entry_figure(entry, "gc_cpu_time_ns"), 1), 1);
+    double collecting_ns = entry_figure(
+        entry, json_object_get(entry, "gc_cpu_time_ns") ? "gc_cpu_time_ns" : "gc_time_ns");
+    double explicit_part = fmin(explicit->amount / fmax(collecting_ns, 1), 1);
     double share = entry_figure(entry, "gc_share");
     explicit->share = isnan(share) ? fmin(explicit->amount / whole_ns, 1) : explicit_part * share;
     automatic->share = share - explicit->share;
@@ -437,20 +442,23 @@ static json_t *diagnosis_json(const struct diagnosis *diagnosis, enum kind kind)
     return row;
 }
 
-json_t *diagnose(const json_t *entry, const json_t *processes, const char *command)
+static json_t *small_growth_json(const struct trouble *growth)
 {
-    struct diagnosis diagnosis = {entry, command, .troubles = {{0}}};
-    struct trouble *troubles = diagnosis.troubles;
-    for (size_t index = 0; index < json_array_size(processes); index++) {
-        examine_process(&diagnosis, json_array_get(processes, index));
+    const json_t *timeline = json_object_get(growth->process, "timeline");
+    json_t *row = json_object();
+    member_set_number(row, "bytes", round(growth->amount));
+    member_set_number(row, "time_ns",
+                      entry_figure(json_object_get(growth->process, "end"), "time_ns") -
+                          entry_figure(json_array_get(timeline, 0), "time_ns"));
+    if (growth->line) {
+        json_object_set_new(row, "line", json_deep_copy(growth->line));
     }
-    examine_time(&diagnosis);
-    double peak = entry_figure(entry, entry_peak_field(entry));
-    troubles[COPY_ON_WRITE].amount *=
-        troubles[COPY_ON_WRITE].amount >= fmax(LEAST_BYTES, LEAST_SHARE * peak);
-    for (enum kind kind = 0; kind < COLLECTOR_TIME; kind++) {
-        troubles[kind].share = troubles[kind].amount / peak;
-    }
+    return row;
+}
+
+static json_t *list_by_weight(const struct diagnosis *diagnosis)
+{
+    const struct trouble *troubles = diagnosis->troubles;
     json_t *diagnoses = json_array();
     bool is_listed[KIND_COUNT] = {false};
     for (;;) {
@@ -467,6 +475,27 @@ json_t *diagnose(const json_t *entry, const json_t *processes, const char *comma
             return diagnoses;
         }
         is_listed[first] = true;
-        json_array_append_new(diagnoses, diagnosis_json(&diagnosis, first));
+        json_array_append_new(diagnoses, diagnosis_json(diagnosis, first));
+    }
+}
+
+void diagnose(json_t *details, const json_t *entry, const char *command)
+{
+    const json_t *processes = json_object_get(details, "leaks");
+    struct diagnosis diagnosis = {entry, command, .troubles = {{0}}};
+    struct trouble *troubles = diagnosis.troubles;
+    for (size_t index = 0; index < json_array_size(processes); index++) {
+        examine_process(&diagnosis, json_array_get(processes, index));
+    }
+    examine_time(&diagnosis);
+    double peak = entry_figure(entry, entry_peak_field(entry));
+    troubles[COPY_ON_WRITE].amount *=
+        troubles[COPY_ON_WRITE].amount >= fmax(LEAST_BYTES, LEAST_SHARE * peak);
+    for (enum kind kind = 0; kind < COLLECTOR_TIME; kind++) {
+        troubles[kind].share = troubles[kind].amount / peak;
+    }
+    json_object_set_new(details, "diagnoses", list_by_weight(&diagnosis));
+    if (diagnosis.small_growth.amount > 0) {
+        json_object_set_new(details, "small_growth", small_growth_json(&diagnosis.small_growth));
     }
 }

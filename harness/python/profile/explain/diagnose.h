@@ -3,6 +3,6 @@
 
 #include <jansson.h>
 
-/* `context.pymembench.diagnoses`, from an entry of the timed run and the findings of each process.
- * `command` is a line of shell that runs the program, or stands for one. */
-json_t *diagnose(const json_t *entry, const json_t *processes, const char *command);
+/* Adds `diagnoses` and `small_growth` to `context.pymembench`, from its `leaks` and an entry of the
+ * timed run. `command` is a line of shell that runs the program, or stands for one. */
+void diagnose(json_t *details, const json_t *entry, const char *command);

@@ -85,7 +85,8 @@ static bool was_freed_at_the_end(const struct found_line *line, const struct fin
 {
     double late_ns = (double)findings->imports_end_ns +
                      LATE * (double)(findings->progress_ns - findings->imports_end_ns);
-    return 2 * line->returned >= line->bytes && (double)line->returned_at_ns >= late_ns;
+    return 2 * line->returned >= line->bytes && 2 * line->bytes_now <= line->bytes &&
+           (double)line->returned_at_ns >= late_ns;
 }
 
 static bool keeps_growing(const struct found_line *line, const struct findings *findings,
@@ -143,10 +144,6 @@ static json_t *line_json(const struct found_line *line, const struct findings *f
     set_text(row, "holder", is_owned ? line->holder : "", sizeof line->holder);
     set_text(row, "path", is_owned ? line->path : "", sizeof line->path);
     json_object_set_new(row, "growing", json_boolean(keeps_growing(line, findings, is_of_peak)));
-    if (is_of_peak) {
-        json_object_set_new(row, "freed_at_end",
-                            json_boolean(was_freed_at_the_end(line, findings)));
-    }
     json_t *stack = json_array();
     for (size_t index = 0; index < at_most(line->depth, FOUND_FRAMES); index++) {
         json_array_append_new(stack, frame_json(&line->stack[index]));
@@ -168,6 +165,18 @@ static double add_lines(json_t *found, const char *key, const struct snapshot *s
     }
     json_object_set_new(found, key, rows);
     return bytes;
+}
+
+static json_t *freed_lines_json(const struct findings *findings)
+{
+    json_t *rows = json_array();
+    for (size_t index = 0; index < at_most(findings->highest.count, FOUND_ROWS); index++) {
+        const struct found_line *line = &findings->highest.lines[index];
+        if (was_freed_at_the_end(line, findings)) {
+            json_array_append_new(rows, line_json(line, findings, true));
+        }
+    }
+    return rows;
 }
 
 static json_t *types_json(const struct found_type *types, bool has_bytes)
@@ -240,6 +249,7 @@ json_t *findings_json(const struct probe_record *record, int64_t origin_ns)
     if (add_lines(found, "peak_lines", &findings->peak, findings) < 1.25 * held + 0x1p20) {
         json_array_clear(json_object_get(found, "peak_lines"));
     }
+    json_object_set_new(found, "freed_lines", freed_lines_json(findings));
     member_set_number(found, "sample_bytes", SAMPLE_BYTES);
     member_set_number(found, "own_bytes", (double)findings->peak.reading.own);
     member_set_number(found, "unshared_bytes", record->is_fork ? (double)findings->unshared : NAN);

@@ -61,15 +61,15 @@ static void add_leaks(struct totals *totals, const json_t *row, const struct pro
     append_row(&totals->leaks, leaks);
 }
 
-static void add_explicit_collections(struct totals *totals, const struct explicit_collections *own)
+void explicit_collections_add(json_t **rows, const struct explicit_collections *own)
 {
     char *file = text_format("%.*s", FOUND_TEXT, own->file);
     json_t *row =
         json_pack("{s:o, s:I}", "file", value_of_text(file), "line", (json_int_t)own->line);
     free(file);
     json_t *sum = NULL;
-    for (size_t index = 0; index < json_array_size(totals->explicit_collections); index++) {
-        json_t *known = json_array_get(totals->explicit_collections, index);
+    for (size_t index = 0; index < json_array_size(*rows); index++) {
+        json_t *known = json_array_get(*rows, index);
         bool is_same = json_equal(json_object_get(known, "file"), json_object_get(row, "file")) &&
                        entry_figure(known, "line") == (double)own->line;
         sum = is_same ? known : sum;
@@ -86,7 +86,7 @@ static void add_explicit_collections(struct totals *totals, const struct explici
     if (sum) {
         json_decref(row);
     } else {
-        append_row(&totals->explicit_collections, row);
+        append_row(rows, row);
     }
 }
 
@@ -136,7 +136,8 @@ void totals_add(struct totals *totals, const struct watched_process *process,
     }
     for (size_t index = 0; index < PROBE_COLLECT_LINES && record->explicit_collections[index].count;
          index++) {
-        add_explicit_collections(totals, &record->explicit_collections[index]);
+        explicit_collections_add(&totals->explicit_collections,
+                                 &record->explicit_collections[index]);
     }
     append_row(&totals->processes, row);
     totals->count++;

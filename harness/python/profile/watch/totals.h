@@ -70,3 +70,6 @@ void totals_add(struct totals *totals, const struct watched_process *process,
 void totals_finish(struct totals *totals, int signal);
 
 void totals_free(struct totals *totals);
+
+/* Adds them to the row of their line. `*rows` may be NULL. */
+void explicit_collections_add(json_t **rows, const struct explicit_collections *own);
