@@ -36,6 +36,12 @@ int64_t measurement_now_ns(const struct measurement *measurement)
     }
 }
 
+double measurement_own_share(const struct measurement *measurement)
+{
+    int64_t own_ns = measurement->turn->own_ns;
+    return own_ns < measurement->turns_ns ? (double)own_ns / (double)measurement->turns_ns : 1;
+}
+
 /* Google Benchmark writes zero times for an error, and its compare.py needs them. */
 void entry_set_failure(json_t *entry, enum failure failure, const char *message)
 {

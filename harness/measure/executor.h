@@ -58,6 +58,7 @@ struct measurement {
     struct turn_state *turn;
     const char *turn_path; /* for turn_join in the measured process */
     int64_t started_ns;    /* by measurement_now_ns */
+    int64_t turns_ns;      /* the length of its turns, with whatever else the machine ran in them */
     struct observation observation;
     json_t *entry;
 
@@ -110,6 +111,10 @@ static inline bool measurement_takes_turns(const struct measurement *measurement
 
 /* The clock as the measured process sees it: without the others' turns. */
 int64_t measurement_now_ns(const struct measurement *measurement);
+
+/* In turns, `real_time` leaves out what else the machine ran, and that clock does not. This is the
+ * first over the second; 1 for a run apart. */
+double measurement_own_share(const struct measurement *measurement);
 
 void entry_set_failure(json_t *entry, enum failure failure, const char *message);
 enum failure entry_failure(const json_t *entry);

@@ -152,6 +152,20 @@ static void check_failures(struct round *round)
     }
 }
 
+static void repeat_alone(struct round *round)
+{
+    const struct measurement *first = round->measurements;
+    while (first->job->alone.time_ns == 0) {
+        first++;
+    }
+    struct measurement again = {.job = first->job};
+    run_alone(round, &again, false);
+    if (again.entry) {
+        evidence_add_repeat(&round->group->evidence, &again);
+    }
+    measurement_release(&again);
+}
+
 static int64_t turn_length_ns(const struct round *round)
 {
     double mean_ns = 0;
@@ -185,8 +199,9 @@ static void run_in_turns(struct round *round)
     if (!is_forced(round) && !interrupted()) {
         check_failures(round);
     }
-    if (!rules.obstacle && !evidence->has_taken_turns && !interrupted()) {
-        evidence_add_round(evidence, round->measurements, round->count);
+    if (!rules.obstacle && !evidence->has_taken_turns && !interrupted() &&
+        evidence_add_round(evidence, round->measurements, round->count)) {
+        repeat_alone(round);
     }
     bool is_sound = !rules.obstacle && wants_turns(round) && !interrupted();
     for (size_t index = 0; index < round->count; index++) {

@@ -22,6 +22,7 @@
 /* Work that ends at a time of day gets half as much done beside one other. */
 #define LEAST_TIME_SHARE 0.58
 #define LEAST_CLOCKED_NS 1e8
+#define CLOCKED_SPREAD 0.1 /* between two runs alone */
 
 void evidence_add_obstacle(struct evidence *evidence, const char *format, ...)
 {
@@ -112,7 +113,7 @@ static bool has_moved(double figure, double alone)
     return fabs(figure - alone) > RSS_SHARE * alone + RSS_SLACK;
 }
 
-void evidence_add_round(struct evidence *evidence, const struct measurement *measurements,
+bool evidence_add_round(struct evidence *evidence, const struct measurement *measurements,
                         size_t count)
 {
     size_t known = 0;
@@ -134,10 +135,18 @@ void evidence_add_round(struct evidence *evidence, const struct measurement *mea
         shortened += job->alone.time_ns > LEAST_CLOCKED_NS &&
                      entry_figure(each->entry, "real_time") < LEAST_TIME_SHARE * job->alone.time_ns;
     }
-    if (known > 0 && shortened == known) {
+    evidence->has_taken_turns = true;
+    return known > 0 && shortened == known;
+}
+
+void evidence_add_repeat(struct evidence *evidence, const struct measurement *measurement)
+{
+    double time_ns = entry_figure(measurement->entry, "real_time");
+    struct job *job = measurement->job;
+    if (fabs(time_ns / job->alone.time_ns - 1) <= CLOCKED_SPREAD) {
         evidence_add_obstacle(evidence, "it did less work in turns, so it may go by the clock");
     }
-    evidence->has_taken_turns = true;
+    job->alone.time_ns = entry_failed(measurement->entry) ? 0 : time_ns;
 }
 
 void evidence_free(struct evidence *evidence)

@@ -25,8 +25,12 @@ void evidence_add_run_alone(struct evidence *evidence, const struct measurement 
  * used a file, whose name may be another each time. */
 bool evidence_is_enough(const struct evidence *evidence);
 
-/* Takes the first round in turns, whose figures should be like those of the runs alone. */
-void evidence_add_round(struct evidence *evidence, const struct measurement *measurements,
+/* Takes the first round in turns, whose figures should be like those of the runs alone. True if its
+ * times were much shorter: the work goes by the clock, or the machine was slow for those runs. */
+bool evidence_add_round(struct evidence *evidence, const struct measurement *measurements,
                         size_t count);
+
+/* Takes one more run alone, which tells which: work that goes by the clock takes as long again. */
+void evidence_add_repeat(struct evidence *evidence, const struct measurement *measurement);
 
 void evidence_free(struct evidence *evidence);

@@ -109,6 +109,7 @@ static bool run_period(struct participant *participant, int64_t period_ns, bool 
     *has_ended = !let_run(measurement, period_ns);
 
     int64_t wall_ns = measurement_now_ns(measurement) - start_ns;
+    measurement->turns_ns += wall_ns;
     struct tree_activity tree = measurement_observe(measurement, wall_ns);
     /* A fork that a SIGSTOP interrupts gives a child that stops, even after the next SIGCONT. */
     if (tree.has_stopped_threads) {
@@ -140,7 +141,8 @@ static void take_turn(struct participant *participant, struct turn_rules *rules)
         if (!start(participant)) {
             return;
         }
-        turn->own_ns = measurement_now_ns(measurement) - measurement->started_ns;
+        measurement->turns_ns = measurement_now_ns(measurement) - measurement->started_ns;
+        turn->own_ns = measurement->turns_ns;
     }
     double patience_ns = (double)turn->own_ns + measurement->job->expected_ns + LONGEST_WAIT_NS;
     bool has_ended = false;

@@ -163,8 +163,9 @@ static void read_sample(const json_t *entry, bool counts_pss, struct sample *sam
     sample->costs[COST_RSS] = fmax(entry_figure(entry, "peak_rss_bytes"), 1);
     sample->costs[COST_PAUSE] = fmax(entry_figure(entry, "pause_max_ns"), NO_PAUSE_NS);
     double share = entry_figure(entry, "gc_share");
-    sample->collector_share =
-        isnan(share) ? fmax(entry_figure(entry, "gc_time_ns"), 0) / fmax(time_ns, cpu_ns) : share;
+    double pauses_ns =
+        fmax(entry_figure(entry, "gc_time_ns"), 0) * fmin(entry_figure(entry, "own_share"), 1);
+    sample->collector_share = isnan(share) ? pauses_ns / fmax(time_ns, cpu_ns) : share;
     sample->exit_share = fmax(entry_figure(entry, "exit_time_ns"), 0) / time_ns;
     sample->total_rss = sample->costs[COST_RSS] + fmax(entry_figure(entry, "scratch_bytes"), 0);
     double pss = entry_figure(entry, "peak_pss_bytes");

@@ -101,6 +101,9 @@ void entry_add_report(json_t *entry, const struct measurement *measurement,
                          ? timing->cpu_ns + (double)measurement->turn->waited_ns
                          : timing->real_ns;
     entry_set_timing(entry, timing->iterations, real_ns, timing->cpu_ns, (double)report->items);
+    if (measurement_takes_turns(measurement)) {
+        member_set_number(entry, "own_share", measurement_own_share(measurement));
+    }
     /* A workload with no heap keeps its own count; see further_runs.h for the others. */
     bool has_live_bytes = measurement->job->cell->workload->reach == REACHES_ALLOCATOR ||
                           options->pass.purpose == PASS_COUNT_LIVE_BYTES;

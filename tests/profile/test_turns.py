@@ -7,7 +7,7 @@ import socket
 import unittest
 
 from tests.profile.support import ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, descendants, is_running, state_of, runs_alone
+from tests.support.cli import PROGRAM, SYSTEM_PYTHON, descendants, is_running, runs_alone, state_of
 
 TWO = ("--allocator", "pymalloc,malloc")
 
@@ -75,6 +75,17 @@ class KnownAnswers(ProfileTest):
             self.assertGreater(entry["real_time"], 0.95 * seen["cpu"])
             self.assertGreater(seen["ended"] - seen["began"], 450e6)
 
+    def test_shares_in_turns_leave_out_other_work_on_the_processor(self):
+        processor = str(min(os.sched_getaffinity(0)))
+        self.start("-c", processor, "sh", "-c", "while :; do :; done", program="taskset")
+        self.write("app.py", SPIN, WITNESS, "\nlast = Slow()")
+        self.pymembench("-c", processor, PROGRAM, "profile", *TWO, "-r", 1, "--schedule", "turns",
+                        "--no-plots", "--out", "out.json", "--", SYSTEM_PYTHON, "app.py",
+                        program="taskset")
+        for entry in self.read_results("out.json")["benchmarks"]:
+            self.assertAlmostEqual(entry["gc_share"], 0.3, delta=0.08)
+            self.assertLess(entry["exit_time_ns"] / entry["real_time"], 0.5)
+
     def test_forced_turns_hide_no_wait(self):
         self.write("app.py", "import time\nfor _ in range(10): time.sleep(0.03)")
         for entry in self.profile(*TWO, "--repetitions", 1, "--schedule", "turns"):
@@ -116,6 +127,15 @@ class GoingApart(ProfileTest):
             while time.monotonic() < end:
                 pass
         """)
+
+    def test_a_slow_first_run_is_not_taken_for_that(self):
+        self.write("app.py", SPIN, """
+            import os
+            spin(0.1 if os.path.exists("warm") else 0.8)
+            os.path.exists("warm") or os.symlink(".", "warm")
+        """)
+        for entry in self.profile(*TWO, "--repetitions", 1):
+            self.assertNotIn("by the clock", entry.get("schedule_reason", ""))
 
     def test_a_file_a_lock_or_a_port_is_never_used_twice_at_once(self):
         with socket.socket() as probe:

@@ -20,7 +20,7 @@ EARLIER = '{"context": {"pymembench": {"format": 1}}, "benchmarks": []}'  # a re
 
 
 def runs_alone(test):
-    """For one that expects turns: a first run that others slow by half looks like work that goes by
+    """For one that expects turns: first runs that others slow by half look like work that goes by
     the clock, which is kept out of turns."""
     test.runs_alone = True
     return test

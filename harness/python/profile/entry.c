@@ -28,9 +28,11 @@ static void add_times(json_t *entry, const struct program_run *run)
     double cpu_ns = (double)program_run_cpu_ns(run);
     double pauses_ns = (double)pause_meter_select(&totals->pauses, ALL_GENERATIONS).total_ns;
     entry_set_timing(entry, 1, wall_ns, cpu_ns, 1);
-    /* The pauses of several processes overlap, and have their waits for a processor in them. */
+    /* The pauses of several processes overlap. Pauses also have the waits for a processor in them,
+     * which a time in turns has not. */
     bool overlap = totals->count > 1 || totals->own.has_subinterpreters;
-    pauses_ns = overlap ? (double)totals->pause_cpu_ns : pauses_ns;
+    bool in_turns = measurement_takes_turns(run->measurement);
+    pauses_ns = overlap || in_turns ? (double)totals->pause_cpu_ns : pauses_ns;
     /* Without the GIL, threads that run at once are all stopped by one pause. */
     bool stops_all = !overlap && totals->largest.facts.is_free_threaded;
     member_set_number(entry, "gc_share",
@@ -41,7 +43,9 @@ static void add_times(json_t *entry, const struct program_run *run)
                           (double)totals->pause_ns_before_disabling / fmax(wall_ns, cpu_ns));
     }
     if (totals->finished_ns > 0 && !run->was_stopped) {
-        member_set_number(entry, "exit_time_ns", (double)(run->ended_ns - totals->finished_ns));
+        member_set_number(entry, "exit_time_ns",
+                          rint((double)(run->ended_ns - totals->finished_ns) *
+                               measurement_own_share(run->measurement)));
     }
     if (run->was_stopped && run->options->duration_ns > 0 &&
         run->ended_ns - run->begun_ns >= run->options->duration_ns) {
