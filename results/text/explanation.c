@@ -148,6 +148,8 @@ char *explanation_of_health(const json_t *details)
     if (!growth) {
         return text_copy(json_object_get(details, "pid")
                              ? "No trouble showed in what could be seen of the process."
+                         : json_is_true(json_object_get(details, "explain_lacks_pauses"))
+                             ? "No trouble with memory found. The collector's time is not known."
                              : "No trouble found: nothing large keeps growing, waits as garbage or "
                                "lies free, and the collector takes little time.");
     }

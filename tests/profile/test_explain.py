@@ -113,6 +113,78 @@ class Leaks(ExplainTest):
         self.assertIn("mappings of mmap", self.assert_only(diagnoses, "native-leak", 80e6)["text"])
         self.assertAlmostEqual(self.found["end"]["mapping_bytes"], 80e6, delta=3e6)
 
+    def test_one_object_that_keeps_growing(self):
+        for start, step in (("[]", "log.extend([None] * 12500)"),
+                            ("bytearray()", "log += b'y' * 50000; log += b'n' * 50000"),
+                            ("''", "log += 'y' * 100000"), ("b''", "log = log + b'y' * 100000")):
+            with self.subTest(step):
+                diagnoses = self.explain(f"""\
+                    def main():
+                        log = {start}
+                        for _ in range(200):
+                            {step}
+                            sum(range(20000))
+                    main()
+                    """)
+                self.assertEqual([each["kind"] for each in diagnoses][:1], ["leak"])
+                self.assertEqual(diagnoses[0]["line"]["line"], 4)
+
+    def test_tasks_that_only_the_end_of_asyncio_run_cancels(self):
+        diagnoses = self.explain("""\
+            import asyncio
+            tasks = set()
+            async def connection():
+                buffer = [b"%0127d" % number for number in range(100)]
+                await asyncio.sleep(3600)
+            async def serve():
+                for _ in range(3000):
+                    tasks.add(asyncio.create_task(connection()))
+                    await asyncio.sleep(0)
+                    sum(range(5000))
+            asyncio.run(serve())
+            """)
+        self.assertEqual(self.assert_only(diagnoses, "leak", 52e6, 0.2)["line"]["line"], 4)
+
+    def test_results_of_other_threads_that_main_keeps(self):
+        diagnoses = self.explain("""\
+            import concurrent.futures
+            def job(number):
+                return b"x" * (100000 + sum(range(20000)) % 2)
+            def main():
+                with concurrent.futures.ThreadPoolExecutor(2) as pool:
+                    seen = []
+                    for number in range(500):
+                        seen.append(pool.submit(job, number).result())
+            main()
+            """)
+        self.assertEqual(self.assert_only(diagnoses, "leak", 50e6)["line"]["holder"],
+                         "seen in main()")
+
+    def test_a_line_that_fills_both_a_fixed_table_and_a_leak(self):
+        diagnoses = self.explain("""\
+            def payload(number):
+                return b"x" * (20000 + number % 3)
+            table = [payload(number) for number in range(2500)]
+            leaked = []
+            for number in range(1500):
+                leaked.append(payload(number + sum(range(20000))))
+            """)
+        self.assertEqual(self.assert_only(diagnoses, "leak", 30e6)["line"]["holder"],
+                         "__main__.leaked")
+
+    def test_a_mapping_that_grows_between_attempts_to_import(self):
+        diagnoses = self.explain("""\
+            import mmap
+            pool, row = mmap.mmap(-1, 1 << 30, mmap.MAP_PRIVATE), bytes(200000)
+            for _ in range(400):
+                pool.write(row)
+                try:
+                    import an_optional_library
+                except ImportError:
+                    pass
+            """)
+        self.assert_only(diagnoses, "native-leak", 80e6)
+
     def test_shared_memory_that_is_never_released(self):
         diagnoses = self.explain("""\
             import mmap
@@ -123,7 +195,8 @@ class Leaks(ExplainTest):
         self.assert_only(diagnoses, "native-leak", 80e6)
 
     def test_a_leak_that_starts_after_a_higher_peak(self):
-        diagnoses = self.explain("table = b'x' * (100 << 20)\ndel table\n", SERVICE)
+        diagnoses = self.explain("table = b'x' * (100 << 20)\ndel table\n",
+                                 SERVICE.replace("e(number)", "e(number + sum(range(10000)))"))
         line = self.assert_only(diagnoses, "leak", 60e6, 0.2)["line"]
         self.assertEqual((line["line"], line["holder"]), (8, "Service.history"))
 
@@ -245,8 +318,9 @@ class Collector(ExplainTest):
                     self.me, self.body, self.room = self, b"x" * (100000 + number), None
             for number in range(3000):
                 Request(number % 2)
-            """), "cycles", 70e6)
+            """), "cycles", 0.94 * 70e6)  # it is counted once the RSS is within 5% of its peak
         self.assertIn("__main__.Request.me", diagnosis["remedy"])
+        self.assertIn("a collection of ours freed", self.found["gaps"][0])
         garbage = self.found["cyclic_garbage"][0]
         self.assertEqual((garbage["type"], garbage["count"]), ("__main__.Request", 3000))
         self.assertAlmostEqual(garbage["bytes"], 300e6, delta=3e6)
@@ -312,6 +386,11 @@ class Health(ExplainTest):
                                "for n in range(60000):\n    cache.append(b'x' * (20000 + n % 2))",
             "batches": "def batch():\n    rows = [b'%099d' % n for n in range(300000)]\n"
                        "for _ in range(8):\n    batch()",
+            "a buffer that is flushed": "rows = []\nfor n in range(7900):\n"
+                                        "    rows.append(b'x' * (20000 + sum(range(2000)) % 2))\n"
+                                        "    rows = rows if len(rows) < 2000 else []",
+            "one expression": "def main():\n    return len([b'%099d' % n for n in range(400000)])\n"
+                              "main()",
             "one large result": WORK + "result = b'x' * (80 << 20)",
             "a live cycle": "class Node:\n    pass\ndef main():\n    node = Node()\n"
                             "    node.me, node.rows = node, [b'%099d' % n for n in range(300000)]" +
@@ -321,6 +400,10 @@ class Health(ExplainTest):
                 self.explain(source)
                 self.assertEqual(self.diagnoses, [])
                 self.assertIn("No trouble found", self.done.stdout)
+
+    def test_unknown_pauses_are_not_called_short(self):
+        self.explain("import gc\ngc.callbacks.clear()\ngc.collect()")
+        self.assertIn("The collector's time is not known", self.done.stdout)
 
     def test_a_program_that_fails_is_not_called_healthy(self):
         self.write("app.py", "import os\nos.mkdir('once')")

@@ -82,6 +82,7 @@ class Watching(ProfileTest):
                     service.kill()
                     if "gc_share" not in entry:
                         self.skipTest("the process could not be entered in time")
+                    self.assertEqual(entry["collector_kind"], kind)
                     self.assertEqual(
                         [row["line"] for row in entry.get("explicit_collections", [])], lines)
                     self.assertNotIn("collector-time" if lines else "explicit-collections",

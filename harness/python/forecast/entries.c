@@ -66,11 +66,10 @@ json_t *forecast_entry(const struct cell *cell, const struct forecast *forecast,
                       forecast->pause_max_ns > 0 ? rint(forecast->pause_max_ns) : NAN);
     member_set_number(entry, "exit_time_ns", rint(forecast->exit_time_ns));
     member_set_number(entry, "process_count", 1);
-    json_object_set_new(entry, "python_version",
-                        json_sprintf("%" PRId64 ".%" PRId64 ".%" PRId64, facts->version / 10000,
-                                     facts->version / 100 % 100, facts->version % 100));
-    member_set_text(entry, "python_build", "gil");
-    member_set_text(entry, "collector_kind", "generational");
+    char version[64];
+    snprintf(version, sizeof version, "%" PRId64 ".%" PRId64 ".%" PRId64, facts->version / 10000,
+             facts->version / 100 % 100, facts->version % 100);
+    entry_set_python(entry, version, COLLECTOR_GENERATIONAL);
     json_object_set_new(entry, "default_thresholds", triple_json(facts->thresholds));
     json_object_set_new(entry, "thresholds", triple_json(thresholds));
     if (facts->sets_thresholds) {

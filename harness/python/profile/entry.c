@@ -19,6 +19,14 @@ json_t *triple_json(const int64_t *numbers)
                      (json_int_t)numbers[2]);
 }
 
+void entry_set_python(json_t *entry, const char *version, enum collector_kind kind)
+{
+    static const char *const kinds[] = {"generational", "incremental", "whole-heap"};
+    member_set_text(entry, "python_version", version);
+    member_set_text(entry, "python_build", kind == COLLECTOR_WHOLE_HEAP ? "free-threaded" : "gil");
+    member_set_text(entry, "collector_kind", kinds[(size_t)kind % COUNT_OF(kinds)]);
+}
+
 static void add_times(json_t *entry, const struct program_run *run)
 {
     const struct totals *totals = &run->family.totals;
@@ -176,7 +184,6 @@ static void add_freezes(json_t *entry, const struct interpreter_facts *facts)
 static void add_interpreter(json_t *entry, const struct totals *totals)
 {
     const struct interpreter_facts *facts = &totals->largest.facts;
-    static const char *const kinds[] = {"generational", "incremental", "whole-heap"};
     const struct allocator_identity *identity = &facts->identity;
     member_set_text(entry, "allocator_library", identity->library);
     member_set_text(entry, "allocator_version", *identity->version ? identity->version : NULL);
@@ -184,11 +191,8 @@ static void add_interpreter(json_t *entry, const struct totals *totals)
         member_set_text(entry, "malloc_library", facts->malloc_identity.library);
         member_set_text(entry, "malloc_version", facts->malloc_identity.version);
     }
-    member_set_text(entry, "python_version", facts->version);
+    entry_set_python(entry, facts->version, facts->collector_kind);
     member_set_text(entry, "python_executable", facts->executable);
-    member_set_text(entry, "python_build", facts->is_free_threaded ? "free-threaded" : "gil");
-    member_set_text(entry, "collector_kind",
-                    kinds[(size_t)facts->collector_kind % COUNT_OF(kinds)]);
     add_flag(entry, "subinterpreters", totals->own.has_subinterpreters);
     json_object_set_new(entry, "default_thresholds", triple_json(facts->default_thresholds));
     json_object_set_new(entry, "thresholds", triple_json(facts->thresholds));

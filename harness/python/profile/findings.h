@@ -68,16 +68,20 @@ struct found_line {
     struct found_frame stack[FOUND_FRAMES]; /* of one of its samples, innermost first */
 
     /* At the latest census. */
-    double owned_share; /* of its bytes: what Python's objects lead to */
+    double owned_share;    /* of its bytes: what Python's objects lead to */
+    bool is_unreached;     /* most of them: C code holds them, or an expression that is under way */
+    int64_t settled_bytes; /* those from early on, if something else holds them than the later */
     char holder[FOUND_TEXT];
     char path[FOUND_TEXT];
 
     int64_t bytes_now;
+    int64_t rises;                   /* how often it came to hold more than ever */
     int64_t history[HISTORY_POINTS]; /* its bytes after each step of progress */
     /* Since it was last near its highest: what was freed as a function returned, and when that last
      * happened. */
     int64_t returned;
     int64_t returned_at_ns;
+    bool was_under_main;
 };
 
 struct snapshot {
@@ -106,8 +110,10 @@ struct findings {
     int64_t imports_end_ns;
     int64_t step_ns;
     int64_t last_fork_ns;
-    int64_t unshared;  /* of what it inherited by a fork */
-    int large_threads; /* that took megabytes from malloc */
+    int64_t tasks_ended_ns; /* when asyncio.run last cancelled the tasks that were left */
+    int64_t freed_early;    /* garbage that a census freed, if that was much */
+    int64_t unshared;       /* of what it inherited by a fork */
+    int large_threads;      /* that took megabytes from malloc */
     bool uses_glibc;
     bool lacks_stacks;
     bool lacks_census;        /* objects could not be counted while other threads ran */

@@ -90,6 +90,8 @@ static bool identify(struct agent *agent, struct error *error)
     if (is_known) {
         snprintf(agent->version, sizeof agent->version, "%d.%d.%d", python.major, python.minor,
                  python.micro);
+        agent->is_free_threaded = python.is_free_threaded;
+        agent->is_incremental = python.minor == 14 && python.micro < 5;
     }
     bool is_recent =
         is_known &&

@@ -14,6 +14,8 @@ struct agent {
     pid_t pid;
     char *executable;
     char version[32]; /* empty unless it is a Python */
+    bool is_free_threaded;
+    bool is_incremental;
     char *report_path;
     FILE *report; /* NULL unless it was sent */
     bool has_begun;

@@ -61,7 +61,7 @@ class Agent:
         self.pauses: List[str] = []
         self.caller: Optional[Tuple[int, str]] = None
         self.started = self.counted = 0
-        self.is_incremental = gc.get_threshold()[2] == 0
+        self.is_incremental = sys.version_info < (3, 14, 5) and "t" not in sys.abiflags
 
     def count(self) -> int:
         """The incremental collector also calls back for runs that are no collection."""

@@ -3,6 +3,7 @@
 #include "allocators/clock.h"
 #include "harness/measure/executor.h"
 #include "harness/measure/meters/figures.h"
+#include "harness/python/profile/entry.h"
 #include "harness/python/profile/explain/account.h"
 #include "harness/python/running/agent.h"
 #include "harness/system/activity.h"
@@ -269,14 +270,19 @@ static void add_figures(const struct watch *watch, json_t *entry, double wall_ns
     if (watch->count > 1 && !watch->lacks_pss) {
         member_set_number(entry, "peak_pss_bytes", watch->peak_pss);
     }
-    if (*watch->processes->agent.version) {
-        member_set_text(entry, "python_version", watch->processes->agent.version);
+    const struct agent *agent = &watch->processes->agent;
+    if (*agent->version) {
+        entry_set_python(entry, agent->version,
+                         agent->is_free_threaded ? COLLECTOR_WHOLE_HEAP
+                         : agent->is_incremental ? COLLECTOR_INCREMENTAL
+                                                 : COLLECTOR_GENERATIONAL);
     }
     figures_add_timeline(entry, &watch->timeline);
     json_t *notes = json_array();
     warnings_add(
         notes,
-        "These are the figures of the time that it was watched; its peak is the highest sample.");
+        "These are the figures of the time that it was watched; its peak is the highest sample%s.",
+        watch->count > 1 ? ", and its final RSS that of all processes" : "");
     if (entered > 0) {
         figures_add_pauses(entry, &watch->collections.pauses, watch->origin_ns);
         if (watch->collections.explicit_collections) {

@@ -23,6 +23,13 @@ enum {
     FIRST_NODES = 1 << 14,
 };
 
+/* Of the time over which a line's blocks were born. */
+enum half {
+    EARLY,
+    LATE,
+    HALVES,
+};
+
 /* One bit for each 2^shift bytes of address space; resident only where it is set. */
 struct bitmap {
     int shift;
@@ -39,7 +46,10 @@ struct block {
     uintptr_t start;
     uintptr_t end;
     int64_t bytes;
-    int row; /* in the snapshot; -1 once an object has claimed it */
+    int64_t born_ns;
+    int row;         /* in the snapshot */
+    bool is_claimed; /* by an object, */
+    int64_t parent;  /* which was reached through this node */
 };
 
 struct census {
@@ -58,8 +68,12 @@ struct census {
     struct owners {
         int64_t bytes;
         int64_t owned_bytes;
-        size_t count;
-        struct node examples[EXAMPLES];
+        int64_t first_ns; /* the births of its blocks lie between these */
+        int64_t last_ns;
+        struct examples {
+            size_t count;
+            struct node nodes[EXAMPLES];
+        } halves[HALVES];
     } rows[FOUND_ROWS];
 };
 
@@ -114,9 +128,15 @@ static void list_blocks(struct census *census, const struct snapshot *snapshot)
         const struct sample *sample = &samples[index];
         for (int row = 0; sample->address && row < snapshot->count; row++) {
             if ((size_t)snapshot->lines[row].index == line_of(sample)) {
-                census->blocks[census->block_count++] = (struct block){
-                    sample->address, sample->address + sample->size, sample->bytes, row};
-                census->rows[row].bytes += sample->bytes;
+                census->blocks[census->block_count++] =
+                    (struct block){sample->address, sample->address + sample->size, sample->bytes,
+                                   sample->born_ns, .row = row};
+                struct owners *owners = &census->rows[row];
+                bool is_first = owners->bytes == 0 || sample->born_ns < owners->first_ns;
+                owners->first_ns = is_first ? sample->born_ns : owners->first_ns;
+                owners->last_ns =
+                    sample->born_ns > owners->last_ns ? sample->born_ns : owners->last_ns;
+                owners->bytes += sample->bytes;
             }
         }
     }
@@ -134,6 +154,12 @@ static void list_blocks(struct census *census, const struct snapshot *snapshot)
     }
 }
 
+static enum half half_of(const struct census *census, const struct block *block)
+{
+    const struct owners *owners = &census->rows[block->row];
+    return block->born_ns - owners->first_ns < owners->last_ns - block->born_ns ? EARLY : LATE;
+}
+
 /* The examples are spread over all that is claimed: each later one comes from twice as far on. */
 static void claim(struct census *census, uintptr_t address, struct python_object *owner)
 {
@@ -143,15 +169,17 @@ static void claim(struct census *census, uintptr_t address, struct python_object
         *(census->blocks[middle].start <= address ? &low : &high) = middle;
     }
     struct block *block = &census->blocks[low];
-    if (block->row < 0 || address < block->start || address >= block->end) {
+    if (block->is_claimed || address < block->start || address >= block->end) {
         return;
     }
     struct owners *owners = &census->rows[block->row];
     owners->owned_bytes += block->bytes;
-    block->row = -1;
-    size_t number = ++owners->count;
+    block->is_claimed = true;
+    block->parent = census->parent;
+    struct examples *examples = &owners->halves[half_of(census, block)];
+    size_t number = ++examples->count;
     if ((number & (number - 1)) == 0) {
-        owners->examples[__builtin_ctzl(number) % EXAMPLES] = (struct node){owner, census->parent};
+        examples->nodes[__builtin_ctzl(number) % EXAMPLES] = (struct node){owner, census->parent};
     }
 }
 
@@ -260,15 +288,16 @@ static struct python_object *path_to(const struct census *census, struct node no
     return path;
 }
 
-/* For each row, a list of paths. They keep their objects alive once Python code runs again. */
+/* For each half of each row, a list of paths. They keep their objects alive once Python code runs
+ * again. */
 static struct python_object *list_paths(const struct census *census, int rows)
 {
     struct python_object *all = python.list_new(0);
-    for (int row = 0; all && row < rows; row++) {
+    for (int place = 0; all && place < rows * HALVES; place++) {
+        const struct node *nodes = census->rows[place / HALVES].halves[place % HALVES].nodes;
         struct python_object *paths = python.list_new(0);
-        for (size_t index = 0;
-             paths && index < EXAMPLES && census->rows[row].examples[index].object; index++) {
-            struct python_object *path = path_to(census, census->rows[row].examples[index]);
+        for (size_t index = 0; paths && index < EXAMPLES && nodes[index].object; index++) {
+            struct python_object *path = path_to(census, nodes[index]);
             python.list_append(paths, path ? path : python.none);
             python.release(path);
         }
@@ -278,6 +307,38 @@ static struct python_object *list_paths(const struct census *census, int rows)
     return all;
 }
 
+/* Gives the node's ancestor that comes no later than `limit`, or a later one if that is far. */
+static int64_t climb(const struct census *census, int64_t node, int64_t limit)
+{
+    for (int step = 0; step < LONGEST_PATH && node > limit && node >= 0; step++) {
+        node = census->nodes[node].parent;
+    }
+    return node;
+}
+
+/* The bytes of its early blocks that are not reached through what holds its late examples. */
+static int64_t bytes_held_elsewhere(const struct census *census, int row)
+{
+    const struct node *late = census->rows[row].halves[LATE].nodes;
+    int64_t shared = late->parent;
+    for (size_t index = 1; index < EXAMPLES && late[index].object; index++) {
+        for (int64_t other = late[index].parent; other != shared && (other >= 0 || shared >= 0);) {
+            int64_t *later = other > shared ? &other : &shared;
+            *later = census->nodes[*later].parent;
+        }
+    }
+    int64_t bytes = 0;
+    for (size_t index = 0; index < census->block_count; index++) {
+        const struct block *block = &census->blocks[index];
+        if (block->row == row && block->is_claimed && half_of(census, block) == EARLY &&
+            climb(census, block->parent, shared) != shared) {
+            bytes += block->bytes;
+        }
+    }
+    return bytes;
+}
+
+/* A line's holder is that of its late blocks, since those are the ones that a leak adds. */
 static void name_holders(const struct census *census, struct python_object *names)
 {
     const struct snapshot *snapshot = census->request->snapshot;
@@ -290,16 +351,23 @@ static void name_holders(const struct census *census, struct python_object *name
     for (int row = 0; all && row < rows; row++) {
         const struct owners *owners = &census->rows[row];
         struct python_object *answer =
-            owners->count ? python.call_method(census->request->describer, "holder", "OO", names,
-                                               python.list_get(all, row))
-                          : NULL;
+            owners->owned_bytes
+                ? python.call_method(census->request->describer, "holder", "OOO", names,
+                                     python.list_get(all, HALVES * row + EARLY),
+                                     python.list_get(all, HALVES * row + LATE))
+                : NULL;
         struct line *line = line_at((size_t)indices[row]);
+        if (2 * owners->bytes >= line->highest) {
+            line->is_unreached = 5 * owners->owned_bytes < owners->bytes;
+        }
         if (answer && (!*line->holder || 2 * owners->bytes >= line->peak_census_bytes)) {
             snprintf(line->holder, sizeof line->holder, "%s",
                      python.as_text(python.tuple_get(answer, 0)));
             snprintf(line->path, sizeof line->path, "%s",
                      python.as_text(python.tuple_get(answer, 1)));
             line->owned_share = (double)owners->owned_bytes / (double)owners->bytes;
+            bool has_two_holders = *python.as_text(python.tuple_get(answer, 2));
+            line->settled_bytes = has_two_holders ? bytes_held_elsewhere(census, row) : 0;
             line->peak_census_bytes = owners->bytes;
         }
         py_done(answer);

@@ -175,6 +175,15 @@ def describe_path(root: str, objects: "List[Any]") -> "Tuple[str, str]":
     return printable(name), printable(named_path)
 
 
+def describe_holder(names: "List[str]", paths: "List[List[Any]]") -> "Tuple[str, str]":
+    """Each path is the number of its root, and then its objects."""
+    start = shared_start(paths)
+    number = next(path[0] for path in paths if path[1] is start[1])
+    if number < 0:
+        return printable("C code, through an object of type " + type_name(type(start[1]))), ""
+    return describe_path(names[number], start[1:])
+
+
 class Describer:
     def __init__(self) -> None:
         self.cycles: "Dict[Cycle, float]" = {}  # about how many dead objects were on each
@@ -182,33 +191,30 @@ class Describer:
     def roots(self, wants_all: bool) -> "Tuple[List[str], List[Any], List[Any]]":
         """The names of some dicts of variables, those dicts, and if wanted all containers."""
         containers = gc.get_objects() if wants_all else []
-        names: "List[str]" = []
-        dicts: "List[Any]" = []
+        roots: "List[Tuple[int, str, Any]]" = []  # an object's owner is the first that has it
         frames: "List[Any]" = list(sys._current_frames().values())
         while frames:  # leaves no variable that refers to this very frame, which would be a cycle
             frame = frames.pop()
             if frame:
                 frames.append(frame.f_back)
-                if frame.f_code.co_filename != OWN_FILE and frame.f_code.co_flags & IS_FUNCTION:
-                    names.append(frame.f_code.co_name + "()")
-                    dicts.append(locals_of(frame))
-        names.reverse()  # the outermost function that has an object is its owner
-        dicts.reverse()
-        for name, module in sorted(list(sys.modules.items()),
-                                   key=lambda item: item[0] != "__main__"):
+                file = frame.f_code.co_filename
+                if file != OWN_FILE and frame.f_code.co_flags & IS_FUNCTION:
+                    is_library = "/lib/python3" in file or "-packages/" in file
+                    roots.append((2 * is_library, frame.f_code.co_name + "()", locals_of(frame)))
+        roots.reverse()  # the outermost function first
+        for name, module in list(sys.modules.items()):
             if type(name) is str and issubclass(type(module), MODULE):
-                names.append(name)
-                dicts.append(vars(MODULE)["__dict__"].__get__(module))
-        return names, dicts, containers
+                roots.append((1 if name == "__main__" else 3, name,
+                              vars(MODULE)["__dict__"].__get__(module)))
+        roots.sort(key=lambda root: root[0])
+        return [root[1] for root in roots], [root[2] for root in roots], containers
 
-    def holder(self, names: "List[str]", paths: "List[List[Any]]") -> "Tuple[str, str]":
-        """Each path is the number of its root, and then its objects."""
-        start = shared_start(paths)
-        number = next(path[0] for path in paths if path[1] is start[1])
-        if number < 0:
-            held = "C code, through an object of type " + type_name(type(start[1]))
-            return printable(held), ""
-        return describe_path(names[number], start[1:])
+    def holder(self, names: "List[str]", early: "List[List[Any]]",
+               late: "List[List[Any]]") -> "Tuple[str, str, str]":
+        """The name and path of the late objects' holder, and the early ones' name if another."""
+        name, path = describe_holder(names, late or early)
+        other = describe_holder(names, early)[0] if early and late else name
+        return name, path, other if other != name else ""
 
     def forget_cycles(self) -> None:
         self.cycles.clear()

@@ -56,6 +56,8 @@ static THREAD_LOCAL struct {
     int64_t malloc_bytes;
     int64_t garbage_bytes;
     struct random random;
+    bool is_resizing; /* a sample, whose stack is this: */
+    struct stack resized;
 } thread;
 
 static int64_t unchecked_bytes;
@@ -146,14 +148,17 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
     thread.requests_to_check = REQUESTS_BETWEEN_CHECKS;
     state_lock();
     if (bytes > 0 && findings) {
-        samples_add(block, (struct sample){.size = size,
-                                           .bytes = bytes,
-                                           .collections = collections,
-                                           .origin = (uint8_t)origin});
+        samples_add(block,
+                    (struct sample){.size = size,
+                                    .bytes = bytes,
+                                    .collections = collections,
+                                    .origin = (uint8_t)origin},
+                    thread.is_resizing ? &thread.resized : NULL);
         bool was_small = thread.malloc_bytes < BYTES_OF_A_LARGE_THREAD;
         thread.malloc_bytes += origin == IN_HEAP ? 0 : bytes;
         findings->large_threads += was_small && thread.malloc_bytes >= BYTES_OF_A_LARGE_THREAD;
     }
+    thread.is_resizing = false;
     state_unlock();
     if (unchecked_bytes >= BYTES_BETWEEN_CHECKS ||
         clock_now_ns() - checked_ns > LONGEST_CHECK_PERIOD_NS) {
@@ -191,7 +196,7 @@ static int64_t time_of_death(const struct sample *sample)
                : alive_ns + (dead_ns - alive_ns) / 2;
 }
 
-/* The running line is one that called the function that made it. */
+/* The running line is one that called the function that made it, or that started its thread. */
 static bool has_returned(const struct stack *stack)
 {
     uint16_t running = stack_innermost();
@@ -202,26 +207,38 @@ static bool has_returned(const struct stack *stack)
         }
         is_outside |= stack->frames[index] == stack->lead;
     }
-    return running == NO_FRAME;
+    return running == NO_FRAME || (running == stack->root && running != stack->lead);
+}
+
+/* Cancelled tasks end as garbage, but were alive until then. */
+static bool tasks_have_just_ended(void)
+{
+    return findings->tasks_ended_ns > 0 &&
+           findings->progress_ns - findings->tasks_ended_ns <= 2 * findings->step_ns;
 }
 
 static void note_death(const struct sample *sample)
 {
     if (thread.is_collecting) {
         thread.garbage_bytes += sample->bytes;
+    }
+    if (thread.is_collecting && !tasks_have_just_ended()) {
         readings_add_garbage(sample, time_of_death(sample));
     }
     bool was_alive_at_census =
         thread.is_collecting && thread.collection_kind == LAST && sample->born_ns < census_ns;
     struct line *line = line_at(line_of(sample));
-    if (sample->born_ns <= line->near_highest_ns &&
-        (thread.is_collecting ? was_alive_at_census : has_returned(&sample->stack))) {
+    if (sample->born_ns > line->near_highest_ns && 3 * sample->bytes < line->highest) {
+        return;
+    }
+    if (thread.is_collecting ? was_alive_at_census : has_returned(&sample->stack)) {
+        line->was_under_main |= sample->stack.is_under_main;
         line->returned += sample->bytes;
         line->returned_at_ns = findings->progress_ns;
     }
 }
 
-static __attribute__((noinline)) void remove_sample(const void *block)
+static __attribute__((noinline)) void remove_sample(const void *block, size_t new_size)
 {
     int cause = errno;
     if (!busy && unchecked_bytes >= BYTES_BETWEEN_CHECKS / 2) { /* this may be the peak */
@@ -230,18 +247,24 @@ static __attribute__((noinline)) void remove_sample(const void *block)
         busy--;
     }
     struct sample sample;
+    bool was_busy = busy;
     state_lock();
     if (findings && samples_remove(block, &sample)) {
-        note_death(&sample);
+        thread.is_resizing = !was_busy && new_size >= SAMPLE_BYTES;
+        thread.resized = sample.stack;
+        if (!thread.is_resizing) {
+            note_death(&sample);
+        }
     }
     state_unlock();
     errno = cause;
 }
 
-static inline void note_free(const void *block)
+/* `new_size` is 0 unless the block is being resized. */
+static inline void note_free(const void *block, size_t new_size)
 {
     if (findings && may_be_sample(block) && block) {
-        remove_sample(block);
+        remove_sample(block, new_size);
     }
 }
 
@@ -289,14 +312,14 @@ static void *python_calloc(void *domain, size_t count, size_t size)
 
 static void *python_realloc(void *domain, void *block, size_t size)
 {
-    note_free(block);
+    note_free(block, size);
     FROM_PYTHON(realloc(inner->context, block, size), size);
 }
 
 static void python_free(void *domain, void *block)
 {
     const struct python_allocator *inner = domain;
-    note_free(block);
+    note_free(block, 0);
     inner->free(inner->context, block);
 }
 
@@ -329,13 +352,13 @@ EXPORTED void *calloc(size_t count, size_t size)
 
 EXPORTED void *realloc(void *block, size_t size)
 {
-    note_free(block);
+    note_free(block, size);
     return is_bound() ? from_malloc(next.realloc(block, size), size) : NULL;
 }
 
 EXPORTED void free(void *block)
 {
-    note_free(block);
+    note_free(block, 0);
     if (is_bound()) {
         next.free(block);
     }

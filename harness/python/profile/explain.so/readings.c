@@ -256,8 +256,10 @@ void readings_end_census(void)
     int64_t rss = rss_sample(0) - own_bytes;
     peak_rss = rss > peak_rss ? rss : peak_rss;
     const int64_t *garbage = findings->peak.reading.garbage;
-    is_disturbed = plan.should_repeat && (double)(garbage[IN_HEAP] + garbage[PYTHON_IN_MALLOC] +
-                                                  garbage[NATIVE]) > DISTURBING_SHARE * (double)rss;
+    int64_t freed = garbage[IN_HEAP] + garbage[PYTHON_IN_MALLOC] + garbage[NATIVE];
+    bool is_much = (double)freed > DISTURBING_SHARE * (double)rss_of(&findings->peak.reading);
+    findings->freed_early = is_much ? freed : findings->freed_early;
+    is_disturbed = plan.should_repeat && (double)freed > DISTURBING_SHARE * (double)rss;
 }
 
 void readings_want_census_again(void)
@@ -306,7 +308,8 @@ void readings_restart(const struct reading_plan *new_plan)
     state_lock();
     findings->reading_count = 0;
     findings->peak.count = findings->latest.count = findings->highest.count = 0;
-    findings->imports_end_ns = findings->last_fork_ns = 0;
+    findings->imports_end_ns = findings->last_fork_ns = findings->tasks_ended_ns = 0;
+    findings->freed_early = 0;
     samples_restart();
     parent = getppid();
     first_anonymous = peak_rss = census_rss = 0;

@@ -45,6 +45,10 @@ static struct tally {
 /* Comes before every change to a line's bytes. */
 static void extend_histories(void)
 {
+    if (stack_is_ending_tasks()) { /* that is no progress */
+        progress_set_back(findings->progress_ns);
+        findings->tasks_ended_ns = findings->progress_ns;
+    }
     findings->progress_ns = progress_now_ns();
     while ((int64_t)(history_length + 1) * step_ns <= findings->progress_ns) {
         bool is_full = history_length == HISTORY_POINTS;
@@ -102,21 +106,32 @@ static uint32_t take_place(void)
     return used++;
 }
 
-void samples_add(const void *block, struct sample sample)
+static void add_bytes(struct line *line, int64_t bytes)
+{
+    line->bytes += bytes;
+    line->rises += line->bytes > line->most_bytes;
+    line->most_bytes = line->bytes > line->most_bytes ? line->bytes : line->most_bytes;
+}
+
+void samples_add(const void *block, struct sample sample, const struct stack *earlier)
 {
     uint32_t place = take_place();
     if (!place) {
         return;
     }
-    extend_histories();
-    stack_capture(&sample.stack);
+    if (earlier && earlier->lead > IMPORT_FRAME) {
+        sample.stack = *earlier;
+    } else {
+        extend_histories();
+        stack_capture(&sample.stack);
+    }
     sample.address = (uintptr_t)block;
     sample.born_ns = clock_now_ns();
     sample.resident = sample.size < SAMPLE_BYTES ? sample.bytes : 0;
     sample.next = *sample_bucket(block);
     samples[place] = sample;
     __atomic_store_n(sample_bucket(block), place, __ATOMIC_RELAXED);
-    lines[line_of(&sample)].bytes += sample.bytes;
+    add_bytes(&lines[line_of(&sample)], sample.bytes);
 }
 
 bool samples_remove(const void *block, struct sample *removed)
@@ -163,11 +178,11 @@ void lines_follow_mappings(int64_t resident)
     extend_histories();
     if (change > 0) {
         struct stack stack;
-        stack_capture(&stack);
+        stack_capture_for_user(&stack);
         struct line *line = &lines[line_of_frame(stack.lead)];
         line->mapping_stack = stack;
         line->mapped += change;
-        line->bytes += change;
+        add_bytes(line, change);
     }
     for (struct line *line = lines; change < 0 && line < lines + line_count; line++) {
         int64_t loss =
@@ -260,9 +275,13 @@ void lines_update(struct snapshot *snapshot)
          found++) {
         const struct line *line = &lines[found->index];
         found->bytes_now = line->bytes;
+        found->rises = line->rises;
+        found->was_under_main = line->was_under_main;
         found->returned = line->returned;
         found->returned_at_ns = line->returned_at_ns;
+        found->is_unreached = line->is_unreached;
         found->owned_share = line->owned_share;
+        found->settled_bytes = line->settled_bytes;
         memcpy(found->holder, line->holder, sizeof found->holder);
         memcpy(found->path, line->path, sizeof found->path);
         for (size_t point = 0; point < HISTORY_POINTS; point++) {

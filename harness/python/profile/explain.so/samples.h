@@ -30,9 +30,14 @@ struct line {
     int64_t mapped;          /* among those */
     int64_t highest;         /* at any reading */
     int64_t near_highest_ns; /* the latest reading that was */
+    int64_t most_bytes;      /* at any moment */
+    int64_t rises;
+    bool was_under_main;
     int64_t returned;
     int64_t returned_at_ns;
     double owned_share;
+    bool is_unreached;
+    int64_t settled_bytes;
     int64_t peak_census_bytes; /* when its holder was named */
     struct stack mapping_stack;
     uint32_t history_kib[HISTORY_POINTS];
@@ -54,8 +59,9 @@ static inline bool may_be_sample(const void *block)
     return __atomic_load_n(sample_bucket(block), __ATOMIC_RELAXED) != 0;
 }
 
-/* Fills in its stack and its birth. */
-void samples_add(const void *block, struct sample sample);
+/* Fills in its stack and its birth. A block that has just been removed, in order to be resized,
+ * keeps its earlier stack, and leaves no gap in its line's history. That is otherwise NULL. */
+void samples_add(const void *block, struct sample sample, const struct stack *earlier);
 
 /* False if the block is no sample. */
 bool samples_remove(const void *block, struct sample *removed);

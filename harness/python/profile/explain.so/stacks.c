@@ -4,6 +4,7 @@
 #include "harness/python/interpreter.h"
 #include "results/memory.h"
 
+#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -13,6 +14,7 @@ enum {
     SLOTS = 1 << 17,
     CACHE_SLOTS = 1 << 13,
     DEEPEST_WALK = 256,
+    SHUTDOWN_DEPTH = 8, /* within which the event loop's caller lies, as a task dies */
     KEPT_INSIDE_LEAD = 5,
     KEPT_OUTERMOST = 12,
     CODE_WORDS = 24,
@@ -41,6 +43,7 @@ static const struct layout {
 };
 
 static const struct layout *layout;
+static pthread_t main_thread;
 static size_t type_word;
 static size_t file_word; /* in a code object; the function's name follows */
 
@@ -65,6 +68,8 @@ static struct frame {
     uint32_t function;
     int line;
     enum frame_kind kind;
+    bool is_main;
+    bool ends_tasks;
 } frames[MOST_FRAMES];
 static uint32_t frame_count = IMPORT_FRAME + 1;
 static uint16_t frame_slots[SLOTS];
@@ -160,6 +165,8 @@ static uint16_t intern_frame(struct frame frame)
     }
     if (frame_count < MOST_FRAMES) {
         frame.kind = kind_of(texts + frame.file);
+        frame.is_main = strcmp(texts + frame.function, "main") == 0;
+        frame.ends_tasks = strcmp(texts + frame.function, "_cancel_all_tasks") == 0;
         frames[frame_count] = frame;
         frame_slots[slot] = (uint16_t)frame_count++;
     }
@@ -213,16 +220,45 @@ uint16_t stack_innermost(void)
     return frame;
 }
 
-void stack_capture(struct stack *stack)
+bool stack_is_ending_tasks(void)
+{
+    uint16_t all[SHUTDOWN_DEPTH];
+    bool is_ending = false;
+    for (size_t index = walk(all, SHUTDOWN_DEPTH); index-- > 0;) {
+        is_ending |= frames[all[index]].ends_tasks;
+    }
+    return is_ending;
+}
+
+static void set_root(struct stack *stack, const uint16_t *all, size_t count)
+{
+    static uint16_t root;
+    static bool is_under_main;
+    if (pthread_equal(pthread_self(), main_thread)) {
+        is_under_main = false;
+        for (size_t index = 0; index < count; index++) {
+            root = frames[all[index]].kind == USER_FRAME ? all[index] : root;
+            is_under_main |= frames[all[index]].is_main;
+        }
+    }
+    stack->root = root;
+    stack->is_under_main = is_under_main;
+}
+
+static void capture(struct stack *stack, bool is_for_user)
 {
     uint16_t all[DEEPEST_WALK];
     size_t count = walk(all, DEEPEST_WALK);
+    set_root(stack, all, count);
     size_t lead = 0;
-    while (lead < count && frames[all[lead]].kind == LIBRARY_FRAME) {
+    while (lead < count && (is_for_user ? frames[all[lead]].kind != USER_FRAME
+                                        : frames[all[lead]].kind == LIBRARY_FRAME)) {
         lead++;
     }
+    bool takes_root = is_for_user && lead == count && stack->root != NO_FRAME;
     lead = lead < count ? lead : 0;
-    stack->lead = count == 0                                  ? NO_FRAME
+    stack->lead = takes_root                                  ? stack->root
+                  : count == 0                                ? NO_FRAME
                   : frames[all[lead]].kind == IMPORTLIB_FRAME ? IMPORT_FRAME
                                                               : all[lead];
     stack->depth = 0;
@@ -234,6 +270,16 @@ void stack_capture(struct stack *stack)
             stack->frames[stack->depth++] = all[index];
         }
     }
+}
+
+void stack_capture(struct stack *stack)
+{
+    capture(stack, false);
+}
+
+void stack_capture_for_user(struct stack *stack)
+{
+    capture(stack, true);
 }
 
 void frame_describe(uint16_t frame, struct found_frame *found)
@@ -283,6 +329,7 @@ bool stacks_attach(void)
         {"PyCode_Type", &api.code_type, 0},
         {0},
     };
+    main_thread = pthread_self();
     bool is_known = sizeof(void *) == 8 && !python_bind(symbols) && find_names();
     for (size_t index = 0; is_known && index < COUNT_OF(layouts); index++) {
         layout = layouts[index].version == python.version ? &layouts[index] : layout;

@@ -61,7 +61,7 @@ static void describe_leak(const struct trouble *trouble, bool is_native, char **
         *remedy =
             text_format("Unless the program needs them all, take old items out of %s, or bound its "
                         "size. They are reachable, so no setting of the collector frees them.",
-                        *holder ? holder : "what holds them");
+                        *member_text(line, "path") ? holder : "what holds them");
     }
     free(place);
 }
@@ -253,6 +253,8 @@ void diagnose(json_t *details, const json_t *entry, const char *command)
     struct diagnosis diagnosis = {entry, command, .troubles = {{0}}};
     troubles_find(&diagnosis, json_object_get(details, "leaks"));
     json_object_set_new(details, "diagnoses", list_by_weight(&diagnosis));
+    json_object_set_new(details, "explain_lacks_pauses",
+                        json_boolean(isnan(entry_figure(entry, "gc_share"))));
     if (diagnosis.small_growth.amount > 0) {
         json_object_set_new(details, "small_growth", small_growth_json(&diagnosis.small_growth));
     }

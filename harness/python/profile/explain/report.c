@@ -1,23 +1,17 @@
 #include "harness/python/profile/explain/report.h"
 
 #include "harness/python/profile/explain/account.h"
+#include "harness/python/profile/explain/growth.h"
+#include "results/compare/conditions.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/text/units.h"
 
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-
-/* A line keeps growing if, from the time that it had its first tenth, it had gained a good part by
- * two thirds of the way to the end, went on to gain more, and never lost much. */
-#define ONSET_SHARE 0.1
-#define LEAST_SHARE_BEFORE 0.2
-#define LEAST_SHARE_AFTER 0.12
-#define LARGEST_DROP 0.25
-#define LEAST_SPAN 0.1 /* of the time after the imports */
-#define LATE 0.8       /* likewise: what is freed after this was held to the end */
 
 enum {
     LONGEST_SOURCE_LINE = 160,
@@ -73,62 +67,6 @@ static json_t *frame_json(const struct found_frame *frame)
     return row;
 }
 
-/* On the straight line between the points on either side. */
-static double bytes_at(const struct found_line *line, double steps)
-{
-    size_t after = (size_t)fmin(fmax(steps, 0), HISTORY_POINTS - 1);
-    double before = after ? (double)line->history[after - 1] : 0;
-    return before + (steps - (double)after) * ((double)line->history[after] - before);
-}
-
-static bool was_freed_at_the_end(const struct found_line *line, const struct findings *findings)
-{
-    double late_ns = (double)findings->imports_end_ns +
-                     LATE * (double)(findings->progress_ns - findings->imports_end_ns);
-    return 2 * line->returned >= line->bytes && 2 * line->bytes_now <= line->bytes &&
-           (double)line->returned_at_ns >= late_ns;
-}
-
-static bool keeps_growing(const struct found_line *line, const struct findings *findings,
-                          bool is_of_peak)
-{
-    double step_ns = fmax((double)findings->step_ns, 1);
-    double end = (double)findings->progress_ns / step_ns;
-    double bytes = (double)line->bytes;
-    if (line->frame.line == 0 || (is_of_peak && !was_freed_at_the_end(line, findings))) {
-        return false;
-    }
-    double highest = 0;
-    size_t onset = at_most((int)end, HISTORY_POINTS);
-    double top = 0;
-    for (size_t point = 0; point < onset; point++) {
-        top = fmax(top, (double)line->history[point]);
-    }
-    while (is_of_peak && onset > 0 && (double)line->history[onset - 1] < (1 - ONSET_SHARE) * top) {
-        onset--; /* back over its release */
-    }
-    end = is_of_peak ? fmin(end, (double)onset + 0.5) : end;
-    while (onset > 0 && (double)line->history[onset - 1] > ONSET_SHARE * bytes) {
-        onset--;
-    }
-    for (size_t point = onset + 1; (double)point + 1 < end && point < HISTORY_POINTS; point++) {
-        highest = fmax(highest, (double)line->history[point - 1]);
-        if (highest - (double)line->history[point] > LARGEST_DROP * bytes) {
-            return false;
-        }
-    }
-    double span = end - (double)onset;
-    double two_thirds = (double)onset + span * 2 / 3;
-    double then = bytes_at(line, two_thirds);
-    /* What a parent builds for the workers that it then forks has stopped growing. */
-    bool is_for_workers =
-        findings->last_fork_ns && bytes_at(line, (double)findings->last_fork_ns / step_ns + 1) >=
-                                      (1 - LEAST_SHARE_AFTER) * bytes;
-    return span >= LEAST_SPAN * (end - (double)findings->imports_end_ns / step_ns) &&
-           line->blocks + line->mapped > 4 && then >= LEAST_SHARE_BEFORE * bytes &&
-           then <= (1 - LEAST_SHARE_AFTER) * bytes && !is_for_workers;
-}
-
 static json_t *line_json(const struct found_line *line, const struct findings *findings,
                          bool is_of_peak)
 {
@@ -140,10 +78,12 @@ static json_t *line_json(const struct found_line *line, const struct findings *f
     member_set_number(row, "native_bytes", (double)line->native);
     member_set_number(row, "mapped_bytes", (double)line->mapped);
     member_set_number(row, "blocks", (double)line->blocks);
-    bool is_owned = line->owned_share >= 0.5;
+    bool is_owned = line->owned_share >= 0.5 && line->frame.line > 0;
+    member_set_number(row, "settled_bytes", (double)line->settled_bytes);
     set_text(row, "holder", is_owned ? line->holder : "", sizeof line->holder);
     set_text(row, "path", is_owned ? line->path : "", sizeof line->path);
-    json_object_set_new(row, "growing", json_boolean(keeps_growing(line, findings, is_of_peak)));
+    json_object_set_new(row, "growing",
+                        json_boolean(line_keeps_growing(line, findings, is_of_peak)));
     json_t *stack = json_array();
     for (size_t index = 0; index < at_most(line->depth, FOUND_FRAMES); index++) {
         json_array_append_new(stack, frame_json(&line->stack[index]));
@@ -171,9 +111,11 @@ static json_t *freed_lines_json(const struct findings *findings)
 {
     json_t *rows = json_array();
     for (size_t index = 0; index < at_most(findings->highest.count, FOUND_ROWS); index++) {
-        const struct found_line *line = &findings->highest.lines[index];
-        if (was_freed_at_the_end(line, findings)) {
-            json_array_append_new(rows, line_json(line, findings, true));
+        struct found_line line = findings->highest.lines[index];
+        if (line_was_freed_at_the_end(&line, findings)) {
+            json_t *row = line_json(&line, findings, true);
+            json_object_set_new(row, "under_main", json_boolean(line.was_under_main));
+            json_array_append_new(rows, row);
         }
     }
     return rows;
@@ -220,6 +162,12 @@ static json_t *gaps_json(const struct probe_record *record)
         json_array_append_new(
             gaps, json_string("Its objects could not be walked, as happens while several threads "
                               "run without a GIL, so types and holders may be missing."));
+    }
+    if (record->findings.freed_early > 0) {
+        warnings_add(gaps,
+                     "What it would have held after its peak: a collection of ours freed %s of "
+                     "garbage there, so its later figures may be too low.",
+                     units_format(UNIT_BYTES, (double)record->findings.freed_early).text);
     }
     if (record->facts.own.has_subinterpreters) {
         json_array_append_new(

@@ -5,7 +5,6 @@
 #include "results/results.h"
 
 #include <math.h>
-#include <string.h>
 
 /* A diagnosis needs both an amount and a share of the whole that are at least these. */
 #define LEAST_BYTES 0x1p24
@@ -46,16 +45,6 @@ static bool is_true(const json_t *object, const char *key)
     return json_is_true(json_object_get(object, key));
 }
 
-static bool is_under_main(const json_t *line)
-{
-    const json_t *stack = json_object_get(line, "stack");
-    bool is_found = false;
-    for (size_t index = 0; index < json_array_size(stack); index++) {
-        is_found |= strcmp(member_text(json_array_get(stack, index), "function"), "main") == 0;
-    }
-    return is_found;
-}
-
 /* The bytes that were freed because the program was over. A function that returns just before the
  * end, and leaves survivors among what it frees, did not end it: that was a burst. */
 static double freed_by_ending(const json_t *process)
@@ -68,7 +57,7 @@ static double freed_by_ending(const json_t *process)
     for (size_t index = 0; index < json_array_size(freed_lines); index++) {
         const json_t *line = json_array_get(freed_lines, index);
         freed += entry_figure(line, "resident_bytes");
-        has_main |= is_under_main(line);
+        has_main |= is_true(line, "under_main");
     }
     for (size_t index = 0; index < json_array_size(lines); index++) {
         const json_t *line = json_array_get(lines, index);
@@ -86,7 +75,8 @@ static void find_leaks(struct diagnosis *diagnosis, const json_t *process, bool 
         const json_t *lines = json_object_get(process, is_freed ? "freed_lines" : "lines");
         for (size_t index = 0; index < json_array_size(lines); index++) {
             const json_t *line = json_array_get(lines, index);
-            double bytes = entry_figure(line, "resident_bytes");
+            double bytes =
+                entry_figure(line, "resident_bytes") - entry_figure(line, "settled_bytes");
             bool is_native = !*member_text(line, "holder") &&
                              2 * entry_figure(line, "native_bytes") > entry_figure(line, "bytes");
             if (is_true(line, "growing") && bytes >= LEAST_LINE_BYTES) {
