@@ -184,6 +184,15 @@ class OwnCode(RevisionTest):
         self.regress(command=(python, "app.py"), status=2)
         self.assertIn("imports shop from an installed copy", self.done.stderr)
 
+    def test_an_installed_copy_in_a_namespace_package_is_refused(self):
+        self.commit({"src/acme/shop/__init__.py": SMALL, "src/acme/tools/till.py": SMALL})
+        python, packages = self.environment()
+        shutil.copytree(self.folder / "src/acme", packages / "acme")
+        (packages / "acme/other.py").write_text("")  # of another project
+        for name in ("acme.shop", "acme.tools.till"):
+            self.regress(command=(python, "-c", f"import acme.other, {name}"), status=2)
+            self.assertIn(f"imports {name} from an installed copy", self.done.stderr)
+
     def test_a_way_around_the_redirection_is_refused(self):
         self.regress(command=("sh", "-c", f'cd "{self.folder}" && {SYSTEM_PYTHON} app.py'),
                      env={"PYTHONPATH": "src", "PYTHONDONTWRITEBYTECODE": "1"}, status=2)

@@ -79,7 +79,8 @@ class Redirect:
             self.refuse("it runs %s by its full path, so both sides would run the same code; "
                         "name the file relative to the current folder" % file)
         installed = file.partition("-packages/")[2]
-        if installed in (name + ".py", name + "/__init__.py") and any(
+        stem = name.replace(".", "/")
+        if installed in (stem + ".py", stem + "/__init__.py") and any(
                 exists("%s%s/%s" % (self.copy, folder, installed)) for folder in SOURCE_FOLDERS):
             self.refuse("it imports %s from an installed copy, %s, so both sides would run the "
                         "same code; install it with `pip install -e`, or put its folder in "
