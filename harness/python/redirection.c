@@ -52,16 +52,40 @@ static char *resolve(const char *path)
     return whole;
 }
 
-char *redirection_move(const struct redirection *redirection, const char *path)
+/* Follows no link. */
+static char *move_name(const struct redirection *redirection, const char *path)
 {
-    char *real = path_inside(path, redirection->copy) ? NULL : resolve(path);
-    char *moved = NULL;
-    for (size_t index = 0; real && !moved && index < COUNT_OF(redirection->sources); index++) {
-        const char *rest = path_inside(real, redirection->sources[index]);
-        if (rest && !passes_environment(real, rest)) {
-            moved = text_format("%s%s", redirection->copy, rest);
+    for (size_t index = 0; index < COUNT_OF(redirection->sources); index++) {
+        const char *rest = path_inside(path, redirection->sources[index]);
+        if (rest && !passes_environment(path, rest)) {
+            return text_format("%s%s", redirection->copy, rest);
         }
     }
+    return NULL;
+}
+
+static bool leads_to(const char *path, const char *real)
+{
+    char *end = resolve(path);
+    bool leads = end && strcmp(end, real) == 0;
+    free(end);
+    return leads;
+}
+
+char *redirection_move(const struct redirection *redirection, const char *path)
+{
+    char *real = resolve(path);
+    char *moved = real ? move_name(redirection, real) : NULL;
+    /* A link on the way may lead elsewhere in this revision. */
+    char *as_named = moved && !strstr(path, "/..") ? move_name(redirection, path) : NULL;
+    if (moved && leads_to(moved, real)) {
+        free(moved);
+        moved = NULL;
+    } else if (as_named && access(as_named, F_OK) == 0) {
+        free(moved);
+        moved = text_copy(as_named);
+    }
+    free(as_named);
     free(real);
     return moved;
 }

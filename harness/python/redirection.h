@@ -11,7 +11,8 @@ struct redirection {
 };
 
 /* Where the copy has the file that `path` names in a source, whether it is there or not, for the
- * caller to free. NULL for any other path, and for one inside an environment. */
+ * caller to free. NULL for any other path, for one inside an environment, and for one that the copy
+ * shares by a link. */
 char *redirection_move(const struct redirection *redirection, const char *path);
 
 /* A virtual environment or a conda one: installed packages, which no revision owns. */

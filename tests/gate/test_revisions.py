@@ -159,6 +159,21 @@ class OwnCode(RevisionTest):
         self.assert_finds_the_large_list(env={"PYTHONPATH": f"/nowhere:{link}/src"},
                                          command=(SYSTEM_PYTHON, link / "app.py"))
 
+    def test_links_into_the_checkout_lead_into_the_copy(self):
+        (self.folder / "vendor").symlink_to(self.folder / "current")
+        (self.folder / "current").symlink_to("old")
+        self.commit({"old/shop.py": SMALL, "new/shop.py": LARGE,
+                     "app.py": "exec(open('vendor/shop.py').read())\nkept = work()"})
+        (self.folder / "current").unlink()
+        (self.folder / "current").symlink_to("new")
+        self.assert_finds_the_large_list()
+
+    def test_an_import_through_a_link_to_a_folder_above_the_checkout(self):
+        (self.folder / "up").symlink_to(self.outside)
+        self.git("add", "up")
+        self.git("commit", "-qm", "A link")
+        self.assert_finds_the_large_list(env={"PYTHONPATH": "up/my shop/src"})
+
     def test_an_editable_install_by_a_path_file(self):
         python, packages = self.environment()
         (packages / "shop.pth").write_text(f"{self.folder}/src\n")
@@ -219,6 +234,12 @@ class Files(RevisionTest):
         (self.folder / "a/old.py").unlink()
         self.folder /= "a"
         self.assert_finds_the_large_list()
+
+    def test_code_in_an_ignored_folder_that_is_too_large_to_copy_is_shared(self):
+        self.commit({".gitignore": "data\n", "app.py": "import data.shop"})
+        self.write({"data/shop.py": SMALL, "data/weights": ""})
+        os.truncate(self.folder / "data/weights", 129 << 20)
+        self.regress("--metric", "peak-live", status=0)
 
     @needs_program("cc")
     def test_prepare_builds_each_side(self):

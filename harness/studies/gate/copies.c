@@ -11,6 +11,7 @@
 
 #include <errno.h>
 #include <fnmatch.h>
+#include <fts.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -144,6 +145,45 @@ static bool copy_working_tree(struct copies *copies, const char *repository, str
     return ok;
 }
 
+/* A set of paths, each folder before what it holds. Python's and pytest's caches are left out. */
+static json_t *list_files(const struct copy *copy)
+{
+    json_t *files = json_object();
+    FTS *walk = fts_open((char *[]){(char *)copy->redirection.copy, NULL},
+                         FTS_PHYSICAL | FTS_NOCHDIR | FTS_NOSTAT, NULL);
+    for (FTSENT *entry = NULL; walk && (entry = fts_read(walk));) {
+        const char *name = entry->fts_name;
+        if (strcmp(name, "__pycache__") == 0 || strcmp(name, ".pytest_cache") == 0) {
+            fts_set(walk, entry, FTS_SKIP);
+        } else {
+            json_object_set_nocheck(files, entry->fts_path, json_true());
+        }
+    }
+    if (walk) {
+        fts_close(walk);
+    }
+    return files;
+}
+
+/* A link that holds a full path would lead from the copy back into the checkout. */
+static bool move_links(const struct copy *copy, struct error *error)
+{
+    json_t *files = list_files(copy);
+    bool ok = true;
+    for (void *each = json_object_iter(files); ok && each;
+         each = json_object_iter_next(files, each)) {
+        const char *path = json_object_iter_key(each);
+        char target[PATH_MAX] = "";
+        bool is_full = readlink(path, target, sizeof target - 1) > 0 && *target == '/';
+        char *moved = is_full ? redirection_move(&copy->redirection, target) : NULL;
+        ok = !moved || (unlink(path) == 0 && symlink(moved, path) == 0) ||
+             FAIL(error, "cannot redirect the link %s: %s", path, strerror(errno));
+        free(moved);
+    }
+    json_decref(files);
+    return ok;
+}
+
 /* Moves each full path in a text such as "--config=/a/b" or "/a:/b". For the caller to free. */
 static char *move_paths(const struct redirection *redirection, const char *text)
 {
@@ -221,6 +261,8 @@ bool copies_create(struct copies *copies, const char *revision, struct error *er
            git_export(copies->checkout, copies->commit, copies->sides[SIDE_BASE].redirection.copy,
                       copies->warnings, error) &&
            copy_working_tree(copies, copies->checkout, error) &&
+           move_links(&copies->sides[SIDE_BASE], error) &&
+           move_links(&copies->sides[SIDE_NEW], error) &&
            folder_create(copies->sides[SIDE_BASE].folder, error) &&
            folder_create(copies->sides[SIDE_NEW].folder, error);
 }
