@@ -208,10 +208,25 @@ class OwnCode(RevisionTest):
             self.regress(command=(python, "-c", f"import acme.other, {name}"), status=2)
             self.assertIn(f"imports {name} from an installed copy", self.done.stderr)
 
-    def test_a_way_around_the_redirection_is_refused(self):
+    def test_code_that_is_loaded_by_its_full_path_is_refused(self):
+        file = self.folder / "src/shop/__init__.py"
+        self.write({"plugin": SMALL})
+        by_spec = ("import importlib.util as u; s = u.spec_from_file_location('shop', %r); "
+                   "s.loader.exec_module(u.module_from_spec(s))")
+        ways = [(python, by_spec, file) for version, _, python in found_pythons()
+                if version >= (3, 8)]
+        ways += [(SYSTEM_PYTHON, "import runpy; runpy.run_path(%r)", self.folder / "plugin"),
+                 (SYSTEM_PYTHON, "exec(compile(open(%r).read(), 'shop', 'exec'))", file),
+                 (SYSTEM_PYTHON, "import ctypes; ctypes.CDLL(%r)", self.folder / "shop.so")]
+        for python, source, path in ways:
+            with self.subTest(python=python, source=source):
+                self.regress(command=(python, "-c", source % str(path)), status=2)
+                self.assertIn(f"{path} by its full path", self.done.stderr)
+
+    def test_a_change_of_folder_into_the_checkout_is_refused(self):
         self.regress(command=("sh", "-c", f'cd "{self.folder}" && {SYSTEM_PYTHON} app.py'),
                      env={"PYTHONPATH": "src", "PYTHONDONTWRITEBYTECODE": "1"}, status=2)
-        self.assertIn("app.py by its full path", self.done.stderr)
+        self.assertIn(f"changes its folder to {self.folder} and", self.done.stderr)
 
     def test_a_command_that_runs_nothing_of_the_repository_gets_a_warning(self):
         self.regress(command=(SYSTEM_PYTHON, "-c", "pass"), status=0)

@@ -62,7 +62,7 @@ class Redirect:
             return spec
         moved = self.move(spec.origin)
         if not moved:
-            self.check(name, spec.origin)
+            self.check_installed(name, spec.origin)
             return spec
         if exists(moved):
             return self.machinery.spec_from_file_location(name, moved)
@@ -72,12 +72,9 @@ class Redirect:
             raise ModuleNotFoundError("No module named %r in this revision" % name, name=name)
         return found
 
-    def check(self, name: str, file: str) -> None:
+    def check_installed(self, name: str, file: str) -> None:
         if file.startswith(self.copy + "/"):
             return
-        if self.move(file):
-            self.refuse("it runs %s by its full path, so both sides would run the same code; "
-                        "name the file relative to the current folder" % file)
         installed = file.partition("-packages/")[2]
         stem = name.replace(".", "/")
         if installed in (stem + ".py", stem + "/__init__.py") and any(
@@ -87,13 +84,13 @@ class Redirect:
                         "PYTHONPATH" % (name, file))
 
     def count_own_modules(self) -> int:
-        """Also refuses those that came from the checkout by a way that no finder sees."""
+        """Also refuses those that came from an installed copy by a way that no finder sees."""
         count = 0
         for name, module in list(sys.modules.items()):
             if isinstance(module, type(sys)):
                 names = object.__getattribute__(module, "__dict__")  # wakes no lazy module
                 file = names.get("__file__") or getattr(names.get("__loader__"), "path", None)
                 if type(file) is str:
-                    self.check(name, file)
+                    self.check_installed(name, file)
                     count += file.startswith(self.copy + "/") or not file.startswith("/")
         return count
