@@ -80,6 +80,7 @@ class Verdicts(RevisionTest):
         before = self.snapshot()
         found = self.regress(command=(python, "-c", "import helper, app"), status=0)
         self.assertEqual(self.snapshot(), before)
+        self.assertNotIn("first run", self.done.stderr)
         for metric in ("peak-live", "allocations", "cyclic-objects", "collections"):
             self.assertEqual(found[metric]["verdict"], "same", metric)
             self.assertAlmostEqual(found[metric]["ratio"], 1, delta=0.001, msg=metric)
@@ -268,6 +269,18 @@ class Files(RevisionTest):
         self.assert_finds_the_large_list("--prepare", build)
         self.regress("--prepare", "echo no compiler; exit 3", status=2)
         self.assertIn("for the base, exited with status 3: no compiler", self.done.stderr)
+
+    def test_work_that_only_the_first_run_does_gets_a_warning(self):
+        self.commit({"app.py": """
+            import os
+            if not os.path.isdir("out"):
+                os.mkdir("out")
+                open("out/cache", "w").write(str(len([str(i) for i in range(100000)])))
+            open("out/cache")
+        """})
+        self.regress("--metric", "collections", status=0)
+        for side in ("the base", "the working tree"):
+            self.assertIn(f"the first run of {side} left out/cache,", self.done.stderr)
 
     def test_a_submodule_is_at_its_commit_on_each_side(self):
         (self.outside / "shop").mkdir()

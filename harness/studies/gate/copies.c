@@ -17,6 +17,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define ASIDE ".pymembench-aside"
+
 enum {
     MOST_IGNORED_BYTES = 128 << 20, /* of one ignored file or folder; a larger one is linked */
     NAMED_FILES = 3,
@@ -39,6 +41,14 @@ static bool is_folder(const char *path)
 {
     struct stat status;
     return lstat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+/* `count` includes this name. */
+static void add_name(char **names, size_t count, const char *name)
+{
+    if (count <= NAMED_FILES + 1) {
+        text_append(names, "%s%s", *names ? ", " : "", count > NAMED_FILES ? "and more" : name);
+    }
 }
 
 /* `path` is in the checkout. For the caller to free. */
@@ -113,10 +123,7 @@ static bool copy_untracked_file(struct copies *copies, const char *path, struct 
     if (fnmatch("*.so", name, 0) == 0) {
         return share_ignored(copies, path, error);
     }
-    if (++copies->untracked_count <= NAMED_FILES + 1) {
-        text_append(&copies->untracked, "%s%s", copies->untracked ? ", " : "",
-                    copies->untracked_count > NAMED_FILES ? "and more" : name);
-    }
+    add_name(&copies->untracked, ++copies->untracked_count, name);
     return copy_working_file(copies, path, error);
 }
 
@@ -145,8 +152,7 @@ static bool copy_working_tree(struct copies *copies, const char *repository, str
     return ok;
 }
 
-/* A set of paths, each folder before what it holds. Python's and pytest's caches are left out. */
-static json_t *list_files(const struct copy *copy)
+json_t *copy_list_files(const struct copy *copy)
 {
     json_t *files = json_object();
     FTS *walk = fts_open((char *[]){(char *)copy->redirection.copy, NULL},
@@ -168,7 +174,7 @@ static json_t *list_files(const struct copy *copy)
 /* A link that holds a full path would lead from the copy back into the checkout. */
 static bool move_links(const struct copy *copy, struct error *error)
 {
-    json_t *files = list_files(copy);
+    json_t *files = copy_list_files(copy);
     bool ok = true;
     for (void *each = json_object_iter(files); ok && each;
          each = json_object_iter_next(files, each)) {
@@ -279,6 +285,50 @@ void copies_remove(struct copies *copies)
     free(copies->commit);
     free(copies->untracked);
     free(copies->extension);
+}
+
+json_t *copy_list_new_files(const struct copy *copy, json_t *before, char **names)
+{
+    json_t *files = copy_list_files(copy);
+    for (void *each = json_object_iter(before); each; each = json_object_iter_next(before, each)) {
+        json_object_del(files, json_object_iter_key(each));
+    }
+    *names = NULL;
+    size_t count = 0;
+    for (void *each = json_object_iter(files); each; each = json_object_iter_next(files, each)) {
+        const char *path = json_object_iter_key(each);
+        if (!is_folder(path)) {
+            add_name(names, ++count, path + strlen(copy->redirection.copy) + 1);
+        }
+    }
+    return files;
+}
+
+bool copy_set_aside(const struct copy *copy, json_t *files, struct error *error)
+{
+    const char *top = copy->redirection.copy;
+    bool ok = true;
+    for (void *each = json_object_iter(files); ok && each;
+         each = json_object_iter_next(files, each)) {
+        const char *path = json_object_iter_key(each);
+        char *place = text_format("%s" ASIDE "%s", top, path + strlen(top));
+        char *folder = path_folder(place);
+        ok = !path_exists(path) || /* it went with its folder */
+             (folder_create(folder, error) &&
+              (rename(path, place) == 0 ||
+               FAIL(error, "cannot move %s: %s", path, strerror(errno))));
+        free(folder);
+        free(place);
+    }
+    return ok;
+}
+
+bool copy_put_back(const struct copy *copy, struct error *error)
+{
+    char *aside = text_format("%s" ASIDE, copy->redirection.copy);
+    bool ok = !path_exists(aside) || tree_copy(aside, copy->redirection.copy, error);
+    temporary_folder_remove(aside);
+    return ok;
 }
 
 /* A word that may be a path from the current folder. NULL on failure. */

@@ -26,6 +26,17 @@ struct copies {
 bool copies_create(struct copies *copies, const char *revision, struct error *error);
 void copies_remove(struct copies *copies);
 
+/* A set of full paths, each folder before what it holds, without Python's and pytest's caches. */
+json_t *copy_list_files(const struct copy *copy);
+
+/* Those that are not in `before`. `names` gets some of them in words, for the caller to free; NULL
+ * if all are folders. */
+json_t *copy_list_new_files(const struct copy *copy, json_t *before, char **names);
+
+/* Takes files out of the copy, until copy_put_back restores those that it still lacks. */
+bool copy_set_aside(const struct copy *copy, json_t *files, struct error *error);
+bool copy_put_back(const struct copy *copy, struct error *error);
+
 /* The command as the side runs it, for words_free. A file that it names and that the base lacks is
  * copied there, with a warning. */
 char **copies_adapt_command(struct copies *copies, enum side side, const char *const *command,

@@ -110,14 +110,20 @@ static bool explain_failure(const struct gate *gate, enum side side, json_t *ent
     return false;
 }
 
-/* One untimed run. NULL if there can be no verdict; a failure of the working tree is one. */
-static json_t *run_once(const struct gate *gate, const struct gated_cell *cell, enum side side,
-                        bool counts, struct error *error)
+/* NULL on Ctrl-C. */
+static json_t *run_untimed(const struct gated_cell *cell, enum side side, bool counts)
 {
     struct program_options options = *(const struct program_options *)cell->jobs[side].options;
     options.counts = counts;
     options.checks_modules = options.quotes_output = !counts;
-    json_t *entry = measure_alone(program_job(cell->jobs[side].cell, &options));
+    return measure_alone(program_job(cell->jobs[side].cell, &options));
+}
+
+/* One untimed run. NULL if there can be no verdict; a failure of the working tree is one. */
+static json_t *run_once(const struct gate *gate, const struct gated_cell *cell, enum side side,
+                        bool counts, struct error *error)
+{
+    json_t *entry = run_untimed(cell, side, counts);
     if (!entry) {
         error_format(error, "interrupted");
     } else if (entry_failed(entry) &&
@@ -152,15 +158,74 @@ static bool count(struct gate *gate, struct gated_cell *cell, struct error *erro
     return true;
 }
 
+static bool does_more_work(const json_t *entry, const json_t *other)
+{
+    /* CPU time is the least exact, but only it shows work that is done outside Python. */
+    static const struct {
+        const char *key;
+        double factor;
+        double slack;
+    } margins[] = {
+        {"allocations", 1.25, 1000},
+        {"peak_live_bytes", 1.25, 1 << 20},
+        {"cpu_time", 2, 250e6 /* ns */},
+    };
+    bool does_more = false;
+    for (size_t index = 0; index < COUNT_OF(margins); index++) {
+        const char *key = margins[index].key;
+        does_more |= entry_figure(entry, key) >
+                     margins[index].factor * entry_figure(other, key) + margins[index].slack;
+    }
+    return does_more && !entry_failed(entry) && !entry_failed(other);
+}
+
+/* Tells a cache that the first run built from a log that it wrote. That run cannot be compared
+ * itself, as it also compiled bytecode, so another goes without the files that it left. */
+static bool check_new_files(const struct gate *gate, const struct gated_cell *cell, enum side side,
+                            json_t *before, struct error *error)
+{
+    const struct revisions *revisions = gate->context;
+    const struct copy *copy = &revisions->copies.sides[side];
+    char *names = NULL;
+    json_t *files = copy_list_new_files(copy, before, &names);
+    bool ok = true;
+    if (names) {
+        gate_tell(gate, "running %s with and without %s", side_names[side], names);
+        json_t *with = run_untimed(cell, side, true);
+        ok = copy_set_aside(copy, files, error);
+        json_t *without = ok && with ? run_untimed(cell, side, true) : NULL;
+        ok = ok && (without || FAIL(error, "interrupted")) && copy_put_back(copy, error);
+        if (ok && does_more_work(without, with)) {
+            warnings_add(revisions->copies.warnings,
+                         "the first run of %s left %s, which spares later runs some work; only "
+                         "those are measured, so to judge that work, have the command remove "
+                         "what it left",
+                         side_names[side], names);
+        }
+        json_decref(without);
+        json_decref(with);
+    }
+    json_decref(files);
+    free(names);
+    return ok;
+}
+
 /* Also compiles each side's modules, and proves that they are its own. */
 static bool warm_up(struct gate *gate, struct gated_cell *cell, struct error *error)
 {
     const struct revisions *revisions = gate->context;
     gate_tell(gate, "running %s once on each side", cell->jobs->cell->name);
+    /* A run of a fixed length does as much work as the machine lets it. */
+    bool is_work_fixed = !revisions->request->program.duration_ns;
     bool has_failed = false;
     for (enum side side = 0; side < SIDE_COUNT; side++) {
+        json_t *files = copy_list_files(&revisions->copies.sides[side]);
         json_t *entry = run_once(gate, cell, side, false, error);
-        if (!entry) {
+        bool ok = entry && (entry_failed(entry) || !is_work_fixed ||
+                            check_new_files(gate, cell, side, files, error));
+        json_decref(files);
+        if (!ok) {
+            json_decref(entry);
             return false;
         }
         has_failed = entry_failed(entry);
@@ -177,8 +242,7 @@ static bool warm_up(struct gate *gate, struct gated_cell *cell, struct error *er
         cell->jobs[side].expected_ns = has_failed ? 0 : entry_figure(entry, "real_time");
         json_decref(entry);
     }
-    /* A run of a fixed length does as much work as the machine lets it. */
-    bool can_count = !has_failed && !revisions->request->program.duration_ns;
+    bool can_count = !has_failed && is_work_fixed;
     return !can_count || !gate_judges(gate, criterion_needs_counting) || count(gate, cell, error);
 }
 
