@@ -6,12 +6,19 @@
 
 #include <math.h>
 
+/* What was left to do might have gone over a budget. Ctrl-C is how the watch of a process ends. */
+static bool is_cut_short(const struct cell_results *cell, const json_t *details)
+{
+    return cell->failure || json_is_false(json_object_get(details, "complete")) ||
+           (json_object_get(cell->first, "interrupted") && !json_object_get(details, "pid"));
+}
+
 static void add_row(json_t *rows, const struct cell_results *cell, const char *field, double figure,
-                    int64_t limit)
+                    int64_t limit, bool is_short)
 {
     if (limit > 0) {
-        json_t *row = json_pack("{s:s, s:s, s:b}", "name", cell->name, "field", field, "met",
-                                figure <= (double)limit);
+        json_t *row = json_pack("{s:s, s:s, s:b, s:b}", "name", cell->name, "field", field, "met",
+                                figure <= (double)limit && !is_short, "cut_short", is_short);
         member_set_number(row, "figure", figure);
         member_set_number(row, "limit", (double)limit);
         json_array_append_new(rows, row);
@@ -34,10 +41,9 @@ void budgets_record(json_t *results, struct budgets budgets)
     struct cell_list list = cells_group(results);
     for (const struct cell_results *cell = list.cells; cell < list.cells + list.count; cell++) {
         const char *field = entry_peak_field(cell->first);
-        if (cell->count > 0) {
-            add_row(rows, cell, field, cell_median(cell, field), budgets.rss_bytes);
-            add_row(rows, cell, "pause_max_ns", longest_pause(cell), budgets.pause_ns);
-        }
+        bool is_short = is_cut_short(cell, results_details(results));
+        add_row(rows, cell, field, cell_median(cell, field), budgets.rss_bytes, is_short);
+        add_row(rows, cell, "pause_max_ns", longest_pause(cell), budgets.pause_ns, is_short);
     }
     if (json_array_size(rows) > 0) {
         json_object_set(results_details(results), "budgets", rows);
@@ -56,12 +62,22 @@ void budgets_describe_misses(json_t *sentences, const json_t *results)
             continue;
         }
         double figure = entry_figure(row, "figure");
+        double limit = entry_figure(row, "limit");
+        if (json_is_true(json_object_get(row, "cut_short")) && !(figure > limit)) {
+            json_array_append_new(
+                sentences,
+                json_sprintf(
+                    "The %s of %s was not judged against the budget of %s: the run was cut short.",
+                    metric->label, member_text(row, "name"),
+                    units_format(metric->unit, limit).text));
+            continue;
+        }
         json_array_append_new(
             sentences,
             json_sprintf("The %s of %s is %s, %s the budget of %s.", metric->label,
                          member_text(row, "name"),
                          isnan(figure) ? "unknown" : units_format(metric->unit, figure).text,
                          isnan(figure) ? "so it may be over" : "over",
-                         units_format(metric->unit, entry_figure(row, "limit")).text));
+                         units_format(metric->unit, limit).text));
     }
 }

@@ -10,8 +10,9 @@ struct budgets {
     int64_t pause_ns;
 };
 
-/* Sets `context.pymembench.budgets`, unless there is no limit. */
+/* Sets `context.pymembench.budgets`, unless there is no limit. A run that was cut short, by Ctrl-C
+ * or a failure, meets no budget. */
 void budgets_record(json_t *results, struct budgets budgets);
 
-/* Adds a sentence for each budget that was passed, or whose figure is unknown. */
+/* Adds a sentence for each budget that was exceeded, or could not be judged. */
 void budgets_describe_misses(json_t *sentences, const json_t *results);

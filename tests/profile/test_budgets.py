@@ -1,5 +1,7 @@
 """--max-rss, --max-pause, and commands that are not Python."""
 
+import signal
+
 from tests.profile.support import MIB, ProfileTest
 from tests.support.cli import SYSTEM_PYTHON
 
@@ -25,6 +27,41 @@ class Budgets(ProfileTest):
         self.write("app.py", "import gc\ngc.callbacks.clear()\ngc.collect()")
         self.profile("--max-pause", "1m", status=1)
         self.assertIn("is unknown", self.done.stderr)
+
+    def interrupt(self, *flags, whole_runs=0):
+        """Gives the status and the error output after Ctrl-C in the run that follows those."""
+        self.write("app.py", f"""
+            import os, tempfile, time
+            if len(os.listdir("runs")) == {whole_runs}:
+                os.mkdir("ready")
+                time.sleep(300)
+            tempfile.mkdtemp(dir="runs")
+            """)
+        (self.folder / "runs").mkdir()
+        process = self.start("profile", "--no-plots", "--out", "out.json", *flags, "--",
+                             SYSTEM_PYTHON, "app.py")
+        self.wait_until((self.folder / "ready").exists)
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate()[1]
+        self.assertNotIn("PASS", errors)
+        return process.returncode, errors
+
+    def test_ctrl_c_can_fail_a_budget_but_passes_none(self):
+        status, errors = self.interrupt("--max-rss", "1M", "--max-pause", "1m")
+        self.assertEqual(status, 1)
+        self.assertRegex(errors, "peak RSS .* over the budget")
+        self.assertRegex(errors, "pause max .* was not judged")
+
+    def test_ctrl_c_among_repetitions_passes_no_budget(self):
+        status, errors = self.interrupt("--max-rss", "500M", "-r", 5, whole_runs=2)
+        self.assertEqual(status, -signal.SIGINT)
+        self.assertIn("was not judged", errors)
+
+    def test_a_cell_that_failed_passes_no_budget(self):
+        self.profile("--max-rss", "500M", "-r", 1, "--command", f"{SYSTEM_PYTHON} -c pass",
+                     "--command", f"{SYSTEM_PYTHON} -c 1/0", command=(), status=1)
+        self.assertNotIn("PASS", self.done.stderr)
+        self.assertRegex(self.done.stderr, "1/0 was not judged")
 
 
 class Commands(ProfileTest):
