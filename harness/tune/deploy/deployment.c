@@ -11,6 +11,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #define EDIT_TIMEOUT_NS INT64_C(60000000000)
 
@@ -72,6 +73,19 @@ static char *freeze_argument(const struct deployment_request *request)
     return text;
 }
 
+/* `patch` refuses a symbolic link. `here` may be NULL. */
+static char *file_behind(const char *script, const char *here)
+{
+    struct stat status;
+    char *real =
+        lstat(script, &status) == 0 && S_ISLNK(status.st_mode) ? realpath(script, NULL) : NULL;
+    size_t length = here ? strlen(here) : 0;
+    bool is_below = real && here && strncmp(real, here, length) == 0 && real[length] == '/';
+    char *file = text_copy(is_below ? real + length + 1 : real ? real : script);
+    free(real);
+    return file;
+}
+
 /* False if the script cannot be patched, whatever the cause: a start-up file will do. */
 static bool make_patch(struct deployment *deployment, const struct deployment_request *request,
                        const char *thresholds)
@@ -85,25 +99,27 @@ static bool make_patch(struct deployment *deployment, const struct deployment_re
     struct error error;
     char *copy = text_format("%s/edited.py", deployment->folder);
     char *freeze = freeze_argument(request);
+    char *here = realpath(".", NULL);
+    char *file = file_behind(script, here);
     char *patch = process_output(
         (const char *const[]){member_text(request->defaults, "python_executable"), "-I", "-S", "-B",
-                              "-c", edit_script, script, copy, thresholds, freeze,
+                              "-c", edit_script, file, copy, thresholds, freeze,
                               has_own_thresholds(request) ? "own" : "", NULL},
         NULL, EDIT_TIMEOUT_NS, &error);
     deployment->preload = patch ? path_of_support_file("substitute.so", &error) : NULL;
     if (deployment->preload) {
-        char *here = realpath(".", NULL);
         char *original =
             *script == '/' || !here ? text_copy(script) : text_format("%s/%s", here, script);
         deployment->form = DEPLOY_PATCH;
-        deployment->script = script;
+        deployment->script = text_copy(file);
         deployment->freeze_lines = json_object_get(request->entry, "freeze_lines");
         deployment->text = text_format(DEPLOYMENT_MARK "\n%s", patch);
         environment_set(&deployment->variables, ORIGINAL_VARIABLE, original);
         environment_set(&deployment->variables, SUBSTITUTE_VARIABLE, copy);
         free(original);
-        free(here);
     }
+    free(file);
+    free(here);
     free(patch);
     free(freeze);
     free(copy);
@@ -173,6 +189,7 @@ void deployment_close(struct deployment *deployment)
     environment_free(&deployment->variables);
     free(deployment->preload);
     free(deployment->text);
+    free(deployment->script);
     *deployment = (struct deployment){0};
 }
 

@@ -19,7 +19,7 @@ struct deployment {
     bool is_open;
     enum deployment_form form;
     char *text;                 /* of the file */
-    const char *script;         /* that a patch is for */
+    char *script;               /* that a patch is for; no symbolic link */
     const json_t *freeze_lines; /* of that script; may be NULL */
 
     /* For trying it. */

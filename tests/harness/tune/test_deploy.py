@@ -54,6 +54,16 @@ class Deployments(test_tune.TuneTest):
         self.assertEqual(self.shell(f"{SYSTEM_PYTHON} 'my app.py'"), "1\n")
         self.assertNotRegex(script.read_bytes(), b"[^\r]\n")
 
+    @needs_program("patch")
+    def test_the_patch_of_a_link_is_for_its_file(self):
+        self.program(test_tune.HEAVY_CYCLES)
+        (self.folder / "link.py").symlink_to("app.py")
+        advice = self.tune(*GOAL, "--", SYSTEM_PYTHON, "link.py")
+        self.shell(advice["steps"][-1])
+        self.assertIn("+++ b/app.py", advice["steps"])
+        self.assertIn("gc.set_threshold", (self.folder / "app.py").read_text())
+        self.assertTrue((self.folder / "link.py").is_symlink())
+
     def test_a_console_script_gets_a_start_up_file(self):
         subprocess.check_call([SYSTEM_PYTHON, "-m", "venv", "--without-pip", self.folder / "env"])
         script = self.folder / "env/bin/shop"
