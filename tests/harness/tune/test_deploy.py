@@ -129,5 +129,30 @@ class Edits(unittest.TestCase):
 
     def test_own_calls_are_replaced(self):
         self.assertEqual(self.edit("gc.set_threshold(\n  n)\nfilter.set_threshold(1)", own=True),
-                         "import gc\ngc.set_threshold(9, 8)\n"
                          "gc.set_threshold(9, 8)\nfilter.set_threshold(1)")
+
+    def test_nothing_is_said_twice(self):
+        head = "import gc\ngc.set_threshold(9, 8)\n"
+        frozen = head + "import a\ngc.freeze()\n"
+        for source, freeze, own, expected in [
+            ("import gc\nimport a\n", "", False, head + "import a\n"),
+            ("import a\nimport gc\nb()", "", False, head + "import a\nb()"),
+            ("import a\nimport gc\n", "2", False, frozen),
+            ("import gc, a\n", "1", False, frozen),
+            ("import gc\n", "1", False, head + "gc.freeze()\n"),
+            ("import a\nimport gc  # why\n", "", False,
+             "import gc  # why\ngc.set_threshold(9, 8)\nimport a\n"),
+            ("import gc; a()", "", False, "import gc; gc.set_threshold(9, 8); a()"),
+            ("import gc\ngc.set_threshold(1,5,5)\n", "", True, head),
+            (frozen.replace("9", "7"), "3", True, frozen),
+            ("import gc, os, a\n", "fork", False,
+             head + "import os\nos.register_at_fork(before=gc.freeze)\nimport a\n"),
+            ("import os\nimport gc\n", "fork", False,
+             head + "import os\nos.register_at_fork(before=gc.freeze)\n"),
+        ]:
+            with self.subTest(source=source):
+                self.assertEqual(self.edit(source, freeze=freeze, own=own), expected)
+
+    def test_work_before_an_own_call_gets_the_thresholds_too(self):
+        self.assertEqual(self.edit("import gc\nload()\ngc.set_threshold(1)", own=True),
+                         "import gc\ngc.set_threshold(9, 8)\nload()\ngc.set_threshold(9, 8)")
