@@ -10,6 +10,8 @@
 /* One preemption can multiply a time shorter than this. */
 #define STEADY_TIME_NS 50e6
 
+#define MOST_CORRECTED_CELLS 6
+
 /* Student's t is of little use with a few repetitions and a confidence near 1: it cannot tell a
  * tenfold change from noise. The extremes of the two samples give a second bound, once widened by
  * how far the truth may lie outside them. */
@@ -23,6 +25,15 @@ static const struct overshoot exact_overshoot = {1, 1, 1};
 static const struct overshoot memory_overshoot = {3, 1.1, 1.01};
 static const struct overshoot steady_time_overshoot = {5, 2, 1.5};
 static const struct overshoot short_time_overshoot = {5, INFINITY, 2};
+
+struct difference_rule ranking_rule(size_t count, size_t among)
+{
+    double cells = fmin((double)count, MOST_CORRECTED_CELLS);
+    double pairs = cells * (cells - 1) / 2;
+    struct difference_rule rule = USUAL_RULE;
+    rule.confidence = 1 - (1 - rule.confidence) / fmax(pairs * (double)among, 1);
+    return rule;
+}
 
 static double quotient(double top, double bottom)
 {

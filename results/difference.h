@@ -16,6 +16,17 @@ struct difference_rule {
 
 #define USUAL_RULE ((struct difference_rule){0.95, USUAL_TOLERANCE, USUAL_MARGIN, 0, false, 0})
 
+/* For findings, where the best of `count` cells is picked after the fact, so that any pair might
+ * have been the one reported. Intervals are widened (Bonferroni) until those of all pairs hold at
+ * once, in `among` such rankings. The widening stops at six cells: with a handful of runs, more
+ * would leave a twofold gap unresolved. */
+struct difference_rule ranking_rule(size_t count, size_t among);
+
+/* Fewer rank nothing. */
+enum {
+    RUNS_FOR_A_RANKING = 2
+};
+
 struct difference {
     struct ratio ratio; /* cell / baseline */
     struct ratio cost;  /* the same, turned so that more is worse: throughput's is its inverse */

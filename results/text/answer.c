@@ -32,6 +32,9 @@ struct rival {
     double pause_count;
     double log_pause;
     double squared_pause_margins;
+    enum outcome time_outcome; /* these two are of the cell that was added last */
+    enum outcome pause_outcome;
+    bool lacks_runs;
 };
 
 static const struct metric *speed_of(const struct cell_results *cell)
@@ -41,16 +44,40 @@ static const struct metric *speed_of(const struct cell_results *cell)
                                                                       : "items_per_second");
 }
 
-/* The confidence is shared among the `rivals`, of which the best will be picked. */
-static void rival_add(struct rival *rival, const struct cell_results *cell,
-                      const struct cell_results *baseline, size_t rivals)
+static bool is_variant_of(const struct cell_list *list, const struct cell_results *cell,
+                          const struct cell_results *first)
 {
-    struct difference_rule rule = USUAL_RULE;
-    rule.confidence = 1 - (1 - rule.confidence) / (double)rivals;
-    struct ratio time = cell_difference(cell, baseline, speed_of(baseline), rule).cost;
+    return strcmp(member_text(cell->first, "work"), member_text(first->first, "work")) == 0 &&
+           cells_first_variant(list, cell) == first;
+}
+
+/* As the report ranks the pair: among the baseline's allocators, or else among its variants. */
+static struct difference ranked_difference(const struct cell_list *list,
+                                           const struct cell_results *cell,
+                                           const struct cell_results *baseline,
+                                           const struct metric *metric)
+{
+    bool ranks_allocators = cells_do_same_work(cell, baseline);
+    size_t count = 0;
+    for (const struct cell_results *each = list->cells; each < list->cells + list->count; each++) {
+        count += (ranks_allocators ? cells_do_same_work(each, baseline)
+                                   : is_variant_of(list, each, baseline)) &&
+                 !each->failure && cell_median(each, metric->field) > 0;
+    }
+    return cell_difference(cell, baseline, metric, ranking_rule(count, 1));
+}
+
+static void rival_add(struct rival *rival, const struct cell_list *list,
+                      const struct cell_results *cell, const struct cell_results *baseline)
+{
+    struct difference of_time = ranked_difference(list, cell, baseline, speed_of(baseline));
+    struct difference of_pause =
+        ranked_difference(list, cell, baseline, metric_find("pause_max_ns"));
+    struct ratio time = of_time.cost;
+    struct ratio pause = of_pause.cost;
     const char *memory = entry_peak_field(baseline->first);
-    struct ratio pause =
-        cell_difference(cell, baseline, metric_find("pause_max_ns"), USUAL_RULE).cost;
+    rival->time_outcome = of_time.outcome;
+    rival->lacks_runs |= cell->count < RUNS_FOR_A_RANKING || baseline->count < RUNS_FOR_A_RANKING;
     rival->cell = cell;
     rival->count++;
     rival->log_time += cell->failure || baseline->failure ? NAN : log(time.estimate);
@@ -58,10 +85,11 @@ static void rival_add(struct rival *rival, const struct cell_results *cell,
     rival->log_memory += log(cell_median(cell, memory) / cell_median(baseline, memory));
     if (cell_median(cell, "pause_max_ns") > 0 && cell_median(baseline, "pause_max_ns") > 0) {
         rival->pause_count++;
+        rival->pause_outcome = of_pause.outcome;
         rival->log_pause += log(pause.estimate);
         rival->squared_pause_margins += pow(log(pause.high / pause.estimate), 2);
     }
-    if (ratio_outcome(time, USUAL_MARGIN, USUAL_MARGIN) == OUTCOME_BETTER &&
+    if (!rival->lacks_runs && ratio_outcome(time, USUAL_MARGIN, USUAL_MARGIN) == OUTCOME_BETTER &&
         (!rival->best || time.estimate < rival->best_time)) {
         rival->best = cell;
         rival->best_time = time.estimate;
@@ -84,6 +112,9 @@ static double memory_of(const struct rival *rival)
 
 static enum outcome outcome_of(const struct rival *rival)
 {
+    if (rival->lacks_runs || rival->count == 1) {
+        return rival->lacks_runs ? OUTCOME_UNRESOLVED : rival->time_outcome;
+    }
     double margin = exp(sqrt(rival->squared_margins) / rival->count);
     struct ratio time = {.estimate = time_of(rival),
                          .low = time_of(rival) / margin,
@@ -110,7 +141,9 @@ static void append_gain(char **text, const struct rival *rival, const char *base
         append_change(text, memory_of(rival), "more peak memory", "less peak memory",
                       "the same peak memory");
     }
-    if (fabs(rival->log_pause) > sqrt(rival->squared_pause_margins)) {
+    if (rival->pause_count == 1
+            ? rival->pause_outcome == OUTCOME_BETTER || rival->pause_outcome == OUTCOME_WORSE
+            : fabs(rival->log_pause) > sqrt(rival->squared_pause_margins)) {
         text_append(text, "; its longest pause is ");
         append_change(text, exp(rival->log_pause / rival->pause_count), "longer", "shorter",
                       "the same");
@@ -151,8 +184,13 @@ static char *describe_no_gain(const struct rival *rivals, size_t count, const ch
                               const char *others)
 {
     bool is_open = false;
+    bool lacks_runs = true;
     for (const struct rival *each = rivals; each < rivals + count; each++) {
         is_open |= outcome_of(each) == OUTCOME_UNRESOLVED;
+        lacks_runs &= each->lacks_runs;
+    }
+    if (lacks_runs) {
+        return text_format("one run of each is too few to name the fastest %s.", others);
     }
     return is_open ? text_format("no other %s is clearly faster than %s; more repetitions, or "
                                  "--precision 1%%, may settle it.",
@@ -165,24 +203,19 @@ static size_t gather_allocators(const struct cell_list *list, struct rival *riva
                                 const char **baseline)
 {
     json_t *places = json_object();
-    for (int pass = 0; pass < 2; pass++) {
-        for (const struct cell_results *cell = list->cells; cell < list->cells + list->count;
-             cell++) {
-            const struct cell_results *first = cells_first_allocator(list, cell);
-            if (first == cell || cells_first_variant(list, first) != first ||
-                strcmp(first->allocator, list->cells->allocator) != 0) {
-                continue;
-            }
-            *baseline = first->allocator;
-            if (!json_object_get(places, cell->allocator)) {
-                json_object_set_new(places, cell->allocator,
-                                    json_integer((json_int_t)json_object_size(places)));
-            }
-            if (pass == 1) {
-                rival_add(&rivals[json_integer_value(json_object_get(places, cell->allocator))],
-                          cell, first, json_object_size(places));
-            }
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        const struct cell_results *first = cells_first_allocator(list, cell);
+        if (first == cell || cells_first_variant(list, first) != first ||
+            strcmp(first->allocator, list->cells->allocator) != 0) {
+            continue;
         }
+        *baseline = first->allocator;
+        if (!json_object_get(places, cell->allocator)) {
+            json_object_set_new(places, cell->allocator,
+                                json_integer((json_int_t)json_object_size(places)));
+        }
+        rival_add(&rivals[json_integer_value(json_object_get(places, cell->allocator))], list, cell,
+                  first);
     }
     size_t count = json_object_size(places);
     json_decref(places);
@@ -245,13 +278,9 @@ static bool answer_variants(json_t *sentences, const struct cell_list *list,
     struct rival *rivals = memory_array(list->count, sizeof *rivals);
     size_t count = 0;
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
-        if (cell != first && cells_first_variant(list, cell) == first &&
-            strcmp(member_text(cell->first, "work"), member_text(first->first, "work")) == 0) {
-            rivals[count++].cell = cell;
+        if (cell != first && is_variant_of(list, cell, first)) {
+            rival_add(&rivals[count++], list, cell, first);
         }
-    }
-    for (size_t index = 0; index < count; index++) {
-        rival_add(&rivals[index], rivals[index].cell, first, count);
     }
     const struct rival *best = fastest(rivals, count, INFINITY);
     const struct rival *lean = fastest(rivals, count, MEMORY_ALLOWANCE);

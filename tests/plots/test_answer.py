@@ -59,3 +59,34 @@ class Answer(CommandTest):
         self.assertIn("other work took 60%", self.page)
         self.answer(cell(), other_load=0.02)
         self.assertNotIn("machine was busy", self.page)
+
+    def test_it_claims_no_gain_that_the_ranking_leaves_unresolved(self):
+        for other in ({"allocator": "malloc"}, {"collector": "off"}):
+            with self.subTest(other=other):
+                faster = cell(runs=3, noise=0, **other)
+                for entry, factor in zip(faster, [1.21, 1.29, 1.375]):
+                    entry["items_per_second"] *= factor
+                    entry["real_time"] /= factor
+                slow = {key: "slow" for key in other}
+                base = cell(runs=3, noise=0)
+                self.assertIn("1.29 times as fast", self.answer(base, faster))
+                answer = self.answer(base, faster, cell(runs=3, noise=0, speed=9e6, **slow))
+                self.assertRegex(self.page, "are fastest.*Their order is unresolved")
+                self.assertNotIn("times as fast", answer)
+
+    def test_it_states_no_difference_of_pauses_that_the_ranking_does_not(self):
+        answer = self.answer(cell(pause=10e3, noise=0),
+                             cell(allocator="malloc", speed=99e6, pause=5e3, noise=0))
+        self.assertIn("Neither is clearly best on pauses", self.page)
+        self.assertIn("its longest pause does not clearly differ", answer)
+
+    def test_one_run_is_no_reason_to_choose(self):
+        self.assertIn("too few", self.answer(cell(runs=1),
+                                             cell(allocator="malloc", speed=500e6, runs=1)))
+
+    def test_runs_of_a_fixed_length_are_ranked_by_cpu_time_throughout(self):
+        server = {"fixed_duration": True, "item": "run", "process_count": 1, "noise": 0}
+        answer = self.answer(cell(cpu_time=2e8, **server),
+                             cell(allocator="malloc", cpu_time=1e8, **server))
+        self.assertIn("choose malloc", answer)
+        self.assertRegex(self.page, "malloc.* is fastest, at .* of CPU time a run")

@@ -67,7 +67,7 @@ static void write_figures(FILE *page, const struct group *group, const struct ra
     if (is_rate) {
         html(page, " %ss a second", group->item);
     } else if (ranking->metric == group->speed) {
-        html(page, " a run");
+        html(page, "%s a run", strcmp(group->speed->field, "cpu_time") == 0 ? " of CPU time" : "");
     }
 }
 

@@ -6,10 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-    MAX_CORRECTED = 6 /* members */
-};
-
 static int by_lag(const void *left, const void *right)
 {
     const struct placing *first = left;
@@ -41,10 +37,7 @@ struct ranking ranking_create(const struct group *group, const struct metric *me
     struct ranking ranking = {.metric = metric};
     const struct member **members = group_ranking(group, metric, &ranking.count);
     move_best_first(members, ranking.count, metric);
-    double rivals = fmin((double)ranking.count, MAX_CORRECTED);
-    double pairs = rivals * (rivals - 1) / 2;
-    struct difference_rule rule = USUAL_RULE;
-    rule.confidence = 1 - (1 - rule.confidence) / fmax(pairs * (double)among, 1);
+    struct difference_rule rule = ranking_rule(ranking.count, among);
 
     ranking.placings = memory_array(ranking.count, sizeof *ranking.placings);
     for (size_t index = 0; index < ranking.count; index++) {
@@ -57,7 +50,7 @@ struct ranking ranking_create(const struct group *group, const struct metric *me
             ranking.margin = fmax(ranking.margin, lag.margin);
         }
         ranking.leaders += !is_behind;
-        ranking.undecided |= members[index]->cell->count < 2 && ranking.count > 1;
+        ranking.undecided |= members[index]->cell->count < RUNS_FOR_A_RANKING && ranking.count > 1;
     }
     if (ranking.count > 1) {
         qsort(ranking.placings + 1, ranking.count - 1, sizeof *ranking.placings, by_lag);

@@ -1,9 +1,5 @@
-/* Who is best in a group at one thing, and who cannot be told from them.
- *
- * The best is picked after the fact, so any pair of members might have been the one reported. The
- * intervals are therefore widened (Bonferroni) until those of all pairs hold at once. The widening
- * stops at six members: with a handful of runs, more would leave a twofold gap unresolved. One who
- * leads alone has still beaten every other, which chance does less often the more there are. */
+/* Who is best in a group at one thing, and who cannot be told from them, by ranking_rule. One who
+ * leads alone has beaten every other, which chance does less often the more there are. */
 #pragma once
 
 #include "plots/groups.h"
