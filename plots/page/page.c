@@ -2,6 +2,7 @@
 
 #include "plots/page/html.h"
 #include "plots/page/sections.h"
+#include "results/budgets.h"
 #include "results/files/embed.h"
 #include "results/memory.h"
 #include "results/results.h"
@@ -97,6 +98,23 @@ static void write_contents(FILE *page, const struct chapter *chapter, size_t num
          number);
 }
 
+static void write_budgets(FILE *page, const json_t *results)
+{
+    json_t *misses = json_array();
+    budgets_describe_misses(misses, results);
+    size_t count = json_array_size(misses);
+    if (count > 0) {
+        html(page,
+             "<p class=verdict>FAIL: %zu budget%s exceeded or could not be judged.</p>\n<ul>\n",
+             count, count == 1 ? " was" : "s were");
+        for (size_t index = 0; index < count; index++) {
+            html(page, "<li>%s</li>\n", element_text(misses, index));
+        }
+        html(page, "</ul>\n");
+    }
+    json_decref(misses);
+}
+
 static void write_chapter(struct writer *writer, const struct chapter *chapter, size_t number)
 {
     FILE *page = writer->page;
@@ -104,6 +122,7 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
     write_byline(page, view);
     write_contents(page, chapter, number);
     html(page, "<section id=findings-%zu><h3>Findings</h3>\n", number);
+    write_budgets(page, view->results);
     if (view->forecast) {
         char *answer = forecast_answer(view->results);
         html(page, "<p class=verdict>%s</p>\n", answer);

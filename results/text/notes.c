@@ -73,7 +73,6 @@ void notes_add_warnings(json_t *notes, const json_t *results)
     }
     struct cell_list list = cells_group(results);
     add_reversals(notes, &list);
-    budgets_describe_misses(notes, results);
     double wanted = entry_figure(results_details(results), "precision");
     double reached = isnan(wanted) ? NAN : cells_time_precision(&list, NULL);
     if (reached > wanted && isfinite(reached)) {
@@ -114,6 +113,7 @@ void notes_write(const json_t *results, enum table_format format, FILE *stream)
     free(turns);
     json_t *notes = json_array();
     notes_add_warnings(notes, results);
+    budgets_describe_misses(notes, results);
     for (size_t index = 0; index < json_array_size(notes); index++) {
         prose_write(format, stream, "Note: %s", json_string_value(json_array_get(notes, index)));
     }

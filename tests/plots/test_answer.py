@@ -90,3 +90,10 @@ class Answer(CommandTest):
                              cell(allocator="malloc", cpu_time=1e8, **server))
         self.assertIn("choose malloc", answer)
         self.assertRegex(self.page, "malloc.* is fastest, at .* of CPU time a run")
+
+    def test_every_budget_that_was_missed_comes_first(self):
+        budgets = [{"name": f"cell-{number}", "field": "peak_rss_bytes", "figure": 9 * MIB,
+                    "limit": 5 * MIB, "met": number == 0} for number in range(7)]
+        self.assertRegex(self.answer(cell(), budgets=budgets), "^FAIL: 6 budgets were exceeded")
+        self.assertEqual(self.page.partition("storm took")[0].count("over the budget"), 6)
+        self.assertEqual(self.page.count("over the budget"), 6)
