@@ -124,6 +124,9 @@ struct difference cell_difference(const struct cell_results *cell,
         return (struct difference){{NAN, NAN, NAN}, {NAN, NAN, NAN}, .outcome = OUTCOME_UNRESOLVED};
     }
     struct ratio ratio = bound_ratio(cell, baseline, metric, rule);
+    if (json_object_get(cell->first, "forecast")) {
+        ratio.low = ratio.high = NAN;
+    }
     double floor = relative_floor(cell, baseline, metric->field, fmax(metric->floor, rule.floor));
     double tolerance = fmax(rule.tolerance, floor);
     enum outcome of_one_seed = ratio_outcome(ratio, tolerance, 0);

@@ -35,7 +35,8 @@ struct difference {
     bool seed_reverses; /* with another seed, the other cell took less memory */
 };
 
-/* The interval of an RSS also holds its ratio under each of the cells' other seeds. */
+/* The interval of an RSS also holds its ratio under each of the cells' other seeds. That of a
+ * forecast is NaN: it has no repetitions to bound it. */
 struct difference cell_difference(const struct cell_results *cell,
                                   const struct cell_results *baseline, const struct metric *metric,
                                   struct difference_rule rule);

@@ -32,6 +32,7 @@ struct columns {
     const struct metric *metrics[MAX_COLUMNS];
     size_t count;
     bool has_speed; /* repetitions, spread, and the speed against the baseline */
+    bool has_runs;  /* not so a forecast, which has only the last of those */
     bool has_cells; /* the name in parts; not so in a plain Google Benchmark file */
 };
 
@@ -63,6 +64,7 @@ static struct columns columns_of(const struct view *view, const struct topic *to
 {
     struct columns columns = {
         .has_speed = topic->leads_with_speed,
+        .has_runs = !view->forecast,
         .has_cells = view->groups.count > 0 && view->groups.groups[0].rankable,
     };
     for (const struct metric *metric = metrics; metric->field; metric++) {
@@ -74,15 +76,17 @@ static struct columns columns_of(const struct view *view, const struct topic *to
     return columns;
 }
 
-static void write_speed(FILE *page, const struct group *group, const struct member *member)
+static void write_runs(FILE *page, const struct group *group, const struct cell_results *cell)
 {
-    const struct cell_results *cell = member->cell;
     size_t count = 0;
     double *figures = cell_figures(cell, group->speed->field, &count);
     html_figure_cell(page, UNIT_FRACTION, sample_spread(figures, count));
     html_figure_cell(page, UNIT_COUNT, (double)count);
     free(figures);
+}
 
+static void write_speed(FILE *page, const struct group *group, const struct cell_results *cell)
+{
     const struct cell_results *baseline = cells_baseline(&group->cells, cell);
     if (!group->rankable || baseline->failure) {
         html_figure_cell(page, UNIT_RATIO, NAN);
@@ -113,7 +117,10 @@ static void write_row(FILE *page, const struct columns *columns, const struct gr
         const struct metric *metric = columns->metrics[index];
         html_figure_cell(page, metric->unit, member_median(member, metric->field));
         if (index == 0 && columns->has_speed) {
-            write_speed(page, group, member);
+            if (columns->has_runs) {
+                write_runs(page, group, member->cell);
+            }
+            write_speed(page, group, member->cell);
         }
     }
     html(page, "</tr>\n");
@@ -125,8 +132,10 @@ static void write_table(FILE *page, const struct view *view, const struct topic 
     char *headings =
         text_copy(columns->has_cells ? "workload|allocator|collector and settings" : "benchmark");
     for (size_t index = 0; index < columns->count; index++) {
-        text_append(&headings, "|#%s%s", columns->metrics[index]->label,
-                    index == 0 && columns->has_speed ? "|#spread|#runs|#speed-up" : "");
+        text_append(&headings, "|#%s", columns->metrics[index]->label);
+        if (index == 0 && columns->has_speed) {
+            text_append(&headings, "%s|#speed-up", columns->has_runs ? "|#spread|#runs" : "");
+        }
     }
     html_table_open(page, topic->title, headings);
     free(headings);
@@ -144,7 +153,9 @@ static void write_table(FILE *page, const struct view *view, const struct topic 
 static void write_glossary(FILE *page, const struct view *view, const struct columns *columns)
 {
     html(page, "<p class=note>");
-    if (columns->has_speed) {
+    if (columns->has_speed && !columns->has_runs) {
+        html(page, "<i>speed-up</i>: against the first cell; a forecast has no interval. ");
+    } else if (columns->has_speed) {
         html(page, "<i>spread</i>: half the interquartile range. <i>speed-up</i>: against the same "
                    "settings under the first allocator, and for that one against its first cell; "
                    "with the 95%% interval. ");

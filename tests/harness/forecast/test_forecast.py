@@ -1,5 +1,7 @@
 """record --heap and forecast: against real runs, against known answers, and on bad input."""
 
+import csv
+import re
 import subprocess
 import textwrap
 from pathlib import Path
@@ -273,3 +275,15 @@ class Files(CommandTest):
                          {"pareto", "heat-maps", "survival"})
         self.assertIn("defaults", (self.folder / "pareto.svg").read_text())
         self.assertIn("a forecast, not measurements", (self.folder / "report.html").read_text())
+
+
+class Intervals(CommandTest):
+    def test_a_forecast_has_none(self):
+        done = self.pymembench("forecast", FIXTURE, "--set", "threshold0=100,9000", "--no-plots",
+                               "--format", "csv", "--out", "f.json")
+        for row in csv.DictReader(done.stdout.splitlines()):
+            self.assertGreater(float(row["throughput_ratio"]), 0)
+            self.assertEqual((row["throughput_ratio_low"], row["throughput_ratio_high"]), ("", ""))
+        self.pymembench("report", "f.json", status=None, env={"PATH": ""})
+        page = (self.folder / "report.html").read_text()
+        self.assertEqual(re.findall(r"95%|× to |× unresolved|too few runs|>runs<", page), [])
