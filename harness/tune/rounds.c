@@ -123,6 +123,7 @@ static bool add_job(struct subject *subject, struct tuning_round *round, size_t 
     struct program_options *program = &round->programs[index];
     *program = request->program;
     program->program = &subject->program;
+    program->is_candidate = true;
     /* The advice is then to replace the program's own call. */
     program->overrides = candidate_sets_thresholds(&order->candidate) &&
                          json_object_get(subject_first_entry(subject), "own_thresholds");

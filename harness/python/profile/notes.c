@@ -26,18 +26,22 @@ static void add(json_t *notes, const char *format, ...)
 }
 
 /* What became of a call of the program's that goes against the cell, or does not. */
-static const char *consequence(const struct probe_request *request, bool contradicts_cell)
+static const char *consequence(const struct program_options *options, bool contradicts_cell)
 {
-    if (request->overrides) {
+    if (options->is_candidate) {
+        return options->overrides ? "; the search undid that to try other thresholds" : "";
+    }
+    if (options->overrides) {
         return "; --override undid that";
     }
     return contradicts_cell ? ", which wins over the cell's setting unless --override is given"
                             : "";
 }
 
-static void add_own_settings(json_t *notes, const struct own_settings *own,
-                             const struct probe_request *request)
+static void add_own_settings(json_t *notes, const struct program_run *run)
 {
+    const struct own_settings *own = &run->family.totals.own;
+    const struct probe_request *request = &run->family.session->request;
     const int64_t *chosen = request->collector.thresholds;
     bool has_thresholds =
         chosen[0] != KEEP_THRESHOLD || chosen[1] != KEEP_THRESHOLD || chosen[2] != KEEP_THRESHOLD;
@@ -45,14 +49,14 @@ static void add_own_settings(json_t *notes, const struct own_settings *own,
     if (own->sets_thresholds && !request->is_deployed) {
         add(notes, "The program sets its own thresholds, %" PRId64 ":%" PRId64 ":%" PRId64 "%s.",
             own->thresholds[0], own->thresholds[1], own->thresholds[2],
-            consequence(request, has_thresholds));
+            consequence(run->options, has_thresholds));
     }
     if (own->disables) {
         add(notes, "The program disables gc%s%s.", own->is_left_disabled ? "" : " for a while",
-            consequence(request, has_thresholds && own->is_left_disabled));
+            consequence(run->options, has_thresholds && own->is_left_disabled));
     }
     if (own->enables && request->disables_gc) {
-        add(notes, "The program enables gc%s.", consequence(request, true));
+        add(notes, "The program enables gc%s.", consequence(run->options, true));
     }
     if (own->freezes && !request->is_deployed) {
         add(notes, "The program calls gc.freeze() itself.");
@@ -162,7 +166,7 @@ static void add_unprobed(json_t *notes, const struct program_run *run)
 json_t *notes_of_run(const struct program_run *run)
 {
     json_t *notes = json_array();
-    add_own_settings(notes, &run->family.totals.own, &run->family.session->request);
+    add_own_settings(notes, run);
     add_collector_kind(notes, run);
     add_probe_limits(notes, run);
     add_unprobed(notes, run);

@@ -43,6 +43,7 @@ struct program_options {
     int64_t timeout_ns;   /* of one run; 0 is no limit */
     int64_t memory_limit; /* on the RSS of its processes together; 0 is 90% of what is available */
     bool overrides;       /* the cell's thresholds and collector win over the program's own calls */
+    bool is_candidate;    /* of `tune`, which has no --override and sets `overrides` itself */
 
     /* With either of the first two the program is a server: it is measured, then stopped. */
     const char *load; /* a shell command; only the time for which it runs is measured */

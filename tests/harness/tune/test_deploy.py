@@ -83,6 +83,9 @@ class Deployments(test_tune.TuneTest):
         (self.folder / "library.py").write_text("import gc\ngc.set_threshold(1500, 10, 10)")
         source = "import library, gc" + textwrap.dedent(test_tune.HEAVY_CYCLES)
         advice = self.tune(*GOAL, *self.program(source + "print(gc.get_threshold()[0])"))
+        notes = " ".join(note for entry in self.entries for note in entry.get("notes", []))
+        self.assertNotIn("--override", notes)
+        self.assertIn("the search undid that", notes)
         self.assertEqual(advice["form"], "start-up file")
         self.assertLess(int(self.shell(advice["steps"][-1])), 1500)
 
