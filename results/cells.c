@@ -184,6 +184,26 @@ const char *cell_variant(const struct cell_results *cell)
     return *cell->workload && strlen(cell->name) >= length ? cell->name + length : "";
 }
 
+const char *cell_setting(const struct cell_results *cell, const char *name)
+{
+    return member_text(cell->settings, name);
+}
+
+char *cell_collector_variant(const struct cell_results *cell)
+{
+    static const char *const names[] = {"command", "python"};
+    char *variant = text_copy(cell_variant(cell));
+    for (size_t index = 0; index < COUNT_OF(names); index++) {
+        char *part = text_format("/%s:%s", names[index], cell_setting(cell, names[index]));
+        char *found = strstr(variant, part);
+        if (found) {
+            memmove(found, found + strlen(part), strlen(found + strlen(part)) + 1);
+        }
+        free(part);
+    }
+    return variant;
+}
+
 /* An entry lists the settings that belong to its allocator alone; the rest must agree. */
 static bool covers_settings(const struct cell_results *cell, const struct cell_results *other)
 {

@@ -70,5 +70,11 @@ const struct cell_results *cells_first_variant(const struct cell_list *list,
 const struct cell_results *cells_baseline(const struct cell_list *list,
                                           const struct cell_results *cell);
 
+/* The value of a setting that is not at its default, or "". */
+const char *cell_setting(const struct cell_results *cell, const char *name);
+
+/* For the caller to free: its variant without the settings `command` and `python`. */
+char *cell_collector_variant(const struct cell_results *cell);
+
 /* What follows the workload and the allocator in its name: "generational/threshold:700:10:10". */
 const char *cell_variant(const struct cell_results *cell);

@@ -6,6 +6,7 @@
 #include "results/text/prose.h"
 #include "results/text/shell.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -153,6 +154,13 @@ static void append_gain(char **text, const struct rival *rival, const char *base
     text_append(text, ".");
 }
 
+/* The commands of --command share one name as a workload, which tells a reader nothing. */
+static char *program_of(const struct cell_results *cell)
+{
+    const char *command = cell_setting(cell, "command");
+    return *command ? text_format("`%s`", command) : text_copy(cell->workload);
+}
+
 static void add_sentence(json_t *sentences, char *text)
 {
     json_array_append_new(sentences, value_of_text(text));
@@ -230,8 +238,10 @@ static void answer_allocators(json_t *sentences, const struct cell_list *list)
     const struct rival *best = fastest(rivals, count, INFINITY);
     char *text = NULL;
     if (best) {
+        char *program = program_of(best->cell);
         text = best->count > 1 ? text_format("Over %.0f workloads, ", best->count)
-                               : text_format("On %s, ", best->cell->workload);
+                               : text_format("On %s, ", program);
+        free(program);
     }
     if (best && outcome_of(best) == OUTCOME_BETTER) {
         text_append(&text, "choose %s: it is ", best->cell->allocator);
@@ -263,12 +273,42 @@ static void answer_allocators(json_t *sentences, const struct cell_list *list)
     free(rivals);
 }
 
-static const char *name_of(const struct cell_results *cell)
+/* "the defaults", or "`python3 app.py` on Python 3.14.8 with the collector off". */
+static char *name_of(const struct cell_results *cell)
 {
-    const char *variant = cell_variant(cell);
-    return strcmp(variant, "off") == 0            ? "the collector off"
-           : strcmp(variant, "generational") == 0 ? "the defaults"
-                                                  : variant_briefly(variant);
+    char *name = *cell_setting(cell, "command") ? program_of(cell) : text_copy("");
+    if (*cell_setting(cell, "python")) {
+        text_append(&name, "%sPython %s", *name ? " on " : "", cell_setting(cell, "python"));
+    }
+    char *variant = cell_collector_variant(cell);
+    if (strcmp(variant, "generational") != 0) {
+        text_append(&name, "%s%s", *name ? " with " : "",
+                    strcmp(variant, "off") == 0 ? "the collector off" : variant_briefly(variant));
+    } else if (!*name) {
+        text_append(&name, "the defaults");
+    }
+    free(variant);
+    return name;
+}
+
+static void append_name(char **text, const struct cell_results *cell)
+{
+    char *name = name_of(cell);
+    text_append(text, "%s", name);
+    free(name);
+}
+
+/* What the rivals are, in a word. */
+static const char *kind_of(const struct rival *rivals, size_t count)
+{
+    bool has_commands = *cell_setting(rivals->cell, "command");
+    bool is_one_kind = has_commands != (*cell_setting(rivals->cell, "python") != '\0');
+    for (const struct rival *each = rivals; each < rivals + count; each++) {
+        char *variant = cell_collector_variant(each->cell);
+        is_one_kind &= strcmp(variant, "generational") == 0;
+        free(variant);
+    }
+    return !is_one_kind ? "choice" : has_commands ? "command" : "interpreter";
 }
 
 /* Each collector, setting, interpreter or command against the first, under its allocator. */
@@ -284,23 +324,29 @@ static bool answer_variants(json_t *sentences, const struct cell_list *list,
     }
     const struct rival *best = fastest(rivals, count, INFINITY);
     const struct rival *lean = fastest(rivals, count, MEMORY_ALLOWANCE);
-    char *text = best ? text_format("On %s, ", first->workload) : NULL;
+    char *baseline = name_of(first);
+    char *text =
+        best && !*cell_setting(first, "command") ? text_format("On %s, ", first->workload) : NULL;
     if (best &&
         (outcome_of(best) == OUTCOME_BETTER || (count == 1 && outcome_of(best) == OUTCOME_WORSE))) {
-        text_append(&text, "%s is ", name_of(best->cell));
-        append_gain(&text, best, name_of(first));
+        append_name(&text, best->cell);
+        text_append(&text, " is ");
+        append_gain(&text, best, baseline);
         if (lean && lean != best && outcome_of(lean) == OUTCOME_BETTER) {
-            text_append(&text, " Within 10%% more memory, %s is %.2f times as fast.",
-                        name_of(lean->cell), 1 / time_of(lean));
+            text_append(&text, " Within 10%% more memory, ");
+            append_name(&text, lean->cell);
+            text_append(&text, " is %.2f times as fast.", 1 / time_of(lean));
         }
     } else if (best) {
-        char *rest = describe_no_gain(rivals, count, name_of(first), "choice");
+        char *rest = describe_no_gain(rivals, count, baseline, kind_of(rivals, count));
         text_append(&text, "%s", rest);
         free(rest);
     }
     if (text) {
+        *text = (char)toupper((unsigned char)*text);
         add_sentence(sentences, text);
     }
+    free(baseline);
     free(rivals);
     return best;
 }
@@ -309,10 +355,10 @@ static void answer_one_cell(json_t *sentences, const struct cell_results *cell)
 {
     const struct metric *peak = metric_find(entry_peak_field(cell->first));
     double share = cell_median(cell, "gc_share");
-    char *text =
-        text_format("%s took %s, with a %s of %s", cell->workload,
-                    units_format(UNIT_NANOSECONDS, cell_median(cell, "real_time")).text,
-                    peak->label, units_format(UNIT_BYTES, cell_median(cell, peak->field)).text);
+    char *text = program_of(cell);
+    text_append(&text, " took %s, with a %s of %s",
+                units_format(UNIT_NANOSECONDS, cell_median(cell, "real_time")).text, peak->label,
+                units_format(UNIT_BYTES, cell_median(cell, peak->field)).text);
     if (!isnan(share)) {
         text_append(&text, "; the collector had %.0f%% of the time", 100 * share);
     }

@@ -27,11 +27,13 @@ static void add_entry_notes(json_t *notes, const json_t *entry)
 void notes_add_schedule(json_t *notes, const json_t *entry)
 {
     if (*member_text(entry, "schedule_reason")) {
+        bool has_commands = json_object_get(json_object_get(entry, "settings"), "command");
         warnings_add(notes,
                      entry_took_turns(entry)
                          ? "%s was made to take turns, but its times may be wrong: %s."
                          : "%s ran apart, not in turns, so its ratios are less precise: %s.",
-                     member_text(entry, "workload"), member_text(entry, "schedule_reason"));
+                     has_commands ? "Each command" : member_text(entry, "workload"),
+                     member_text(entry, "schedule_reason"));
     }
 }
 

@@ -14,7 +14,9 @@
 #include <string.h>
 
 enum {
-    SHOWN_PROCESSES = 24
+    SHOWN_PROCESSES = 24,
+    FIGURES_WIDTH = 60, /* of the time, its ratio and the peak, which every terminal gets */
+    PYTHON_WIDTH = 9,
 };
 
 static struct figure_text figure_of(const json_t *object, const char *field, enum unit unit)
@@ -191,6 +193,61 @@ static void add_median(struct table *table, const struct cell_results *cell, con
     table_cell(table, "%s", units_format(metric_find(field)->unit, cell_median(cell, field)).text);
 }
 
+/* What tells the rows of a table apart. */
+struct row_names {
+    bool has_commands;
+    bool has_pythons;
+    bool has_collectors; /* these two: more than one was asked for */
+    bool has_allocators;
+    json_t *numbers; /* by command, if the commands are too long for the terminal; else NULL */
+};
+
+static struct row_names row_names_of(struct cell_list list, size_t columns)
+{
+    struct row_names names = {
+        .has_commands = *cell_setting(list.cells, "command"),
+        .has_pythons = *cell_setting(list.cells, "python"),
+        .numbers = json_object(),
+    };
+    char *first = cell_collector_variant(list.cells);
+    size_t widest = 0;
+    for (const struct cell_results *cell = list.cells; cell < list.cells + list.count; cell++) {
+        char *variant = cell_collector_variant(cell);
+        names.has_collectors |= strcmp(variant, first) != 0;
+        names.has_allocators |= cells_first_variant(&list, cell) != list.cells;
+        free(variant);
+        const char *command = cell_setting(cell, "command");
+        size_t width = display_width(command, strlen(command));
+        widest = width > widest ? width : widest;
+        if (!json_object_get(names.numbers, command)) {
+            json_object_set_new(names.numbers, command,
+                                json_integer((json_int_t)json_object_size(names.numbers) + 1));
+        }
+    }
+    free(first);
+    bool fits = !names.has_collectors && !names.has_allocators &&
+                widest + FIGURES_WIDTH + (names.has_pythons ? PYTHON_WIDTH : 0) <= columns;
+    if (!names.has_commands || columns == 0 || fits) {
+        json_decref(names.numbers);
+        names.numbers = NULL;
+    }
+    return names;
+}
+
+static void add_program(struct table *table, const struct cell_results *cell,
+                        const struct row_names *names)
+{
+    const char *command = cell_setting(cell, "command");
+    if (names->numbers) {
+        table_cell(table, "#%.0f", entry_figure(names->numbers, command));
+    } else if (names->has_commands) {
+        table_cell(table, "%s", command);
+    }
+    if (names->has_pythons) {
+        table_cell(table, "%s", cell_setting(cell, "python"));
+    }
+}
+
 static void add_cell_row(struct table *table, const struct cell_results *cell,
                          const struct cell_results *first, const char *time, const char *memory,
                          bool is_brief)
@@ -201,12 +258,13 @@ static void add_cell_row(struct table *table, const struct cell_results *cell,
     free(times);
     /* In a cell's name, "generational" stands for the interpreter's own collector. */
     const char *kind = member_text(cell->first, "collector_kind");
-    const char *variant = cell_variant(cell);
+    char *variant = cell_collector_variant(cell);
     bool is_own = *kind && strcmp(cell->collector, "generational") == 0;
     char *label =
         text_format("%s%s", is_own ? kind : "", variant + (is_own ? strcspn(variant, "/") : 0));
     table_cell(table, "%s", is_brief ? variant_briefly(label) : label);
     free(label);
+    free(variant);
     table_cell(table, "%s", cell->allocator);
     if (cell->failure) {
         table_cell(table, "FAILED");
@@ -242,17 +300,35 @@ static void write_cells(struct cell_list list, enum table_format format, FILE *s
         "collections",
         "pause max",
     };
+    size_t columns = format == TABLE_TEXT ? stream_columns(stream) : 0;
+    struct row_names names = row_names_of(list, columns);
     struct table *table = table_create();
+    if (names.has_commands) {
+        table_column(table, "command", false);
+    }
+    if (names.has_pythons) {
+        table_column(table, "Python", false);
+    }
     for (size_t index = 0; index < COUNT_OF(headings); index++) {
         table_column(table, headings[index], index > 1);
     }
-    table_may_leave_out(table, (const char *const[]){headings[5], "+-", "collections", "vs first",
-                                                     "gc share", "pause max", NULL});
+    bool needs_collector =
+        names.has_collectors || !(names.has_commands || names.has_pythons || names.has_allocators);
+    const char *const dispensable[] = {needs_collector ? "" : "collector",
+                                       names.has_allocators || list.count == 1 ? "" : "allocator",
+                                       headings[5],
+                                       "+-",
+                                       "collections",
+                                       "vs first",
+                                       "gc share",
+                                       "pause max",
+                                       NULL};
+    table_may_leave_out(table, dispensable);
     size_t most = 0;
     const json_t *example = list.cells[0].first;
     for (const struct cell_results *cell = list.cells; cell < list.cells + list.count; cell++) {
-        add_cell_row(table, cell, list.cells, time, memory,
-                     format == TABLE_TEXT && stream_columns(stream) > 0);
+        add_program(table, cell, &names);
+        add_cell_row(table, cell, list.cells, time, memory, columns > 0);
         example = cell->count > most ? cell->entries[0] : example;
         most = cell->count > most ? cell->count : most;
     }
@@ -260,6 +336,13 @@ static void write_cells(struct cell_list list, enum table_format format, FILE *s
     prose_write(format, stream, "%s%s%s", list.cells[0].workload, *version ? " on Python " : "",
                 version);
     free(version);
+    const char *command = NULL;
+    json_t *number = NULL;
+    json_object_foreach(names.numbers, command, number)
+    {
+        prose_write(format, stream, "#%.0f: %s", json_number_value(number), command);
+    }
+    json_decref(names.numbers);
     table_write(table, format, stream);
     fputc('\n', stream);
     table_destroy(table);

@@ -51,6 +51,17 @@ class Terminal(CommandTest):
         for command in re.findall(r"^  ([a-z]+) ", self.on_terminal(80, "--help"), re.M):
             self.on_terminal(80, command, "--help")
 
+    def test_commands_and_interpreters_have_their_own_column_and_one_line_each(self):
+        flags = ("profile", "--no-plots", "-r", "2", "--schedule", "apart", "-o", "r.json")
+        commands = [f"{SYSTEM_PYTHON} -c 'print({number}, \"some long argument\")'"
+                    for number in (1, 2)]
+        shown = self.on_terminal(80, *flags, "--command", commands[0], "--command", commands[1])
+        self.assertIn(f"#2: {commands[1]}", shown)
+        self.assertRegex(shown, r"\ncommand +wall time.*\n#1 .*\n#2 .*\n\(A wider")
+        shown = self.on_terminal(80, *flags, "--python", f"{SYSTEM_PYTHON},/.{SYSTEM_PYTHON}", "--",
+                                 "python3", "-c", "pass")
+        self.assertRegex(shown, r"\nPython +wall time.*\n3\..*\n3\..*\n\(A wider")
+
     def test_a_log_gets_few_lines_of_progress(self):
         self.assertLessEqual(len(re.findall(r"^\[", self.pymembench(*STUDY).stderr, re.M)), 3)
 

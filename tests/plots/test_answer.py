@@ -97,3 +97,17 @@ class Answer(CommandTest):
         self.assertRegex(self.answer(cell(), budgets=budgets), "^FAIL: 6 budgets were exceeded")
         self.assertEqual(self.page.partition("storm took")[0].count("over the budget"), 6)
         self.assertEqual(self.page.count("over the budget"), 6)
+
+    def test_commands_and_interpreters_are_named_as_a_person_would(self):
+        def program(speed, **settings):
+            return cell("commands" if "command" in settings else "app.py", settings=settings,
+                        speed=speed, noise=0)
+        self.assertRegex(self.answer(program(5e7, command="a/b 1"), program(1e8, command="c")),
+                         "^`c` is 2.00 times as fast as `a/b 1`, with")
+        self.assertEqual(self.answer(program(5e7, command="a"), program(5e7, command="c")),
+                         "Keep `a`; no other command is faster.")
+        self.assertEqual(self.answer(program(5e7, python="3.13.0"), program(5e7, python="3.14.8")),
+                         "On app.py, keep Python 3.13.0; no other interpreter is faster.")
+        self.assertIn("`a` on Python 3.14.8 with freeze:on is", self.answer(
+            program(5e7, command="a", python="3.13.0"),
+            program(1e8, command="a", python="3.14.8", freeze="on")))
