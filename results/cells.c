@@ -165,6 +165,9 @@ char *cells_pythons(const struct cell_list *list)
     char *all = text_copy("");
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         char *python = entry_python(cell->first);
+        if (!*python) { /* it failed before the interpreter told its version */
+            text_append(&python, "%s", cell_setting(cell, "python"));
+        }
         if (!strstr(all, python)) {
             text_append(&all, "%s%s", *all ? ", " : "", python);
         }

@@ -31,6 +31,15 @@ bool entry_is_program(const json_t *entry)
 
 char *entry_python(const json_t *entry)
 {
+    const json_t *versions = json_object_get(entry, "python_versions");
+    char *all = NULL;
+    for (size_t index = 0; index < json_array_size(versions); index++) {
+        const char *each = json_string_value(json_array_get(versions, index));
+        text_append(&all, "%s%s", all ? " + " : "", each ? each : "?");
+    }
+    if (all) {
+        return all;
+    }
     const char *version = member_text(entry, "python_version");
     const char *kind = member_text(entry, "collector_kind");
     if (strcmp(member_text(entry, "python_build"), "free-threaded") == 0) {

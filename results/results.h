@@ -36,7 +36,7 @@ bool entry_failed(const json_t *entry);
 bool entry_is_program(const json_t *entry);
 
 /* The interpreter of a real program's run, for the caller to free: "3.14.3 (incremental
- * collector)". Empty if the entry names none. */
+ * collector)", or "3.11.2 + 3.14.8" if its processes differed. Empty if the entry names none. */
 char *entry_python(const json_t *entry);
 
 /* The name of the cell that it was measured for, which a real program's own may correct. */

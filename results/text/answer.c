@@ -366,6 +366,18 @@ static void answer_one_cell(json_t *sentences, const struct cell_results *cell)
     add_sentence(sentences, text);
 }
 
+static void qualify_interpreters(json_t *sentences, const struct cell_list *list)
+{
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (*cell_setting(cell, "python") && json_object_get(cell->first, "python_versions")) {
+            add_sentence(sentences,
+                         text_copy("Some of the program's processes ignored --python, so these "
+                                   "figures are partly those of another interpreter."));
+            return;
+        }
+    }
+}
+
 static void add_next_step(json_t *sentences, const struct cell_results *cell, const json_t *details)
 {
     const json_t *words = json_object_get(details, "program");
@@ -408,6 +420,7 @@ json_t *answer_sentences(const json_t *results)
         if (json_array_size(sentences) == 0 && !list.cells->failure) {
             answer_one_cell(sentences, list.cells);
         }
+        qualify_interpreters(sentences, &list);
         add_next_step(sentences, list.cells, results_details(results));
     }
     cells_free(&list);

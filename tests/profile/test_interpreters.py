@@ -149,3 +149,30 @@ class AxisTest(ProfileTest):
                 (("--command", " "), "no command"),
                 (("--command", "no-such-program a"), "command not found")]:
             self.assertIn(cause, self.pymembench("profile", *arguments, status=2).stderr)
+
+
+class MixedVersions(ProfileTest):
+    def test_a_worker_that_ignores_python_is_told_of(self):
+        by_version = dict(self.pythons())
+        if len(by_version) < 2:
+            self.skipTest("only one version of Python is installed")
+        old, new = by_version[min(by_version)], by_version[max(by_version)]
+        self.write("app.py", f"""
+            import subprocess
+            subprocess.run([{old!r}, "-c", "ballast = b'x' * (40 << 20)"])
+            """)
+        entries = self.profile("-r", 1, "--schedule", "apart", "--python", f"{old},{new}")
+        plain, mixed = sorted(entries, key=lambda entry: entry["family_index"] +
+                              entry["per_family_instance_index"])
+        versions = [entry["settings"]["python"] for entry in (plain, mixed)]
+        self.assertIn(" + ".join(versions), self.done.stdout.splitlines()[0])
+        self.assertEqual(mixed["python_versions"], versions)
+        self.assertEqual([row["python_version"] for row in mixed["processes"]], versions[::-1])
+        self.assertNotIn("python_versions", plain)
+        self.assertNotIn("--python", str(plain["notes"]))
+        self.pymembench("report", "out.json", status=None, env={"PATH": ""})
+        page = (self.folder / "report.html").read_text()
+        for text in (self.done.stdout, page, str(mixed["notes"])):
+            self.assertRegex(text, f"ignored --python, which .* it ran Python {versions[0]}")
+            self.assertIn("had different Python versions", text)
+        self.assertRegex(page, "<p class=answer>Some .* ignored --python")

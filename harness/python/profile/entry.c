@@ -181,6 +181,24 @@ static void add_freezes(json_t *entry, const struct interpreter_facts *facts)
     json_object_set_new(entry, "freeze_lines", lines);
 }
 
+/* Oldest first, whichever process ended first. */
+static json_t *sorted_versions(json_t *pythons)
+{
+    json_t *versions = json_array();
+    const char *version = NULL;
+    json_t *executable = NULL;
+    json_object_foreach(pythons, version, executable)
+    {
+        size_t place = 0;
+        while (place < json_array_size(versions) &&
+               strverscmp(json_string_value(json_array_get(versions, place)), version) < 0) {
+            place++;
+        }
+        json_array_insert_new(versions, place, value_of_text(version));
+    }
+    return versions;
+}
+
 static void add_interpreter(json_t *entry, const struct totals *totals)
 {
     const struct interpreter_facts *facts = &totals->largest.facts;
@@ -192,6 +210,9 @@ static void add_interpreter(json_t *entry, const struct totals *totals)
         member_set_text(entry, "malloc_version", facts->malloc_identity.version);
     }
     entry_set_python(entry, facts->version, facts->collector_kind);
+    if (json_object_size(totals->pythons) > 1) {
+        json_object_set_new(entry, "python_versions", sorted_versions(totals->pythons));
+    }
     member_set_text(entry, "python_executable", facts->executable);
     add_flag(entry, "subinterpreters", totals->own.has_subinterpreters);
     json_object_set_new(entry, "default_thresholds", triple_json(facts->default_thresholds));
@@ -288,7 +309,7 @@ json_t *entry_of_run(const struct cell *cell, const struct program_run *run)
         }
         add_flag(entry, "interrupted", run->was_interrupted);
         add_flag(entry, "overridden", run->options->overrides);
-        json_object_set_new(entry, "notes", notes_of_run(run));
+        json_object_set_new(entry, "notes", notes_of_run(run, entry));
     } else if (!run->measurement->failure) {
         add_other_program(entry, run);
     }

@@ -163,9 +163,34 @@ static void add_unprobed(json_t *notes, const struct program_run *run)
     }
 }
 
-json_t *notes_of_run(const struct program_run *run)
+static void add_pythons(json_t *notes, const struct program_run *run, const json_t *entry)
+{
+    const json_t *versions = json_object_get(entry, "python_versions");
+    if (!versions) {
+        return;
+    }
+    /* A second interpreter of one version has a number after it. */
+    const char *label = member_text(json_object_get(entry, "settings"), "python");
+    char *chosen = text_format("%.*s", (int)strcspn(label, " "), label);
+    for (size_t index = 0; *chosen && index < json_array_size(versions); index++) {
+        const char *version = json_string_value(json_array_get(versions, index));
+        if (strcmp(version, chosen) != 0) {
+            add(notes,
+                "A process ignored --python, which replaces only the command's first word: it ran "
+                "Python %s, as %s.",
+                version, member_text(run->family.totals.pythons, version));
+        }
+    }
+    char *all = entry_python(entry);
+    add(notes, "The processes of one run had different Python versions: %s.", all);
+    free(all);
+    free(chosen);
+}
+
+json_t *notes_of_run(const struct program_run *run, const json_t *entry)
 {
     json_t *notes = json_array();
+    add_pythons(notes, run, entry);
     add_own_settings(notes, run);
     add_collector_kind(notes, run);
     add_probe_limits(notes, run);

@@ -4,4 +4,4 @@
 #include "harness/python/profile/watch/run.h"
 
 /* An array of sentences, perhaps empty. */
-json_t *notes_of_run(const struct program_run *run);
+json_t *notes_of_run(const struct program_run *run, const json_t *entry);

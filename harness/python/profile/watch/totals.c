@@ -21,6 +21,17 @@ static void append_row(json_t **rows, json_t *row)
     json_decref(row);
 }
 
+static void add_python(struct totals *totals, json_t *row, const struct interpreter_facts *facts)
+{
+    if (*facts->version) {
+        char *version = text_format("%s%s", facts->version, facts->is_free_threaded ? "t" : "");
+        totals->pythons = totals->pythons ? totals->pythons : json_object();
+        member_set_text(totals->pythons, version, facts->executable);
+        member_set_text(row, "python_version", version);
+        free(version);
+    }
+}
+
 static json_t *process_row(const struct totals *totals, const struct watched_process *process,
                            const struct probe_record *record, int64_t cpu_ns)
 {
@@ -131,6 +142,7 @@ void totals_add(struct totals *totals, const struct watched_process *process,
 {
     int64_t cpu_ns = process->cpu_ns - process->cpu_before_ns;
     json_t *row = process_row(totals, process, record, cpu_ns);
+    add_python(totals, row, &record->facts);
     if (record->findings.peak.reading.time_ns) {
         add_leaks(totals, row, record);
     }
@@ -205,5 +217,6 @@ void totals_free(struct totals *totals)
 {
     json_decref(totals->processes);
     json_decref(totals->leaks);
+    json_decref(totals->pythons);
     json_decref(totals->explicit_collections);
 }

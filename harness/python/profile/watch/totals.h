@@ -45,6 +45,7 @@ struct totals {
     json_t *processes;            /* rows for the results file, in no order; may be NULL */
     json_t *leaks;                /* likewise */
     json_t *explicit_collections; /* likewise */
+    json_t *pythons; /* an executable for each version, such as "3.14.8t"; may be NULL */
     struct pause_meter pauses;
     struct collection_counts early;
     struct collection_counts missed;
