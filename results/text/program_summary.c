@@ -281,6 +281,21 @@ static void add_cell_row(struct table *table, const struct cell_results *cell,
     add_median(table, cell, "pause_max_ns");
 }
 
+static void write_heading(const struct cell_list *list, json_t *numbers, enum table_format format,
+                          FILE *stream)
+{
+    char *version = cells_pythons(list);
+    prose_write(format, stream, "%s%s%s", list->cells[0].workload, *version ? " on Python " : "",
+                version);
+    free(version);
+    const char *command = NULL;
+    json_t *number = NULL;
+    json_object_foreach(numbers, command, number)
+    {
+        prose_write(format, stream, "#%.0f: %s", json_number_value(number), command);
+    }
+}
+
 static void write_cells(struct cell_list list, enum table_format format, FILE *stream)
 {
     /* A run of a fixed length differs only in the CPU time that it takes. */
@@ -332,16 +347,7 @@ static void write_cells(struct cell_list list, enum table_format format, FILE *s
         example = cell->count > most ? cell->entries[0] : example;
         most = cell->count > most ? cell->count : most;
     }
-    char *version = cells_pythons(&list);
-    prose_write(format, stream, "%s%s%s", list.cells[0].workload, *version ? " on Python " : "",
-                version);
-    free(version);
-    const char *command = NULL;
-    json_t *number = NULL;
-    json_object_foreach(names.numbers, command, number)
-    {
-        prose_write(format, stream, "#%.0f: %s", json_number_value(number), command);
-    }
+    write_heading(&list, names.numbers, format, stream);
     json_decref(names.numbers);
     table_write(table, format, stream);
     fputc('\n', stream);

@@ -200,6 +200,13 @@ class OwnCode(RevisionTest):
         self.regress(command=(python, "app.py"), status=2)
         self.assertIn("imports shop from an installed copy", self.done.stderr)
 
+    def test_an_installed_copy_of_one_project_among_several_is_refused(self):
+        self.commit({"packages/till/pyproject.toml": "", "packages/till/src/till.py": SMALL})
+        python, packages = self.environment()
+        shutil.copy(self.folder / "packages/till/src/till.py", packages)
+        self.regress(command=(python, "-c", "import till"), status=2)
+        self.assertIn("imports till from an installed copy", self.done.stderr)
+
     def test_an_installed_copy_in_a_namespace_package_is_refused(self):
         self.commit({"src/acme/shop/__init__.py": SMALL, "src/acme/tools/till.py": SMALL})
         python, packages = self.environment()

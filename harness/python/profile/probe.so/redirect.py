@@ -12,10 +12,23 @@ if TYPE_CHECKING:
     from typing import Any, Callable, List, Optional
 
 SOURCE_FOLDERS = ("", "/src", "/lib", "/python")
+PROJECT_FILES = ("/pyproject.toml", "/setup.py")
+DEEPEST_PROJECT = 3
 
 
 def exists(path: str) -> bool:
     return posix.access(path, posix.F_OK)
+
+
+def inner_projects(folder: str, depth: int) -> "List[str]":
+    """The folders below this one that pip could install."""
+    try:
+        folders = [entry.path for entry in posix.scandir(folder)
+                   if entry.is_dir(follow_symlinks=False)] if depth else []
+    except OSError:
+        return []
+    found = [each for each in folders if any(exists(each + name) for name in PROJECT_FILES)]
+    return found + [inner for each in folders for inner in inner_projects(each, depth - 1)]
 
 
 class Redirect:
@@ -24,6 +37,7 @@ class Redirect:
     def __init__(self, copy: str, move: "Callable[[str], Optional[str]]",
                  refuse: "Callable[[str], None]") -> None:
         self.copy, self.move, self.refuse = copy, move, refuse
+        self.projects = [copy]
         self.known_path: "List[str]" = []
         self.searching: "List[str]" = []
         self.machinery: "Any" = sys.modules["_frozen_importlib_external"]
@@ -78,13 +92,15 @@ class Redirect:
         installed = file.partition("-packages/")[2]
         stem = name.replace(".", "/")
         if installed in (stem + ".py", stem + "/__init__.py") and any(
-                exists("%s%s/%s" % (self.copy, folder, installed)) for folder in SOURCE_FOLDERS):
+                exists("%s%s/%s" % (project, folder, installed))
+                for project in self.projects for folder in SOURCE_FOLDERS):
             self.refuse("it imports %s from an installed copy, %s, so both sides would run the "
                         "same code; install it with `pip install -e`, or put its folder in "
                         "PYTHONPATH" % (name, file))
 
     def count_own_modules(self) -> int:
         """Also refuses those that came from an installed copy by a way that no finder sees."""
+        self.projects += inner_projects(self.copy, DEEPEST_PROJECT)
         count = 0
         for name, module in list(sys.modules.items()):
             if isinstance(module, type(sys)):
