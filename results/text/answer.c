@@ -214,6 +214,7 @@ static size_t gather_allocators(const struct cell_list *list, struct rival *riva
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         const struct cell_results *first = cells_first_allocator(list, cell);
         if (first == cell || cells_first_variant(list, first) != first ||
+            cells_first_variant(list, cell) != cell ||
             strcmp(first->allocator, list->cells->allocator) != 0) {
             continue;
         }

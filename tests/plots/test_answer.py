@@ -43,6 +43,13 @@ class Answer(CommandTest):
             entry["pause_max_ns"] *= factor
         self.assertIn("its longest pause does not clearly differ", self.answer(cell(), faster))
 
+    def test_an_allocators_own_settings_are_not_counted_as_workloads(self):
+        done = self.pymembench("run", "--workload", "int-churn", "--scale", 0.001, "-r", 2,
+                               "--allocator", "pymalloc,pymalloc-tuned", "--set", "prefault=on,off",
+                               "--no-plots")
+        self.assertIn("On int-churn, ", done.stdout)
+        self.assertNotIn("Over 2 workloads", done.stdout)
+
     def test_an_allocator_that_failed_anywhere_is_not_chosen(self):
         self.assertNotIn("choose", self.answer(cell("a"), cell("a", "malloc", speed=99e6),
                                                cell("b"), cell("b", "malloc", failure="crash")))
