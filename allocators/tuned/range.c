@@ -15,8 +15,10 @@
 enum {
     HUGE_PAGE_SIZE = 2 << 20,
     HUGE_PAGE_POOLS = HUGE_PAGE_SIZE / RANGE_POOL_SIZE,
-    GROWTH_DIVISOR = 64, /* at most this share of the heap is resident before it is needed */
-    LEAST_PREFAULT = 4,  /* pools; in a smaller heap many pools are never filled */
+    /* At most this share of the heap is resident before it is needed, or else one huge page. */
+    GROWTH_DIVISOR = 128,
+    LEAST_FOR_HUGE_PAGES = 64 * HUGE_PAGE_POOLS,
+    LEAST_PREFAULT = 4, /* pools; in a smaller heap many pools are never filled */
     LEAST_TOLERANCE = 64,
     TOLERANCE_HALF_LIFE_S = 5,
 };
@@ -124,7 +126,8 @@ static void make_warm(struct range *range, size_t first, size_t count)
 /* How many pools to make warm at `first`: a share of the heap, and never across a huge page. */
 static size_t growth_step(const struct range *range, size_t first)
 {
-    size_t share = range->in_use / GROWTH_DIVISOR + 1;
+    size_t share =
+        range->in_use < LEAST_FOR_HUGE_PAGES ? range->in_use / GROWTH_DIVISOR + 1 : HUGE_PAGE_POOLS;
     size_t to_boundary = HUGE_PAGE_POOLS - first % HUGE_PAGE_POOLS;
     return share < to_boundary ? share : to_boundary;
 }

@@ -5,12 +5,13 @@
 
 enum {
     MOST_KEPT = 32 << 20,
-    STILLNESS_DIVISOR =
-        2, /* the pools stood still if they grew by less than this share of a trim */
+    /* The pools stood still if they grew by less than this share of a trim. */
+    STILLNESS_DIVISOR = 2,
 };
 
 /* Freeing a mapped block raises glibc's trim threshold to twice its size (see mallopt(3)). Setting
- * the threshold outright would switch that adaptation off for the whole process. */
+ * the threshold outright would switch that adaptation off for the whole process. It adapts only to
+ * blocks under MOST_KEPT, so a larger wish asks for half of that. */
 static void keep_up_to(size_t bytes)
 {
     free(malloc(bytes < MOST_KEPT ? bytes : MOST_KEPT / 2));
@@ -26,8 +27,11 @@ void trimming_free(struct trimming *trimming, void *block, size_t pooled_bytes)
     }
     size_t trimmed = old_end - end;
     bool had_regrown = trimming->trimmed_end && old_end > trimming->trimmed_end;
-    if (had_regrown && pooled_bytes - trimming->pooled_bytes < trimmed / STILLNESS_DIVISOR) {
+    bool is_repeat =
+        had_regrown && pooled_bytes - trimming->pooled_bytes < trimmed / STILLNESS_DIVISOR;
+    *trimming =
+        (struct trimming){end, pooled_bytes, trimming->refaulted + (is_repeat ? trimmed : 0)};
+    if (is_repeat && trimming->refaulted > pooled_bytes) {
         keep_up_to(2 * trimmed);
     }
-    *trimming = (struct trimming){end, pooled_bytes};
 }

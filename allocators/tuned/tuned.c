@@ -247,7 +247,7 @@ static bool tuned_open(const void *untyped, struct allocator *allocator, struct 
 #define FIELD(member) offsetof(struct tuned_config, member)
 
 static const struct setting settings[] = {
-    {"pooled-limit", SETTING_SIZE, FIELD(pooled_limit), "bytes", "1K", SMALL_LIMIT, MEDIUM_LIMIT,
+    {"pooled-limit", SETTING_SIZE, FIELD(pooled_limit), "bytes", "512", SMALL_LIMIT, MEDIUM_LIMIT,
      .help = "larger requests go to malloc"},
     {"cache-blocks", SETTING_INTEGER, FIELD(cache_blocks), "blocks", "254", 1, CACHE_SLOTS - 2,
      .help = "the most free blocks that a class keeps at hand"},

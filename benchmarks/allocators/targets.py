@@ -26,7 +26,7 @@ KEPT_ASIDE = ("sympy_job", "orm_job", "json_documents", "lint_job")
 TUNED = "pymalloc-tuned"
 ALLOCATING = (r" (_?Py(Object|Mem)_(Raw)?(Malloc|Calloc|Realloc|Free)|allocate_from_new_pool|"
               r"(_int_|c)?(malloc|calloc|realloc|free)|malloc_consolidate|unlink_chunk)\b")
-CHOICES = {"cache-blocks": "254,1", "pooled-limit": "1K,512", "prefault": "on,off",
+CHOICES = {"cache-blocks": "254,1", "pooled-limit": "512,1K", "prefault": "on,off",
            "huge-growth": "on,off", "release": "on,off", "keep-large": "on,off"}
 
 

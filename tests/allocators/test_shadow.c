@@ -149,6 +149,7 @@ TEST(pymalloc_with_large_blocks)
 
 TEST(tuned_by_default)
 {
+    check(&(struct subject){&tuned_backend, tuned_validate, {{0}}, 16, 512});
     check(&(struct subject){&tuned_backend, tuned_validate, {{"pooled-limit", "4K"}}, 16, 4096});
 }
 
