@@ -18,8 +18,8 @@ static const struct {
     const char *field;
     double error;
 } typical_errors[] = {
-    {"collections", 0.01},  {"peak_rss_bytes", 0.01}, {"gc_time_ns", 0.25},
-    {"pause_max_ns", 0.25}, {"real_time", 0.15},
+    {"collections", 0.01}, {"peak_rss_bytes", 0.01}, {"gc_time_ns", 0.25},
+    {"pause_max_ns", 0.3}, {"real_time", 0.25},
 };
 
 bool forecast_read_cell(const struct cell *cell, struct collector_settings *settings,

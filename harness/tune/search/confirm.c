@@ -118,7 +118,6 @@ static size_t plan_pairs(const struct tuning *tuning, const struct decision *dec
     double gain = fabs(log(standings->trials[TUNING_DEFAULTS].costs[goal] /
                            standings->trials[decision->winner].costs[goal]));
     double needed = pow(5 * standings->noise[goal] / fmax(gain, 0.01), 2);
-    /* A forecast is used to save runs. */
     double wanted = tuning->expectations ? FEWEST_PAIRS + needed : fmax(needed, USUAL_PAIRS);
     size_t affordable = tuning_runs_left(tuning) / 2;
     return (size_t)fmin(wanted, (double)affordable);
@@ -137,6 +136,11 @@ static enum decision_kind hold_pairs(struct tuning *tuning, struct decision *dec
         if (needs_gain && pairs.count >= PAIRS_BEFORE_GIVING_UP &&
             decision->ratios[rules->goal].low * (1 + rules->min_gain) > 1) {
             break;
+        }
+        /* A forecast is used to save runs, and more would hardly move a ratio that is this sure. */
+        if (tuning->expectations && needs_gain && pairs.count >= PAIRS_BEFORE_GIVING_UP &&
+            ratio_precision(decision->ratios[rules->goal]) <= rules->min_gain / 2) {
+            planned = pairs.count;
         }
     }
     if (tuning->is_stopped) {

@@ -33,6 +33,7 @@ struct machine {
     const struct program *program;
     struct random random;
     bool takes_turns;
+    bool is_steady;     /* a process differs from the next far less than is usual */
     double drift;       /* 0.5: a process may take half as long again */
     size_t failing_run; /* counted from 1 */
     size_t runs;
@@ -118,8 +119,8 @@ static void simulate_run(struct machine *machine, const struct run_order *order,
     struct sample truth = true_sample(machine->program, &order->candidate);
     double mutator_ns = truth.costs[COST_TIME] * (1 - truth.collector_share);
     double collector_ns = (truth.costs[COST_TIME] - mutator_ns) * jitter(machine, 0.05);
-    double time_ns =
-        mutator_ns * jitter(machine, machine->takes_turns ? 0.012 : 0.025) + collector_ns;
+    double noise = machine->is_steady ? 0.003 : machine->takes_turns ? 0.012 : 0.025;
+    double time_ns = mutator_ns * jitter(machine, noise) + collector_ns;
     sample->elapsed_ns = sample->costs[COST_TIME] = time_ns * slowness;
     sample->total_rss = sample->costs[COST_RSS] = truth.costs[COST_RSS] * jitter(machine, 0.002);
     sample->costs[COST_PAUSE] =
@@ -300,6 +301,21 @@ TEST(a_true_forecast_saves_three_quarters_of_the_runs)
     assert_int_equal(count_near_best(machine, usual_rules, 0.02), SEEDS);
     assert_in_range(tuning.sample_count, 1, usual_rules.max_runs / 4);
     assert_false(tuning.forecast_failed);
+}
+
+TEST(with_a_forecast_a_gain_near_the_least_that_counts_does_not_use_up_the_runs)
+{
+    struct program program = idler;
+    program.exit_ns = 2.5e7;
+    size_t runs = 0;
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct machine machine = drifting(&program, seed);
+        machine.forecast = &program;
+        machine.is_steady = true;
+        tune(&machine, usual_rules);
+        runs += machine.runs;
+    }
+    assert_in_range(runs, SEEDS * 8, SEEDS * 14);
 }
 
 TEST(a_search_follows_a_forecast_that_real_runs_contradict)
@@ -488,6 +504,8 @@ int main(void)
         cmocka_unit_test(a_run_with_no_collection_is_tried),
         cmocka_unit_test(a_large_gain_is_found_without_turns),
         cmocka_unit_test(a_true_forecast_saves_three_quarters_of_the_runs),
+        cmocka_unit_test(
+            with_a_forecast_a_gain_near_the_least_that_counts_does_not_use_up_the_runs),
         cmocka_unit_test(a_search_follows_a_forecast_that_real_runs_contradict),
         cmocka_unit_test(the_other_goals_get_near_their_best),
         cmocka_unit_test(a_limit_that_the_defaults_break_is_met),
