@@ -154,6 +154,8 @@ static bool is_better_peak(const struct memory_reading *reading)
 static void take(void)
 {
     int64_t progress_ns = progress_now_ns();
+    /* By the clock, one wait for a processor would put off the next reading forty times as long. */
+    int64_t cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
     struct memory_reading reading = {.time_ns = clock_now_ns()};
     libraries_measure(&reading);
     read_kernel(&reading);
@@ -183,7 +185,7 @@ static void take(void)
 
     progress_set_back(progress_ns);
     int64_t now_ns = clock_now_ns();
-    rested_ns = now_ns + REST_FACTOR * (now_ns - reading.time_ns);
+    rested_ns = now_ns + REST_FACTOR * (clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - cpu_ns);
     next_reading_ns = now_ns + period_ns > rested_ns ? now_ns + period_ns : rested_ns;
 }
 
@@ -206,7 +208,8 @@ void readings_take(void)
     readings_release();
 }
 
-/* After the peak, a line has come to hold much, and no census has named its holder. */
+/* After the peak, a line has come to hold much, and no census has named its holder. The latest
+ * reading must be fresh, or it may show what has been freed since. */
 static bool has_new_large_line(void)
 {
     const struct found_line *largest = findings->latest.lines;
@@ -227,13 +230,14 @@ void readings_check(void)
     double rss = (double)(rss_sample(0) - own_bytes);
     bool is_near = rss >= NEAR_PEAK * (double)plan.expected_peak;
     double step = is_near || now_ns >= rested_ns ? FINE_STEP : COARSE_STEP;
-    if (findings && (now_ns >= next_reading_ns || rss > step * (double)peak_rss)) {
+    bool is_due = findings && (now_ns >= next_reading_ns || rss > step * (double)peak_rss);
+    if (is_due) {
         take();
     }
     bool wants_census =
         !is_disturbed && (is_near ? rss > CENSUS_STEP * (double)census_rss &&
                                         rss > (double)(first_rss + LEAST_GROWTH_FOR_CENSUS)
-                                  : findings && has_new_large_line());
+                                  : is_due && has_new_large_line());
     census_rss = wants_census ? (int64_t)rss : census_rss;
     readings_release();
     if (wants_census) {
