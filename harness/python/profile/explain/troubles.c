@@ -16,6 +16,7 @@
 #define LEAST_EXPLICIT_SHARE 0.1
 
 #define LEAST_NOTED_GROWTH 0x1p20
+#define NEARBY_LINES 4
 #define LEAST_LINE_BYTES 0x1p19
 #define LEAST_SURVIVING_SHARE 0.003
 
@@ -68,6 +69,23 @@ static double freed_by_ending(const json_t *process)
     return !has_main && is_kept && surviving >= LEAST_SURVIVING_SHARE * freed ? 0 : freed;
 }
 
+/* A mapping's growth counts for the line that runs when it is noticed, which may be any line of the
+ * loop that causes it. This is what went to the neighbours of such a line, and is not counted yet.
+ */
+static double mapped_nearby(const json_t *lines, const json_t *line)
+{
+    double bytes = 0;
+    for (size_t index = 0; index < json_array_size(lines); index++) {
+        const json_t *other = json_array_get(lines, index);
+        if (!is_true(other, "growing") &&
+            json_equal(json_object_get(other, "file"), json_object_get(line, "file")) &&
+            fabs(entry_figure(other, "line") - entry_figure(line, "line")) <= NEARBY_LINES) {
+            bytes += entry_figure(other, "mapped_bytes");
+        }
+    }
+    return bytes;
+}
+
 static void find_leaks(struct diagnosis *diagnosis, const json_t *process, bool counts_freed)
 {
     struct trouble own[2] = {0};
@@ -86,7 +104,10 @@ static void find_leaks(struct diagnosis *diagnosis, const json_t *process, bool 
     }
     double rss = entry_figure(json_object_get(process, "peak"), "rss_bytes");
     double lazy = part_of(json_object_get(process, "end"), PART_LAZY_FREE);
-    own[NATIVE_LEAK].amount -= entry_figure(own[NATIVE_LEAK].line, "mapped_bytes") > 0 ? lazy : 0;
+    if (entry_figure(own[NATIVE_LEAK].line, "mapped_bytes") > 0) {
+        own[NATIVE_LEAK].amount +=
+            mapped_nearby(json_object_get(process, "lines"), own[NATIVE_LEAK].line) - lazy;
+    }
     for (enum kind kind = LEAK; kind <= NATIVE_LEAK; kind++) {
         if (own[kind].amount >= fmax(LEAST_LEAK_BYTES, LEAST_LEAK_SHARE * rss)) {
             add(&diagnosis->troubles[kind], own[kind].amount, process, own[kind].line);
