@@ -7,11 +7,12 @@ ARCHIVE := $(BUILD)/libpymembench.a
 # Benchmarks keep copies of the source among their results.
 NOT_RUNS := -path results/runs -prune -o
 
-# A folder named NAME.so/ is a library that runs inside a user's interpreter: $(BUILD)/lib/NAME.so.
-PLUGIN_FOLDERS := $(shell find harness -type d -name '*.so')
-PLUGINS := $(addprefix $(BUILD)/lib/,$(notdir $(PLUGIN_FOLDERS)))
-SOURCES := $(sort $(shell find $(FOLDERS) $(NOT_RUNS) -name '*.so' -prune -o \
-	\( -name '*.c' -o -name '*.cc' \) -print))
+# Each of these folders is a library that runs inside a user's process: $(BUILD)/lib/NAME.so.
+INJECTED_FOLDERS := $(filter-out %/common %/protocol, \
+	$(sort $(patsubst %/,%,$(dir $(wildcard harness/injected/*/*.c)))))
+PLUGINS := $(patsubst %,$(BUILD)/lib/%.so,$(notdir $(INJECTED_FOLDERS)))
+SOURCES := $(filter-out $(addsuffix /%,$(INJECTED_FOLDERS)), \
+	$(sort $(shell find $(FOLDERS) $(NOT_RUNS) \( -name '*.c' -o -name '*.cc' \) -print)))
 EXAMPLES := $(patsubst workloads/%,$(BUILD)/lib/%,$(wildcard workloads/examples/*.py))
 MAIN := harness/cli/main.c
 object_of = $(patsubst %,$(BUILD)/objects/%.o,$(1))
@@ -73,11 +74,11 @@ $(BUILD)/lib/examples/%: workloads/examples/%
 	@install -D -m 644 $< $@
 
 define plugin_rule
-$(BUILD)/lib/$(notdir $(1)): $(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)
+$(BUILD)/lib/$(notdir $(1)).so: $(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)
 	@mkdir -p $$(@D)
 	$$(SAY) LINK $$@
 	$$(QUIET)$$(LINK) -shared -Wl,-z,defs $$^ $$(LIBRARIES) -o $$@
 endef
-$(foreach folder,$(PLUGIN_FOLDERS),$(eval $(call plugin_rule,$(folder))))
+$(foreach folder,$(INJECTED_FOLDERS),$(eval $(call plugin_rule,$(folder))))
 
 -include $(shell find $(BUILD)/objects -name '*.d' 2>/dev/null)

@@ -1,8 +1,8 @@
 # The probe that `profile` puts into an interpreter, and the figures of docs/evidence.md.
 
-$(call object_of,harness/python/profile/explain.so/explainer.c): harness/python/profile/explain.so/describe.py
-$(call object_of,harness/python/profile/probe.so/redirect.c): harness/python/profile/probe.so/redirect.py
-$(call object_of,harness/python/running/agent.c): harness/python/running/agent.py
+$(call object_of,harness/injected/explain/explainer.c): harness/injected/explain/describe.py
+$(call object_of,harness/injected/probe/redirect.c): harness/injected/probe/redirect.py
+$(call object_of,harness/python/attach/agent.c): harness/injected/agent/agent.py
 
 PROFILE_PYTHON ?= /usr/bin/python3
 PROBE_ROUNDS ?= 80

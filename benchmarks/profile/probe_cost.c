@@ -5,7 +5,7 @@
 #include "allocators/clock.h"
 #include "gc/setup.h"
 #include "harness/measure/supervisor.h"
-#include "harness/python/profile/program.h"
+#include "harness/python/run/program.h"
 #include "harness/system/paths.h"
 #include "harness/system/process.h"
 #include "results/memory.h"

@@ -1,8 +1,8 @@
 #include "harness/cli/profile_pid.h"
 
 #include "harness/plan/cell.h"
-#include "harness/python/profile/explain/diagnose.h"
-#include "harness/python/running/watch.h"
+#include "harness/python/attach/watch.h"
+#include "harness/python/explain/diagnose.h"
 #include "harness/python/user_command.h"
 #include "harness/studies/context.h"
 #include "results/results.h"

@@ -5,7 +5,7 @@
  *   measurement   one run of a job */
 #pragma once
 
-#include "harness/measure/turn_state.h"
+#include "harness/injected/protocol/turn_state.h"
 #include "harness/plan/cell.h"
 #include "harness/system/process.h"
 

@@ -3,20 +3,12 @@
 
 #include "allocators/backend.h"
 #include "gc/setup.h"
+#include "harness/injected/protocol/own_allocator.h"
 #include "results/error.h"
 #include "workloads/workload.h"
 
 /* A built-in, or the kind of workload that reads a file with that extension. */
 const struct workload *name_to_workload(const char *name, struct error *error);
-
-#define CPYTHON_MIMALLOC "cpython-mimalloc"
-
-/* Which of a real interpreter's own allocators serves its objects. */
-enum own_allocator {
-    OWN_NONE,
-    OWN_PYMALLOC,
-    OWN_MIMALLOC,
-};
 
 struct allocator_choice {
     const char *name;

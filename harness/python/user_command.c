@@ -1,6 +1,6 @@
 #include "harness/python/user_command.h"
 
-#include "harness/python/interpreter.h"
+#include "harness/injected/common/interpreter.h"
 #include "harness/system/paths.h"
 #include "results/files/output_file.h"
 #include "results/memory.h"

@@ -4,7 +4,7 @@
 
 #include "harness/measure/study.h"
 #include "harness/plan/plan.h"
-#include "harness/python/profile/program.h"
+#include "harness/python/run/program.h"
 #include "harness/tune/deploy/deployment.h"
 #include "harness/tune/search/tuning.h"
 #include "harness/worker/worker.h"

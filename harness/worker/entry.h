@@ -1,7 +1,7 @@
 /* A worker's report as a results entry. */
 #pragma once
 
-#include "harness/measure/meters/timeline.h"
+#include "harness/injected/protocol/timeline.h"
 #include "harness/worker/worker.h"
 
 /* What the harness saw from outside. A zeroed one is ready. */

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "allocators/backend.h"
-#include "harness/measure/meters/pauses.h"
+#include "harness/injected/protocol/pauses.h"
 #include "harness/system/rss.h"
 #include "harness/worker/inside/benchmark_shim.h"
 #include "workloads/workload.h"

@@ -1,5 +1,5 @@
-#include "harness/measure/meters/pauses.h"
-#include "harness/measure/meters/timeline.h"
+#include "harness/injected/protocol/pauses.h"
+#include "harness/injected/protocol/timeline.h"
 #include "tests/support/unit.h"
 #include "workloads/random.h"
 

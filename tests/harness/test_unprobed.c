@@ -1,4 +1,4 @@
-#include "harness/python/profile/watch/unprobed.h"
+#include "harness/python/run/watch/unprobed.h"
 #include "tests/support/unit.h"
 
 #include <signal.h>

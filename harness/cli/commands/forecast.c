@@ -1,7 +1,7 @@
 #include "harness/cli/record_heap.h"
 #include "harness/cli/study_command.h"
 #include "harness/python/forecast/entries.h"
-#include "harness/python/profile/program.h"
+#include "harness/python/run/program.h"
 #include "harness/studies/context.h"
 #include "results/memory.h"
 #include "results/results.h"

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "allocators/allocator.h"
-#include "harness/measure/meters/pauses.h"
-#include "harness/measure/meters/timeline.h"
+#include "harness/injected/protocol/pauses.h"
+#include "harness/injected/protocol/timeline.h"
 
 #include <jansson.h>
 

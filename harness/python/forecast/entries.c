@@ -1,9 +1,9 @@
 #include "harness/python/forecast/entries.h"
 
 #include "gc/collector.h"
-#include "harness/python/profile/entry.h"
-#include "harness/python/profile/program.h"
-#include "harness/python/profile/session.h"
+#include "harness/injected/protocol/session.h"
+#include "harness/python/run/entry.h"
+#include "harness/python/run/program.h"
 #include "results/compare/conditions.h"
 #include "results/memory.h"
 #include "results/results.h"

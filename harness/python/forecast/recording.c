@@ -1,7 +1,7 @@
 #include "harness/python/forecast/recording.h"
 
+#include "harness/injected/protocol/heap_pipe.h"
 #include "harness/measure/supervisor.h"
-#include "harness/python/profile/heap_pipe.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"

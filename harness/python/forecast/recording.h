@@ -1,7 +1,7 @@
 /* Runs a program once with heap.so in it. */
 #pragma once
 
-#include "harness/python/profile/program.h"
+#include "harness/python/run/program.h"
 
 /* Gives the recording of the interpreter that had the most to tell, as a file with no name, read
  * from its start; or NULL. *entry, which may become NULL, is the run's: its figures include the

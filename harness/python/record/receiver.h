@@ -1,7 +1,7 @@
 /* The reading end of a session: keeps a recording for each channel in use. */
 #pragma once
 
-#include "harness/python/record/channel.h"
+#include "harness/injected/protocol/channel.h"
 #include "harness/python/record/recording.h"
 
 struct receiver {

@@ -2,7 +2,7 @@
  * working tree. Their paths are of one length, and neither has anything built or cached. */
 #pragma once
 
-#include "harness/python/redirection.h"
+#include "harness/injected/protocol/redirection.h"
 #include "harness/studies/gate/gate.h"
 
 struct copy {

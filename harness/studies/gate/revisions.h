@@ -2,7 +2,7 @@
 #pragma once
 
 #include "harness/plan/plan.h"
-#include "harness/python/profile/program.h"
+#include "harness/python/run/program.h"
 #include "harness/studies/gate/gate.h"
 
 struct revisions_request {

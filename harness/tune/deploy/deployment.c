@@ -1,8 +1,8 @@
 #include "harness/tune/deploy/deployment.h"
 
+#include "harness/injected/protocol/substitute.h"
 #include "harness/python/user_command.h"
 #include "harness/system/paths.h"
-#include "harness/tune/deploy/substitute.h"
 #include "results/files/embed.h"
 #include "results/files/output_file.h"
 #include "results/memory.h"

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "harness/python/profile/program.h"
+#include "harness/python/run/program.h"
 #include "harness/tune/search/space.h"
 
 #define DEPLOYMENT_MARK "# Written by pymembench tune."

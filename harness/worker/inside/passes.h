@@ -1,7 +1,7 @@
 /* The inside of a worker process: runs a cell's workload, and fills in the report. */
 #pragma once
 
-#include "harness/measure/turn_state.h"
+#include "harness/injected/protocol/turn_state.h"
 #include "harness/plan/cell.h"
 #include "harness/worker/report.h"
 

@@ -1,6 +1,6 @@
 /* Loaded into a recorded interpreter. CPython prints its arena statistics only while no hook is
  * installed, so this takes the recorder's out, prints, and exits, with no request in between. */
-#include "harness/python/allocators.h"
+#include "harness/injected/common/allocators.h"
 
 #include <dlfcn.h>
 #include <stdio.h>

@@ -1,0 +1,15 @@
+/* Walks every object that can be reached, nearest to a variable first. It needs the GIL, with the
+ * collector held, and lets no other thread run meanwhile. */
+#pragma once
+
+#include "harness/injected/common/api.h"
+#include "harness/injected/protocol/findings.h"
+
+struct census_request {
+    struct python_object *describer;
+    bool counts_types;               /* as COUNT_NOW */
+    const struct snapshot *snapshot; /* whose lines get their holders; may be NULL */
+};
+
+/* False if there was no memory for it, or if other threads run without a GIL. */
+bool census_take(const struct census_request *request);

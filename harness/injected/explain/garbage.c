@@ -1,0 +1,152 @@
+/* Takes the garbage of each collection, counts it, and frees it as the collector would have. */
+#include "harness/injected/explain/garbage.h"
+
+#include "allocators/clock.h"
+#include "harness/injected/common/calls.h"
+#include "harness/injected/common/saved_garbage.h"
+#include "harness/injected/explain/state.h"
+#include "harness/injected/explain/types.h"
+
+/* The garbage so far has to grow by this much before its cycles are looked at again. */
+#define CYCLE_STEP 1.3
+
+enum {
+    OLDEST_GENERATION = 2,
+    CYCLE_REST_FACTOR = 30,
+};
+
+static struct python_object *describer;
+static struct saved_garbage saved;
+
+static enum collection_kind kind;
+static bool is_counting;
+static bool is_collecting;
+static int64_t dead_count;
+static int64_t described_count;
+static int64_t rested_ns;
+
+static void describe_cycles(struct python_object *dead)
+{
+    int64_t start_ns = clock_now_ns();
+    bool is_due =
+        (double)dead_count > CYCLE_STEP * (double)described_count && start_ns >= rested_ns;
+    if (is_due || dead_count > 4 * described_count) {
+        py_done(python.call_method(describer, "add_cycles", "OL", dead,
+                                   (long long)(dead_count - described_count)));
+        described_count = dead_count;
+        rested_ns = start_ns + CYCLE_REST_FACTOR * (clock_now_ns() - start_ns);
+    }
+}
+
+/* What dies with an object counts for its type. A dict of attributes follows its owner in the list,
+ * and counts for that. */
+static void release_each(struct python_object *dead, ssize_t count, bool clears)
+{
+    struct type_facts *owner = NULL;
+    for (ssize_t index = 0; index < count; index++) {
+        struct python_object *object = python.list_get(dead, index);
+        struct type_facts *facts = facts_of(object);
+        owner = owner && facts->type == python.dict_type ? owner : facts;
+        int64_t before = hooks_garbage_bytes();
+        if (!clears) {
+            types_forget(object);
+            python.list_set(dead, index, py_new_none());
+        } else if (facts->clear) {
+            facts->clear(object);
+            python.clear_error();
+        }
+        owner->garbage_held_bytes += is_counting ? hooks_garbage_bytes() - before : 0;
+    }
+}
+
+static void take_garbage(struct python_object *details)
+{
+    struct garbage_range range = saved_garbage_range(&saved, details);
+    ssize_t count = range.end - range.start;
+    struct python_object *dead =
+        count > 0 ? python.list_slice(saved.list, range.start, range.end) : NULL;
+    for (ssize_t index = 0; dead && index < count; index++) {
+        struct python_object *object = python.list_get(dead, index);
+        struct type_facts *facts = facts_of(object);
+        if (is_counting) {
+            types_count(object, facts, COUNT_GARBAGE);
+        }
+    }
+    if (dead && is_counting) {
+        dead_count += count;
+        describe_cycles(dead);
+    }
+    if (dead && !saved_garbage_is_wanted(&saved)) {
+        python.list_set_slice(saved.list, range.start, range.end, NULL);
+        release_each(dead, count, true);
+        release_each(dead, count, false);
+    }
+    py_done(dead);
+}
+
+static struct python_object *on_collection(struct python_object *self,
+                                           struct python_object *arguments,
+                                           struct python_object *keywords)
+{
+    (void)self;
+    (void)keywords;
+    bool is_start = false;
+    struct python_object *details = py_collection_details(arguments, &is_start);
+    if (!details) {
+        return NULL;
+    }
+    if (is_start) {
+        is_collecting = true;
+        hooks_begin_collection(kind);
+        saved_garbage_begin(&saved);
+    } else if (is_collecting) {
+        busy++;
+        saved_garbage_end(&saved);
+        take_garbage(details);
+        hooks_end_collection(py_integer_in(details, "generation") == OLDEST_GENERATION);
+        is_collecting = false;
+        busy--;
+    }
+    return py_new_none();
+}
+
+bool garbage_attach(struct python_object *new_describer)
+{
+    static struct python_method method = {"pymembench_explain", .with_keywords = on_collection};
+    describer = new_describer;
+    return saved_garbage_attach(&saved, &method);
+}
+
+void garbage_restart(void)
+{
+    types_reset(COUNT_GARBAGE);
+    py_done(python.call_method(describer, "forget_cycles", NULL));
+    dead_count = described_count = 0;
+    is_counting = true;
+}
+
+void garbage_set_counting(bool wanted)
+{
+    is_counting = wanted;
+}
+
+void garbage_set_kind(enum collection_kind wanted)
+{
+    kind = wanted;
+}
+
+bool garbage_is_collecting(void)
+{
+    return is_collecting;
+}
+
+void garbage_finish(void)
+{
+    for (ssize_t index = 0; index < python.length(saved.list); index++) {
+        struct python_object *object = python.list_get(saved.list, index);
+        types_count(object, facts_of(object), COUNT_UNCOLLECTABLE);
+    }
+    if (!is_collecting) {
+        py_done(python.call_method(saved.callbacks, "remove", "O", saved.callback));
+    }
+}

@@ -1,0 +1,452 @@
+#undef _FORTIFY_SOURCE
+#include "harness/injected/explain/hooks.h"
+
+#include "allocators/clock.h"
+#include "harness/injected/common/api.h"
+#include "harness/injected/explain/mappings.h"
+#include "harness/injected/explain/readings.h"
+#include "harness/injected/explain/state.h"
+#include "workloads/random.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <linux/magic.h>
+#include <malloc.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/statfs.h>
+#include <unistd.h>
+
+#define EXPORTED __attribute__((visibility("default")))
+#define CALLER __builtin_return_address(0)
+
+enum {
+    /* A program may fill memory that it has, and ask for little. */
+    REQUESTS_BETWEEN_CHECKS = 128,
+    LONGEST_CHECK_PERIOD_NS = 1000000,
+    BYTES_BETWEEN_CHECKS = 256 << 10,
+    BYTES_OF_A_LARGE_THREAD = 2 << 20,
+};
+
+static struct {
+    void *(*malloc)(size_t);
+    void *(*calloc)(size_t, size_t);
+    void *(*realloc)(void *, size_t);
+    void (*free)(void *);
+    void *(*memalign)(size_t, size_t);
+    void *(*aligned_alloc)(size_t, size_t);
+    int (*posix_memalign)(void **, size_t, size_t);
+    void *(*mmap)(void *, size_t, int, int, int, off_t);
+    void *(*mremap)(void *, size_t, size_t, int, ...);
+    int (*munmap)(void *, size_t);
+    int (*madvise)(void *, size_t, int);
+} next;
+
+static struct python_allocator domains[DOMAIN_OBJECT + 1];
+
+static THREAD_LOCAL struct {
+    int64_t bytes_to_sample;
+    int requests_to_check;
+    bool has_used_malloc; /* within the present request to Python's allocator */
+    bool is_known;
+    bool has_stack;
+    bool is_collecting;
+    enum collection_kind collection_kind;
+    int64_t malloc_bytes;
+    int64_t garbage_bytes;
+    struct random random;
+    bool is_resizing; /* a sample, whose stack is this: */
+    struct stack resized;
+} thread;
+
+static int64_t unchecked_bytes;
+static int64_t checked_ns;
+static uint32_t collections;
+static int64_t full_collection_ns;
+static int64_t census_ns;
+
+/* The loader may call malloc while it looks for malloc; it can do without. */
+static bool is_bound(void)
+{
+    static bool is_binding;
+    if (__builtin_expect(next.malloc != NULL, 1) || is_binding) {
+        return next.malloc != NULL;
+    }
+    is_binding = true;
+#define BIND(name) next.name = dlsym(RTLD_NEXT, #name)
+    BIND(mmap);
+    BIND(mremap);
+    BIND(munmap);
+    BIND(madvise);
+    BIND(free);
+    BIND(calloc);
+    BIND(realloc);
+    BIND(memalign);
+    BIND(aligned_alloc);
+    BIND(posix_memalign);
+    BIND(malloc);
+    return true;
+}
+
+const void *hooks_next_malloc(void)
+{
+    is_bound();
+    return next.malloc;
+}
+
+static void check_memory(void)
+{
+    unchecked_bytes = 0;
+    readings_check();
+    checked_ns = clock_now_ns();
+}
+
+/* How many sampling points lie in the block. The distances between them vary, so that no pattern of
+ * requests can keep step with them. */
+static int64_t pass_points(void)
+{
+    int64_t points = 0;
+    for (; thread.bytes_to_sample < 0; points++) {
+        thread.bytes_to_sample +=
+            SAMPLE_BYTES / 4 * 3 + (int64_t)random_below(&thread.random, SAMPLE_BYTES / 2 + 1);
+    }
+    return points;
+}
+
+static void meet_thread(void)
+{
+    thread.is_known = true;
+    thread.random = (struct random){(uint64_t)clock_now_ns()};
+    thread.bytes_to_sample += (int64_t)random_below(&thread.random, SAMPLE_BYTES);
+}
+
+/* Waits until the thread runs Python: before that, this malloc may come from pthread_getattr_np,
+ * which would deadlock if it were called again. */
+static void find_stack(void)
+{
+    thread.has_stack = thread_has_gil();
+    if (thread.has_stack && gettid() != getpid()) {
+        mappings_add_own_stack();
+    }
+}
+
+static __attribute__((noinline)) void sample_or_check(const void *block, size_t size,
+                                                      enum block_origin origin)
+{
+    int cause = errno;
+    busy++;
+    if (!thread.is_known) {
+        meet_thread();
+    }
+    if (!thread.has_stack) {
+        find_stack();
+    }
+    bool is_large = size >= SAMPLE_BYTES;
+    thread.bytes_to_sample += is_large ? (int64_t)size : 0;
+    int64_t bytes = is_large ? (int64_t)size : SAMPLE_BYTES * pass_points();
+    thread.requests_to_check = REQUESTS_BETWEEN_CHECKS;
+    state_lock();
+    if (bytes > 0 && findings) {
+        samples_add(block,
+                    (struct sample){.size = size,
+                                    .bytes = bytes,
+                                    .collections = collections,
+                                    .origin = (uint8_t)origin},
+                    thread.is_resizing ? &thread.resized : NULL);
+        bool was_small = thread.malloc_bytes < BYTES_OF_A_LARGE_THREAD;
+        thread.malloc_bytes += origin == IN_HEAP ? 0 : bytes;
+        findings->large_threads += was_small && thread.malloc_bytes >= BYTES_OF_A_LARGE_THREAD;
+    }
+    thread.is_resizing = false;
+    state_unlock();
+    if (unchecked_bytes >= BYTES_BETWEEN_CHECKS ||
+        clock_now_ns() - checked_ns > LONGEST_CHECK_PERIOD_NS) {
+        check_memory();
+    }
+    unchecked_bytes += bytes; /* it has not been written to yet */
+    busy--;
+    errno = cause;
+}
+
+static inline void *note_block(void *block, size_t size, enum block_origin origin)
+{
+    if (!busy && findings && block) {
+        thread.bytes_to_sample -= (int64_t)size;
+        if (thread.bytes_to_sample < 0 || size >= SAMPLE_BYTES || --thread.requests_to_check < 0) {
+            sample_or_check(block, size, origin);
+        }
+    }
+    return block;
+}
+
+/* It died some time after it was last seen alive. One that no collection has seen is taken to have
+ * died at once, and any other halfway. */
+static int64_t time_of_death(const struct sample *sample)
+{
+    if (thread.collection_kind == AUTOMATIC_OR_EXPLICIT && sample->collections == collections) {
+        return sample->born_ns;
+    }
+    int64_t alive_ns = sample->born_ns > full_collection_ns ? sample->born_ns : full_collection_ns;
+    int64_t dead_ns = thread.collection_kind == AUTOMATIC_OR_EXPLICIT
+                          ? clock_now_ns()
+                          : findings->latest.reading.time_ns;
+    return sample->born_ns < census_ns && full_collection_ns == census_ns
+               ? dead_ns
+               : alive_ns + (dead_ns - alive_ns) / 2;
+}
+
+/* The running line is one that called the function that made it, or that started its thread. */
+static bool has_returned(const struct stack *stack)
+{
+    uint16_t running = stack_innermost();
+    bool is_outside = false;
+    for (size_t index = 0; index < stack->depth; index++) {
+        if (is_outside && stack->frames[index] == running) {
+            return true;
+        }
+        is_outside |= stack->frames[index] == stack->lead;
+    }
+    return running == NO_FRAME || (running == stack->root && running != stack->lead);
+}
+
+/* Cancelled tasks end as garbage, but were alive until then. */
+static bool tasks_have_just_ended(void)
+{
+    return findings->tasks_ended_ns > 0 &&
+           findings->progress_ns - findings->tasks_ended_ns <= 2 * findings->step_ns;
+}
+
+static void note_death(const struct sample *sample)
+{
+    if (thread.is_collecting) {
+        thread.garbage_bytes += sample->bytes;
+    }
+    if (thread.is_collecting && !tasks_have_just_ended()) {
+        readings_add_garbage(sample, time_of_death(sample));
+    }
+    bool was_alive_at_census =
+        thread.is_collecting && thread.collection_kind == LAST && sample->born_ns < census_ns;
+    struct line *line = line_at(line_of(sample));
+    if (sample->born_ns > line->near_highest_ns && 3 * sample->bytes < line->highest) {
+        return;
+    }
+    if (thread.is_collecting ? was_alive_at_census : has_returned(&sample->stack)) {
+        line->was_under_main |= sample->stack.is_under_main;
+        line->returned += sample->bytes;
+        line->returned_at_ns = findings->progress_ns;
+    }
+}
+
+static __attribute__((noinline)) void remove_sample(const void *block, size_t new_size)
+{
+    int cause = errno;
+    if (!busy && unchecked_bytes >= BYTES_BETWEEN_CHECKS / 2) { /* this may be the peak */
+        busy++;
+        check_memory();
+        busy--;
+    }
+    struct sample sample;
+    bool was_busy = busy;
+    state_lock();
+    if (findings && samples_remove(block, &sample)) {
+        thread.is_resizing = !was_busy && new_size >= SAMPLE_BYTES;
+        thread.resized = sample.stack;
+        if (!thread.is_resizing) {
+            note_death(&sample);
+        }
+    }
+    state_unlock();
+    errno = cause;
+}
+
+/* `new_size` is 0 unless the block is being resized. */
+static inline void note_free(const void *block, size_t new_size)
+{
+    if (findings && may_be_sample(block) && block) {
+        remove_sample(block, new_size);
+    }
+}
+
+void hooks_begin_collection(enum collection_kind kind)
+{
+    if (!busy && findings && unchecked_bytes > 0) {
+        busy++;
+        check_memory();
+        busy--;
+    }
+    thread.is_collecting = true;
+    thread.collection_kind = kind;
+}
+
+void hooks_end_collection(bool was_full)
+{
+    thread.is_collecting = false;
+    collections++;
+    full_collection_ns = was_full ? clock_now_ns() : full_collection_ns;
+    census_ns = thread.collection_kind == CENSUS ? full_collection_ns : census_ns;
+}
+
+int64_t hooks_garbage_bytes(void)
+{
+    return thread.garbage_bytes;
+}
+
+#define FROM_PYTHON(call, size)                                                                    \
+    const struct python_allocator *inner = domain;                                                 \
+    thread.has_used_malloc = false;                                                                \
+    busy++;                                                                                        \
+    void *result = inner->call;                                                                    \
+    busy--;                                                                                        \
+    return note_block(result, size, thread.has_used_malloc ? PYTHON_IN_MALLOC : IN_HEAP)
+
+static void *python_malloc(void *domain, size_t size)
+{
+    FROM_PYTHON(malloc(inner->context, size), size);
+}
+
+static void *python_calloc(void *domain, size_t count, size_t size)
+{
+    FROM_PYTHON(calloc(inner->context, count, size), count * size);
+}
+
+static void *python_realloc(void *domain, void *block, size_t size)
+{
+    note_free(block, size);
+    FROM_PYTHON(realloc(inner->context, block, size), size);
+}
+
+static void python_free(void *domain, void *block)
+{
+    const struct python_allocator *inner = domain;
+    note_free(block, 0);
+    inner->free(inner->context, block);
+}
+
+void hooks_attach_to_python(void)
+{
+    for (enum python_domain domain = DOMAIN_MEMORY; domain <= DOMAIN_OBJECT; domain++) {
+        python.get_allocator(domain, &domains[domain]);
+        python.set_allocator(domain, &(struct python_allocator){&domains[domain], python_malloc,
+                                                                python_calloc, python_realloc,
+                                                                python_free});
+    }
+}
+
+static inline void *from_malloc(void *block, size_t size)
+{
+    thread.has_used_malloc = true;
+    return note_block(block, size, NATIVE);
+}
+
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's names are reserved
+EXPORTED void *malloc(size_t size)
+{
+    return is_bound() ? from_malloc(next.malloc(size), size) : NULL;
+}
+
+EXPORTED void *calloc(size_t count, size_t size)
+{
+    return is_bound() ? from_malloc(next.calloc(count, size), count * size) : NULL;
+}
+
+EXPORTED void *realloc(void *block, size_t size)
+{
+    note_free(block, size);
+    return is_bound() ? from_malloc(next.realloc(block, size), size) : NULL;
+}
+
+EXPORTED void free(void *block)
+{
+    note_free(block, 0);
+    if (is_bound()) {
+        next.free(block);
+    }
+}
+
+EXPORTED void *memalign(size_t alignment, size_t size)
+{
+    return is_bound() ? from_malloc(next.memalign(alignment, size), size) : NULL;
+}
+
+EXPORTED void *aligned_alloc(size_t alignment, size_t size)
+{
+    return is_bound() ? from_malloc(next.aligned_alloc(alignment, size), size) : NULL;
+}
+
+EXPORTED int posix_memalign(void **block, size_t alignment, size_t size)
+{
+    int failure = is_bound() ? next.posix_memalign(block, alignment, size) : ENOMEM;
+    from_malloc(failure ? NULL : *block, size);
+    return failure;
+}
+
+/* As the files of shm_open and memfd_create are. */
+static bool is_in_memory(int file)
+{
+    struct statfs system;
+    return fstatfs(file, &system) == 0 && system.f_type == TMPFS_MAGIC;
+}
+
+static void *map(void *wanted, size_t size, int protection, int flags, int file, off_t offset,
+                 const void *caller)
+{
+    is_bound();
+    void *start = next.mmap(wanted, size, protection, flags, file, offset);
+    if (start != MAP_FAILED && flags & MAP_FIXED) {
+        mappings_remove(start, size, caller);
+    }
+    bool is_shared = (flags & MAP_TYPE) != MAP_PRIVATE;
+    if (start != MAP_FAILED &&
+        (flags & MAP_ANONYMOUS || (is_shared && protection & PROT_WRITE && is_in_memory(file)))) {
+        mappings_add(start, size, is_shared, caller);
+    }
+    return start;
+}
+
+EXPORTED void *mmap(void *wanted, size_t size, int protection, int flags, int file, off_t offset)
+{
+    return map(wanted, size, protection, flags, file, offset, CALLER);
+}
+
+EXPORTED void *mmap64(void *wanted, size_t size, int protection, int flags, int file,
+                      off64_t offset)
+{
+    return map(wanted, size, protection, flags, file, offset, CALLER);
+}
+
+EXPORTED int munmap(void *start, size_t size)
+{
+    is_bound();
+    if (!busy && findings && size >= BYTES_BETWEEN_CHECKS && mappings_is_of_others(CALLER)) {
+        busy++;
+        check_memory();
+        busy--;
+    }
+    mappings_remove(start, size, CALLER);
+    return next.munmap(start, size);
+}
+
+EXPORTED void *mremap(void *start, size_t size, size_t new_size, int flags, ...)
+{
+    va_list rest;
+    va_start(rest, flags);
+    void *wanted = flags & MREMAP_FIXED ? va_arg(rest, void *) : NULL;
+    va_end(rest);
+    is_bound();
+    void *moved = next.mremap(start, size, new_size, flags, wanted);
+    if (moved != MAP_FAILED) {
+        mappings_move(start, size, moved, new_size, CALLER);
+    }
+    return moved;
+}
+
+EXPORTED int madvise(void *start, size_t size, int advice)
+{
+    is_bound();
+    if (advice == MADV_FREE) {
+        mappings_note_lazy_free(CALLER);
+    }
+    return next.madvise(start, size, advice);
+}
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)

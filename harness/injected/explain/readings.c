@@ -1,0 +1,326 @@
+#include "harness/injected/explain/readings.h"
+
+#include "allocators/clock.h"
+#include "allocators/system/backends.h"
+#include "harness/injected/common/interpreter.h"
+#include "harness/injected/explain/mappings.h"
+#include "harness/injected/explain/state.h"
+#include "harness/system/proc.h"
+#include "harness/system/rss.h"
+
+#include <dlfcn.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Shares of the expected peak, and of the highest RSS that has been read. */
+#define NEAR_PEAK 0.95
+#define DISTURBING_SHARE 0.2
+#define FINE_STEP 1.02
+#define COARSE_STEP 1.3
+#define CENSUS_STEP 1.25
+#define STILL_NEAR 0.9
+
+enum {
+    FIRST_PERIOD_NS = 2000000,
+    SHORTEST_CHECK_PERIOD_NS = 200000,
+    REST_FACTOR = 40, /* so that readings by the clock take a fortieth of the time */
+    LEAST_GROWTH_FOR_CENSUS = 4 << 20,
+    NEW_LINE_STEP = 4,
+};
+
+static struct reading_plan plan;
+static struct allocator system_malloc;
+static int (*print_pools)(FILE *stream);
+static pid_t parent;
+static int64_t first_anonymous;
+static int64_t first_rss;
+static int64_t own_bytes;
+static int64_t peak_rss;
+static int64_t census_rss;
+static int64_t new_line_bytes;
+static bool has_had_census;
+static bool is_stopped;
+/* A census near the peak has freed much garbage early. Later blocks then lie elsewhere than in the
+ * timed run, and the program may touch more pages or fewer. */
+static bool is_disturbed;
+static int64_t heap_correction;
+static int64_t period_ns;
+static int64_t next_check_ns;
+static int64_t next_reading_ns;
+static int64_t rested_ns;
+static atomic_flag is_reading;
+
+static int64_t rss_of(const struct memory_reading *reading)
+{
+    return reading->anonymous + reading->files + reading->shared - reading->own;
+}
+
+static void read_kernel(struct memory_reading *reading)
+{
+    static struct proc_text status;
+    proc_read(&status, "/proc/self/status");
+    int64_t shared = 1024 * proc_number(&status, "\nRssShmem:") -
+                     resident_bytes((uintptr_t)plan.record, plan.record_size);
+    reading->anonymous = 1024 * proc_number(&status, "\nRssAnon:");
+    reading->files = 1024 * proc_number(&status, "\nRssFile:");
+    reading->shared = shared > 0 ? shared : 0;
+    reading->mappings = 1024 * proc_number(&status, "\nVmStk:");
+    first_anonymous = first_anonymous ? first_anonymous : reading->anonymous;
+
+    /* A census writes to every object, and a parent that ends leaves its pages to the child. */
+    bool may_unshare = plan.is_fork && !has_had_census && getppid() == parent;
+    struct rss_reading pages;
+    if ((may_unshare || mappings_may_be_lazy()) && rss_read(0, &pages)) {
+        int64_t grown =
+            reading->anonymous > first_anonymous ? reading->anonymous - first_anonymous : 0;
+        int64_t unshared = may_unshare ? pages.private_dirty - grown - reading->own : 0;
+        findings->unshared = unshared > findings->unshared ? unshared : findings->unshared;
+        reading->lazy_free = pages.lazy_free;
+    }
+}
+
+static void read_malloc(struct memory_reading *reading)
+{
+    static struct allocator_statistics statistics;
+    static const char *first_break;
+    allocator_statistics(&system_malloc, &statistics);
+    reading->malloc_used = (int64_t)statistics.allocated_bytes;
+    reading->malloc_held = (int64_t)statistics.mapped_bytes;
+    first_break = first_break ? first_break : sbrk(0);
+    reading->malloc_main = (const char *)sbrk(0) - first_break;
+}
+
+/* By pymalloc's own count; negative if that cannot be had now. */
+static int64_t bytes_in_pools(void)
+{
+    static const char label[] = "# bytes in allocated blocks";
+    static char table[8192];
+    /* It stays open: a block of ours at the top of malloc's heap would keep that from shrinking. */
+    static FILE *stream;
+    stream = stream ? stream : fmemopen(table, sizeof table - 1, "w");
+    if (!stream || !print_pools || !thread_has_gil()) {
+        return -1;
+    }
+    rewind(stream);
+    *table = '\0';
+    print_pools(stream);
+    fflush(stream);
+    const char *figure = strstr(table, label);
+    int64_t bytes = figure ? 0 : -1;
+    for (; figure && *figure && *figure != '\n'; figure++) {
+        bytes = *figure >= '0' && *figure <= '9' ? 10 * bytes + *figure - '0' : bytes;
+    }
+    return bytes;
+}
+
+/* When the list is full, each pair after the first reading leaves the one with the higher RSS. */
+static void append(const struct memory_reading *reading)
+{
+    struct memory_reading *all = findings->readings;
+    if (findings->reading_count == MOST_READINGS) {
+        for (size_t index = 1; index < MOST_READINGS / 2; index++) {
+            all[index] = all[2 * index - (rss_of(&all[2 * index - 1]) > rss_of(&all[2 * index]))];
+        }
+        all[MOST_READINGS / 2] = all[MOST_READINGS - 1];
+        findings->reading_count = MOST_READINGS / 2 + 1;
+        period_ns = (reading->time_ns - all->time_ns) / (MOST_READINGS / 2);
+    }
+    all[findings->reading_count++] = *reading;
+}
+
+static double sampled_bytes(const struct memory_reading *reading)
+{
+    return (double)(reading->sampled[IN_HEAP] + reading->sampled[PYTHON_IN_MALLOC] +
+                    reading->sampled[NATIVE]);
+}
+
+/* The moment at which the RSS rose says why it did. It may rise a little further, and stay there
+ * when that memory has been freed. */
+static bool is_better_peak(const struct memory_reading *reading)
+{
+    const struct memory_reading *peak = &findings->peak.reading;
+    double rss = (double)rss_of(reading);
+
+    bool was_released = sampled_bytes(reading) < STILL_NEAR * sampled_bytes(peak) &&
+                        STILL_NEAR * rss < (double)rss_of(peak);
+    return peak_rss == 0 ||
+           (rss > (double)peak_rss && rss > (1 + (FINE_STEP - 1) / 2) * (double)rss_of(peak) &&
+            !is_disturbed && !was_released);
+}
+
+static void take(void)
+{
+    int64_t progress_ns = progress_now_ns();
+    /* By the clock, one wait for a processor would put off the next reading forty times as long. */
+    int64_t cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+    struct memory_reading reading = {.time_ns = clock_now_ns()};
+    libraries_measure(&reading);
+    read_kernel(&reading);
+    read_malloc(&reading);
+    int64_t in_pools = bytes_in_pools();
+
+    state_lock();
+    progress_set_back(progress_ns);
+    struct snapshot *latest = &findings->latest;
+    int64_t own_shared = mappings_measure(&reading);
+    lines_follow_mappings(reading.mappings + own_shared);
+    latest->reading = reading;
+    samples_summarize(latest);
+    heap_correction = in_pools < 0 ? heap_correction : in_pools - latest->reading.sampled[IN_HEAP];
+    latest->reading.heap_correction = heap_correction;
+    append(&latest->reading);
+    own_bytes = reading.own + resident_bytes((uintptr_t)plan.record, plan.record_size);
+    if (is_better_peak(&latest->reading)) {
+        findings->peak = *latest;
+    }
+    peak_rss = rss_of(&reading) > peak_rss ? rss_of(&reading) : peak_rss;
+    lines_keep_highest(&findings->highest, latest);
+    lines_update(&findings->peak);
+    lines_update(&findings->highest);
+    state_unlock();
+    mappings_name_largest(findings->mapping_library, sizeof findings->mapping_library);
+
+    progress_set_back(progress_ns);
+    int64_t now_ns = clock_now_ns();
+    rested_ns = now_ns + REST_FACTOR * (clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - cpu_ns);
+    next_reading_ns = now_ns + period_ns > rested_ns ? now_ns + period_ns : rested_ns;
+}
+
+void readings_hold(void)
+{
+    while (atomic_flag_test_and_set(&is_reading)) {
+        usleep(100);
+    }
+}
+
+void readings_release(void)
+{
+    atomic_flag_clear(&is_reading);
+}
+
+void readings_take(void)
+{
+    readings_hold();
+    take();
+    readings_release();
+}
+
+/* After the peak, a line has come to hold much, and no census has named its holder. The latest
+ * reading must be fresh, or it may show what has been freed since. */
+static bool has_new_large_line(void)
+{
+    const struct found_line *largest = findings->latest.lines;
+    bool is_new = findings->latest.count > 0 && !*largest->holder &&
+                  (double)peak_rss >= NEAR_PEAK * (double)plan.expected_peak &&
+                  largest->resident > new_line_bytes;
+    new_line_bytes = is_new ? NEW_LINE_STEP * largest->resident : new_line_bytes;
+    return is_new;
+}
+
+void readings_check(void)
+{
+    int64_t now_ns = clock_now_ns();
+    if (is_stopped || now_ns < next_check_ns || atomic_flag_test_and_set(&is_reading)) {
+        return;
+    }
+    next_check_ns = now_ns + SHORTEST_CHECK_PERIOD_NS;
+    double rss = (double)(rss_sample(0) - own_bytes);
+    bool is_near = rss >= NEAR_PEAK * (double)plan.expected_peak;
+    double step = is_near || now_ns >= rested_ns ? FINE_STEP : COARSE_STEP;
+    bool is_due = findings && (now_ns >= next_reading_ns || rss > step * (double)peak_rss);
+    if (is_due) {
+        take();
+    }
+    bool wants_census =
+        !is_disturbed && (is_near ? rss > CENSUS_STEP * (double)census_rss &&
+                                        rss > (double)(first_rss + LEAST_GROWTH_FOR_CENSUS)
+                                  : is_due && has_new_large_line());
+    census_rss = wants_census ? (int64_t)rss : census_rss;
+    readings_release();
+    if (wants_census) {
+        plan.near_peak();
+    }
+}
+
+bool readings_begin_census(void)
+{
+    bool is_near = (double)(rss_sample(0) - own_bytes) >= STILL_NEAR * (double)census_rss;
+    if (is_near) {
+        readings_take();
+        has_had_census = true;
+    }
+    return is_near;
+}
+
+void readings_end_census(void)
+{
+    int64_t rss = rss_sample(0) - own_bytes;
+    peak_rss = rss > peak_rss ? rss : peak_rss;
+    const int64_t *garbage = findings->peak.reading.garbage;
+    int64_t freed = garbage[IN_HEAP] + garbage[PYTHON_IN_MALLOC] + garbage[NATIVE];
+    bool is_much = (double)freed > DISTURBING_SHARE * (double)rss_of(&findings->peak.reading);
+    findings->freed_early = is_much ? freed : findings->freed_early;
+    is_disturbed = plan.should_repeat && (double)freed > DISTURBING_SHARE * (double)rss;
+}
+
+void readings_want_census_again(void)
+{
+    census_rss = 0;
+}
+
+void readings_stop(void)
+{
+    is_stopped = true;
+}
+
+void readings_add_garbage(const struct sample *sample, int64_t since_ns)
+{
+    for (int index = findings->reading_count;
+         index-- > 0 && findings->readings[index].time_ns >= since_ns;) {
+        findings->readings[index].garbage[sample->origin] += sample->resident;
+    }
+    struct memory_reading *others[] = {&findings->peak.reading, &findings->latest.reading};
+    for (size_t index = 0; index < 2; index++) {
+        others[index]->garbage[sample->origin] +=
+            others[index]->time_ns >= since_ns ? sample->resident : 0;
+    }
+}
+
+static void find_allocators(void)
+{
+    const struct allocator_backend *backend = dlsym(RTLD_DEFAULT, "mallctl") ? &jemalloc_backend
+                                              : dlsym(RTLD_DEFAULT, "mi_process_info")
+                                                  ? &mimalloc_backend
+                                                  : &glibc_backend;
+    findings->uses_glibc = backend == &glibc_backend &&
+                           dlsym(RTLD_NEXT, "malloc") == dlsym(RTLD_DEFAULT, "__libc_malloc") &&
+                           !dlsym(RTLD_DEFAULT, "tc_malloc");
+    if (backend != &glibc_backend || findings->uses_glibc) {
+        backend->open(NULL, &system_malloc, &(struct fault){0});
+    }
+    print_pools =
+        python_is_free_threaded() ? NULL : dlsym(RTLD_DEFAULT, "_PyObject_DebugMallocStats");
+}
+
+void readings_restart(const struct reading_plan *new_plan)
+{
+    plan = *new_plan;
+    find_allocators();
+    state_lock();
+    findings->reading_count = 0;
+    findings->peak.count = findings->latest.count = findings->highest.count = 0;
+    findings->imports_end_ns = findings->last_fork_ns = findings->tasks_ended_ns = 0;
+    findings->freed_early = 0;
+    samples_restart();
+    parent = getppid();
+    first_anonymous = peak_rss = census_rss = 0;
+    has_had_census = is_disturbed = false;
+    new_line_bytes = LEAST_GROWTH_FOR_CENSUS;
+    period_ns = FIRST_PERIOD_NS;
+    state_unlock();
+    readings_take();
+    first_rss = peak_rss;
+}

@@ -1,0 +1,88 @@
+/* The live samples, and what each line holds. Call all but the first two under the state's lock. */
+#pragma once
+
+#include "harness/injected/explain/stacks.h"
+
+#include <stddef.h>
+
+enum {
+    SAMPLE_BUCKETS = 1 << 18,
+    MOST_LINES = 8192,
+    LINE_OF_NOTHING = 0, /* of samples from before the start, and beyond MOST_LINES */
+};
+
+struct sample {
+    uintptr_t address; /* 0: its place is free */
+    size_t size;
+    int64_t bytes; /* that it stands for */
+    int64_t resident;
+    int64_t born_ns;
+    uint32_t next;
+    uint32_t collections; /* before its birth */
+    uint8_t origin;       /* enum block_origin */
+    uint8_t measurements;
+    struct stack stack;
+};
+
+struct line {
+    uint16_t frame;
+    int64_t bytes;
+    int64_t mapped;          /* among those */
+    int64_t highest;         /* at any reading */
+    int64_t near_highest_ns; /* the latest reading that was */
+    int64_t most_bytes;      /* at any moment */
+    int64_t rises;
+    bool was_under_main;
+    int64_t returned;
+    int64_t returned_at_ns;
+    double owned_share;
+    bool is_unreached;
+    int64_t settled_bytes;
+    int64_t peak_census_bytes; /* when its holder was named */
+    struct stack mapping_stack;
+    uint32_t history_kib[HISTORY_POINTS];
+    char holder[FOUND_TEXT];
+    char path[FOUND_TEXT];
+};
+
+extern uint32_t sample_buckets[SAMPLE_BUCKETS];
+
+/* Neighbouring blocks get neighbouring buckets, which spares each free a cache miss. */
+static inline uint32_t *sample_bucket(const void *block)
+{
+    uintptr_t address = (uintptr_t)block;
+    return &sample_buckets[((address >> 6) + (address >> 24)) % SAMPLE_BUCKETS];
+}
+
+static inline bool may_be_sample(const void *block)
+{
+    return __atomic_load_n(sample_bucket(block), __ATOMIC_RELAXED) != 0;
+}
+
+/* Fills in its stack and its birth. A block that has just been removed, in order to be resized,
+ * keeps its earlier stack, and leaves no gap in its line's history. That is otherwise NULL. */
+void samples_add(const void *block, struct sample sample, const struct stack *earlier);
+
+/* False if the block is no sample. */
+bool samples_remove(const void *block, struct sample *removed);
+
+/* With free places among them. Valid until the next is added. */
+struct sample *samples_all(size_t *count);
+
+/* From now on only new samples count for a line, and the histories start afresh. */
+void samples_restart(void);
+
+size_t line_of(const struct sample *sample);
+struct line *line_at(size_t index);
+
+/* Other mappings have grown or shrunk to this. What they gained counts for the running line. */
+void lines_follow_mappings(int64_t resident);
+
+/* Adds the samples to the snapshot's reading, and sets its lines to those that hold the most. */
+void samples_summarize(struct snapshot *snapshot);
+
+/* Brings up to date what its lines say beside their sizes and stacks. */
+void lines_update(struct snapshot *snapshot);
+
+/* Takes in those lines of the latest snapshot that hold more than ever. */
+void lines_keep_highest(struct snapshot *highest, const struct snapshot *latest);

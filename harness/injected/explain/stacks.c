@@ -1,0 +1,338 @@
+#include "harness/injected/explain/stacks.h"
+
+#include "harness/injected/common/calls.h"
+#include "harness/injected/common/interpreter.h"
+#include "results/memory.h"
+
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    NO_OFFSET = -1,
+    MOST_FRAMES = UINT16_MAX,
+    SLOTS = 1 << 17,
+    CACHE_SLOTS = 1 << 13,
+    DEEPEST_WALK = 256,
+    SHUTDOWN_DEPTH = 8, /* within which the event loop's caller lies, as a task dies */
+    KEPT_INSIDE_LEAD = 5,
+    KEPT_OUTERMOST = 12,
+    CODE_WORDS = 24,
+    REFERENCE_TAGS = 7,
+};
+
+/* Offsets in bytes, for 64 bits. */
+static const struct layout {
+    int version;
+    int top;      /* in a thread's state */
+    int then;     /* in what that leads to, if it is not the frame itself */
+    int previous; /* these three are in a frame */
+    int code;
+    int position;
+    int position_unit; /* in bytes of code; 0 if the position is an address */
+    int instructions; /* in a code object; needed only where the interpreter cannot tell the line */
+} layouts[] = {
+    {308, 24, NO_OFFSET, 24, 32, 104, 1, 0},
+    {309, 24, NO_OFFSET, 24, 32, 104, 1, 0},
+    {310, 24, NO_OFFSET, 24, 32, 96, 2, 0},
+    {311, 56, 8, 48, 32, 56, 0, 184},
+    {312, 56, 0, 8, 0, 56, 0, 0},
+    {313, 72, NO_OFFSET, 8, 0, 56, 0, 0},
+    {314, 72, NO_OFFSET, 8, 0, 56, 0, 0},
+    {315, 72, NO_OFFSET, 8, 0, 56, 0, 0},
+};
+
+static const struct layout *layout;
+static pthread_t main_thread;
+static size_t type_word;
+static size_t file_word; /* in a code object; the function's name follows */
+
+static struct {
+    char *(*own_thread)(void);
+    char *(*running_thread)(void);
+    int (*line_of_frame)(const void *frame);
+    int (*line_of_offset)(const void *code, int offset);
+    ssize_t (*length)(const void *text);
+    uint32_t (*character)(const void *text, ssize_t index);
+    void *code_type;
+} api;
+
+enum frame_kind {
+    LIBRARY_FRAME,
+    USER_FRAME,
+    IMPORTLIB_FRAME,
+};
+
+static struct frame {
+    uint32_t file; /* these two are places in `texts` */
+    uint32_t function;
+    int line;
+    enum frame_kind kind;
+    bool is_main;
+    bool ends_tasks;
+} frames[MOST_FRAMES];
+static uint32_t frame_count = IMPORT_FRAME + 1;
+static uint16_t frame_slots[SLOTS];
+
+static char texts[1 << 22];
+static uint32_t texts_used = 1;
+static uint32_t text_slots[SLOTS];
+static uint32_t text_count;
+
+/* A code object may be freed and its address used again, but hardly with those of its two names. */
+static struct cached {
+    const void *file;
+    const void *function;
+    uintptr_t position;
+    uint16_t frame;
+} cache[CACHE_SLOTS];
+
+static void *pointer_at(const char *base, int offset)
+{
+    return *(void *const *)(base + offset);
+}
+
+static uint32_t mix(uint64_t value)
+{
+    return (uint32_t)(value * UINT64_C(0x9e3779b97f4a7c15) >> 32);
+}
+
+/* Keeps the end of a long one. A name's bytes that were not UTF-8 come back as they were. */
+static void encode(const void *text, char *bytes, size_t size)
+{
+    char *start = bytes + size;
+    *--start = '\0';
+    for (ssize_t index = api.length(text); index-- > 0 && start - bytes >= 4;) {
+        uint32_t code = api.character(text, index);
+        int more = code < 0x80 || (code >= 0xdc80 && code <= 0xdcff) ? 0
+                   : code < 0x800                                    ? 1
+                   : code < 0x10000                                  ? 2
+                                                                     : 3;
+        for (int each = 0; each < more; each++, code >>= 6) {
+            *--start = (char)(0x80 | (code & 0x3f));
+        }
+        *--start = (char)(more ? 0xff80 >> more | code : code);
+    }
+    memmove(bytes, start, strlen(start) + 1);
+}
+
+/* 0, the empty text, once there is no more room. */
+static uint32_t intern_text(const void *text)
+{
+    char bytes[FOUND_TEXT];
+    encode(text, bytes, sizeof bytes);
+    uint32_t hash = 0;
+    for (const char *each = bytes; *each; each++) {
+        hash = 31 * hash + (unsigned char)*each;
+    }
+    uint32_t slot = mix(hash) % SLOTS;
+    while (text_slots[slot] && strcmp(texts + text_slots[slot], bytes) != 0) {
+        slot = (slot + 1) % SLOTS;
+    }
+    size_t size = strlen(bytes) + 1;
+    if (!text_slots[slot] && text_count < SLOTS / 2 && texts_used + size <= sizeof texts) {
+        memcpy(texts + texts_used, bytes, size);
+        text_slots[slot] = texts_used;
+        texts_used += (uint32_t)size;
+        text_count++;
+    }
+    return text_slots[slot];
+}
+
+static enum frame_kind kind_of(const char *file)
+{
+    if (strncmp(file, "<frozen importlib", strlen("<frozen importlib")) == 0) {
+        return IMPORTLIB_FRAME;
+    }
+    bool is_console_script = strstr(file, "bin/") && !strchr(basename(file), '.');
+    return (*file == '<' && strcmp(file, "<stdin>") != 0) || strstr(file, "-packages/") ||
+                   strstr(file, "/lib/python3") || strstr(file, "/lib64/python3") ||
+                   is_console_script
+               ? LIBRARY_FRAME
+               : USER_FRAME;
+}
+
+static uint16_t intern_frame(struct frame frame)
+{
+    uint32_t slot =
+        mix(((uint64_t)frame.file << 32) + frame.function + (uint64_t)frame.line * 4099) % SLOTS;
+    for (; frame_slots[slot]; slot = (slot + 1) % SLOTS) {
+        const struct frame *known = &frames[frame_slots[slot]];
+        if (known->file == frame.file && known->function == frame.function &&
+            known->line == frame.line) {
+            return frame_slots[slot];
+        }
+    }
+    if (frame_count < MOST_FRAMES) {
+        frame.kind = kind_of(texts + frame.file);
+        frame.is_main = strcmp(texts + frame.function, "main") == 0;
+        frame.ends_tasks = strcmp(texts + frame.function, "_cancel_all_tasks") == 0;
+        frames[frame_count] = frame;
+        frame_slots[slot] = (uint16_t)frame_count++;
+    }
+    return frame_slots[slot];
+}
+
+/* NO_FRAME for one that the interpreter keeps for itself. */
+static uint16_t read_frame(const char *frame)
+{
+    const char *tagged = pointer_at(frame, layout->code);
+    void *const *code = (void *const *)(tagged - ((uintptr_t)tagged & REFERENCE_TAGS));
+    if (!code || code[type_word] != api.code_type) {
+        return NO_FRAME;
+    }
+    const char *address = layout->position_unit ? NULL : pointer_at(frame, layout->position);
+    int offset = layout->position_unit
+                     ? layout->position_unit * *(const int *)(frame + layout->position)
+                     : (int)(address - (const char *)code) - layout->instructions;
+    uintptr_t position = (uintptr_t)code + (uintptr_t)offset;
+    struct cached *cached = &cache[mix(position) % CACHE_SLOTS];
+    if (cached->position != position || cached->file != code[file_word] ||
+        cached->function != code[file_word + 1]) {
+        int line = api.line_of_frame ? api.line_of_frame(frame) : api.line_of_offset(code, offset);
+        struct frame found = {intern_text(code[file_word]), intern_text(code[file_word + 1]),
+                              .line = line > 0 ? line : 0};
+        bool is_shim = strcmp(texts + found.file, "<shim>") == 0 ||
+                       strcmp(texts + found.file, "__init__") == 0;
+        *cached = (struct cached){code[file_word], code[file_word + 1], position,
+                                  is_shim ? NO_FRAME : intern_frame(found)};
+    }
+    return cached->frame;
+}
+
+static size_t walk(uint16_t *found, size_t most)
+{
+    const char *thread = layout ? api.own_thread() : NULL;
+    const char *frame = thread ? pointer_at(thread, layout->top) : NULL;
+    frame = frame && layout->then != NO_OFFSET ? pointer_at(frame, layout->then) : frame;
+    size_t count = 0;
+    for (; frame && count < most; frame = pointer_at(frame, layout->previous)) {
+        found[count] = read_frame(frame);
+        count += found[count] != NO_FRAME;
+    }
+    return count;
+}
+
+uint16_t stack_innermost(void)
+{
+    uint16_t frame = NO_FRAME;
+    walk(&frame, 1);
+    return frame;
+}
+
+bool stack_is_ending_tasks(void)
+{
+    uint16_t all[SHUTDOWN_DEPTH];
+    bool is_ending = false;
+    for (size_t index = walk(all, SHUTDOWN_DEPTH); index-- > 0;) {
+        is_ending |= frames[all[index]].ends_tasks;
+    }
+    return is_ending;
+}
+
+static void set_root(struct stack *stack, const uint16_t *all, size_t count)
+{
+    static uint16_t root;
+    static bool is_under_main;
+    if (pthread_equal(pthread_self(), main_thread)) {
+        is_under_main = false;
+        for (size_t index = 0; index < count; index++) {
+            root = frames[all[index]].kind == USER_FRAME ? all[index] : root;
+            is_under_main |= frames[all[index]].is_main;
+        }
+    }
+    stack->root = root;
+    stack->is_under_main = is_under_main;
+}
+
+static void capture(struct stack *stack, bool is_for_user)
+{
+    uint16_t all[DEEPEST_WALK];
+    size_t count = walk(all, DEEPEST_WALK);
+    set_root(stack, all, count);
+    size_t lead = 0;
+    while (lead < count && (is_for_user ? frames[all[lead]].kind != USER_FRAME
+                                        : frames[all[lead]].kind == LIBRARY_FRAME)) {
+        lead++;
+    }
+    bool takes_root = is_for_user && lead == count && stack->root != NO_FRAME;
+    lead = lead < count ? lead : 0;
+    stack->lead = takes_root                                  ? stack->root
+                  : count == 0                                ? NO_FRAME
+                  : frames[all[lead]].kind == IMPORTLIB_FRAME ? IMPORT_FRAME
+                                                              : all[lead];
+    stack->depth = 0;
+    for (size_t index = 0; index < count; index++) {
+        bool is_kept = index < lead ? index < KEPT_INSIDE_LEAD
+                                    : stack->depth < STACK_DEPTH - KEPT_OUTERMOST ||
+                                          count - index <= KEPT_OUTERMOST;
+        if (is_kept) {
+            stack->frames[stack->depth++] = all[index];
+        }
+    }
+}
+
+void stack_capture(struct stack *stack)
+{
+    capture(stack, false);
+}
+
+void stack_capture_for_user(struct stack *stack)
+{
+    capture(stack, true);
+}
+
+void frame_describe(uint16_t frame, struct found_frame *found)
+{
+    const char *file = frame == NO_FRAME       ? "<outside Python code>"
+                       : frame == IMPORT_FRAME ? "<code of imported modules>"
+                                               : texts + frames[frame].file;
+    snprintf(found->file, sizeof found->file, "%.*s", FOUND_TEXT - 1, file);
+    snprintf(found->function, sizeof found->function, "%.63s", texts + frames[frame].function);
+    found->line = frames[frame].line;
+}
+
+bool thread_has_gil(void)
+{
+    const char *own = api.running_thread ? api.own_thread() : NULL;
+    return own && own == api.running_thread();
+}
+
+/* A code object's layout differs from build to build, so it is learnt from one. */
+static bool find_names(void)
+{
+    struct python_object *code = python.compile("", "<pymembench>", PY_FILE_INPUT);
+    struct python_object *file = code ? python.get_attribute(code, "co_filename") : NULL;
+    struct python_object *function = file ? python.get_attribute(code, "co_name") : NULL;
+    void *const *words = (void *const *)code;
+    type_word = python_is_free_threaded() ? 3 : 1;
+    for (size_t word = 0;
+         function && !file_word && word < CODE_WORDS && words[type_word] == api.code_type; word++) {
+        file_word = words[word] == file && words[word + 1] == function ? word : 0;
+    }
+    python.release(function);
+    python.release(file);
+    py_done(code);
+    return file_word != 0;
+}
+
+bool stacks_attach(void)
+{
+    const struct python_symbol symbols[] = {
+        {"PyGILState_GetThisThreadState", &api.own_thread, 0},
+        {python.version < 313 ? "_PyThreadState_UncheckedGet" : "PyThreadState_GetUnchecked",
+         &api.running_thread, 0},
+        {"PyUnstable_InterpreterFrame_GetLine", &api.line_of_frame, 312},
+        {"PyCode_Addr2Line", &api.line_of_offset, 0},
+        {"PyUnicode_GetLength", &api.length, 0},
+        {"PyUnicode_ReadChar", &api.character, 0},
+        {"PyCode_Type", &api.code_type, 0},
+        {0},
+    };
+    main_thread = pthread_self();
+    bool is_known = sizeof(void *) == 8 && !python_bind(symbols) && find_names();
+    for (size_t index = 0; is_known && index < COUNT_OF(layouts); index++) {
+        layout = layouts[index].version == python.version ? &layouts[index] : layout;
+    }
+    return layout != NULL;
+}

@@ -1,0 +1,40 @@
+/* The Python stack of the calling thread, read from the interpreter's own structures. That
+ * allocates nothing and needs no GIL, so it can be done inside malloc. Call these under the state's
+ * lock. */
+#pragma once
+
+#include "harness/injected/protocol/findings.h"
+
+enum {
+    STACK_DEPTH = 32,
+    /* Frames that stand for none. */
+    NO_FRAME = 0,
+    IMPORT_FRAME = 1,
+};
+
+struct stack {
+    uint16_t frames[STACK_DEPTH]; /* innermost first; a deeper stack loses some from its middle */
+    uint16_t lead;                /* the innermost of the user's, or else the innermost */
+    /* The main thread's outermost frame of the user's, for another thread when it was last seen. */
+    uint16_t root;
+    bool is_under_main; /* likewise: a function called `main` was running */
+    uint8_t depth;
+};
+
+/* Needs the GIL. False if this interpreter's layout is not known; stacks are then empty. */
+bool stacks_attach(void);
+
+void stack_capture(struct stack *stack);
+
+/* The same, but the lead is a line of the user's wherever one can be had: not IMPORT_FRAME, and the
+ * root for a thread that runs only a library's code. */
+void stack_capture_for_user(struct stack *stack);
+
+uint16_t stack_innermost(void);
+
+/* Whether asyncio.run is cancelling the tasks that are left, as it does when it ends. */
+bool stack_is_ending_tasks(void);
+
+void frame_describe(uint16_t frame, struct found_frame *found);
+
+bool thread_has_gil(void);

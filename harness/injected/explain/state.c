@@ -1,0 +1,98 @@
+#include "harness/injected/explain/state.h"
+
+#include "allocators/clock.h"
+#include "harness/system/proc.h"
+
+#include <pthread.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+    SHORTEST_WAIT_NS = 1000000
+};
+
+struct findings *findings;
+THREAD_LOCAL int busy;
+
+static pthread_mutex_t mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+static clockid_t progress_clock = CLOCK_MONOTONIC;
+static int64_t progress_origin_ns;
+
+void state_lock(void)
+{
+    busy++;
+    pthread_mutex_lock(&mutex);
+}
+
+void state_unlock(void)
+{
+    pthread_mutex_unlock(&mutex);
+    busy--;
+}
+
+void state_after_fork(void)
+{
+    mutex = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    busy--;
+    findings = NULL;
+}
+
+/* How long the main thread has waited for a processor since the last call. */
+static int64_t new_wait_ns(void)
+{
+    static struct proc_text file;
+    static int64_t waited_ns;
+    int64_t before_ns = waited_ns;
+    if (proc_read(&file, "/proc/self/schedstat")) {
+        waited_ns = proc_number(&file, " ");
+    }
+    return waited_ns > before_ns ? waited_ns - before_ns : 0;
+}
+
+int64_t progress_now_ns(void)
+{
+    static int64_t last_ns;
+    state_lock();
+    int64_t now_ns = clock_read_ns(progress_clock);
+    int64_t gap_ns = now_ns - last_ns;
+    if (progress_clock == CLOCK_MONOTONIC &&
+        gap_ns > SHORTEST_WAIT_NS) { /* it may have waited for a processor */
+        int64_t wait_ns = new_wait_ns();
+        progress_origin_ns += wait_ns < gap_ns ? wait_ns : gap_ns;
+    }
+    last_ns = now_ns;
+    now_ns -= progress_origin_ns;
+    state_unlock();
+    return now_ns;
+}
+
+void progress_restart(bool by_cpu_time)
+{
+    progress_clock = by_cpu_time ? CLOCK_PROCESS_CPUTIME_ID : CLOCK_MONOTONIC;
+    progress_set_back(0);
+}
+
+void progress_set_back(int64_t to_ns)
+{
+    int64_t ahead_ns = progress_now_ns() - to_ns;
+    progress_origin_ns += ahead_ns;
+}
+
+int64_t resident_bytes(uintptr_t start, size_t size)
+{
+    unsigned char pages[4096];
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    uintptr_t end = start + size;
+    int64_t count = 0;
+    for (start -= start % page; start < end; start += sizeof pages * page) {
+        size_t length = end - start < sizeof pages * page ? end - start : sizeof pages * page;
+        if (mincore((void *)start, length, pages) != 0) { // NOLINT(performance-no-int-to-ptr)
+            return 0;
+        }
+        for (size_t index = 0; index < (length + page - 1) / page; index++) {
+            count += pages[index] & 1;
+        }
+    }
+    return count * (int64_t)page;
+}

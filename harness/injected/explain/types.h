@@ -1,0 +1,50 @@
+/* Python's objects as C sees them, and counts by type. Nothing here runs Python code or changes a
+ * reference count of the objects that it is given. It needs the GIL. */
+#pragma once
+
+#include "harness/injected/common/api.h"
+#include "harness/injected/protocol/findings.h"
+
+enum count_kind {
+    COUNT_NOW,      /* by the latest census */
+    COUNT_BASELINE, /* what is not growth */
+    COUNT_GARBAGE,
+    COUNT_UNCOLLECTABLE,
+    COUNT_KINDS,
+};
+
+typedef int visitor(struct python_object *object, void *context);
+
+struct type_facts {
+    const void *type; /* NULL once it has died */
+    int (*traverse)(struct python_object *object, visitor *visit, void *context);
+    int (*is_container)(struct python_object *object); /* NULL if that is the same for all */
+    int (*clear)(struct python_object *object);
+    struct python_object *(*measure)(struct python_object *object, struct python_object *nothing);
+    size_t basic_size;
+    bool may_own_blocks; /* beside its own and its referents' */
+    struct type_count {
+        int64_t objects;
+        int64_t bytes;
+    } counts[COUNT_KINDS];
+    int64_t garbage_held_bytes;
+    char name[128];
+};
+
+/* False if objects are not laid out as expected. */
+bool types_attach(void);
+
+struct type_facts *facts_of(struct python_object *object);
+bool object_is_container(struct python_object *object, const struct type_facts *facts);
+
+void types_count(struct python_object *object, struct type_facts *facts, enum count_kind kind);
+void types_reset(enum count_kind kind);
+
+/* Adds `sign` times the latest census to the baseline. */
+void types_move_baseline(int sign);
+
+/* To be called for each object that is about to die, as another type may get its address. */
+void types_forget(struct python_object *object);
+
+/* The rows of growth, of garbage, or of what is uncollectable. */
+void types_list(enum count_kind kind, struct found_type *rows);

@@ -1,0 +1,10 @@
+/* Which of a real interpreter's own allocators serves its objects. */
+#pragma once
+
+#define CPYTHON_MIMALLOC "cpython-mimalloc"
+
+enum own_allocator {
+    OWN_NONE,
+    OWN_PYMALLOC,
+    OWN_MIMALLOC,
+};

@@ -1,7 +1,0 @@
-/* What a user has to know to read a run's figures rightly. */
-#pragma once
-
-#include "harness/python/profile/watch/run.h"
-
-/* An array of sentences, perhaps empty. */
-json_t *notes_of_run(const struct program_run *run, const json_t *entry);

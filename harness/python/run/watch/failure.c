@@ -1,0 +1,98 @@
+#include "harness/python/run/watch/failure.h"
+
+#include "harness/injected/common/interpreter.h"
+#include "harness/python/user_command.h"
+
+#include <stdlib.h>
+
+enum {
+    TAIL_BYTES = 4096
+};
+
+static enum failure judge_attachment(struct program_run *run, const char *errors)
+{
+    const struct probe_session *session = run->family.session;
+    const char *const *command = run->command;
+    if (session->has_fault && session->fault_kind != FAULT_OF_PROBE) {
+        error_format(&run->measurement->error, "%.1000s", session->fault.message);
+        return session->fault_kind == FAULT_OF_ALLOCATOR ? FAILURE_ALLOCATOR : FAILURE_NOT_PYTHON;
+    }
+    if (session->has_fault) {
+        error_format(&run->measurement->error, "could not attach to the interpreter of %s: %.1000s",
+                     command[0], session->fault.message);
+        return FAILURE_NOT_PYTHON;
+    }
+    /* Among several commands, one that is not Python still has a time and an RSS. */
+    if (session->python_version == PYTHON_NONE && run->options->keeps_environment &&
+        run->options->program->variants.command_count > 1) {
+        return FAILURE_NONE;
+    }
+    const struct process *ending = run->was_stopped || run->was_interrupted
+                                       ? &(struct process){0}
+                                       : &run->measurement->process;
+    if (!user_command_was_python(command, session->python_version, ending, errors,
+                                 &run->measurement->error)) {
+        return FAILURE_NOT_PYTHON;
+    }
+    if (run->family.totals.count > 0) {
+        return FAILURE_NONE;
+    }
+    if (user_command_succeeded(command, ending, errors, &run->measurement->error)) {
+        error_format(&run->measurement->error, "%s",
+                     session->unrecorded > 0 ? "its Python runs in a PID namespace of its own"
+                                             : "it ran no Python code");
+    }
+    error_format(&run->measurement->error, "could not attach to %s: %s", command[0],
+                 run->measurement->error.message);
+    return FAILURE_NOT_PYTHON;
+}
+
+static enum failure judge_ending(struct program_run *run, const char *errors)
+{
+    const char *const *command = run->command;
+    if (!shared_input_was_whole(run->options->program->input, &run->measurement->error)) {
+        return FAILURE_PROGRAM;
+    }
+    if (run->was_interrupted) {
+        return FAILURE_NONE;
+    }
+    if (!run->was_stopped && !user_command_succeeded(command, &run->measurement->process, errors,
+                                                     &run->measurement->error)) {
+        return FAILURE_PROGRAM;
+    }
+    if (!run->options->load) {
+        return FAILURE_NONE;
+    }
+    if (!run->was_stopped) {
+        error_format(&run->measurement->error,
+                     "%s ended before the load %s; a server must stay in the foreground",
+                     run->options->program->workload.name, run->load.pid ? "did" : "began");
+        return FAILURE_PROGRAM;
+    }
+    if (process_succeeded(&run->load, &run->measurement->error)) {
+        return FAILURE_NONE;
+    }
+    error_format(&run->measurement->error, "the load command %s", run->measurement->error.message);
+    if (run->load_output > 0) {
+        capture_explain(run->load_output, &run->measurement->error);
+    }
+    return FAILURE_LOAD;
+}
+
+void program_run_find_failure(struct program_run *run)
+{
+    struct measurement *measurement = run->measurement;
+    char *errors = run->errors > 0 ? capture_text(run->errors, TAIL_BYTES) : NULL;
+    if (errors && !*errors && run->options->quotes_output && run->output > 0) { /* as pytest's */
+        free(errors);
+        errors = capture_text(run->output, TAIL_BYTES);
+    }
+    enum failure failure = judge_attachment(run, errors);
+    measurement->failure = failure ? failure : judge_ending(run, errors);
+    free(errors);
+    /* A peak may fall between two samples. */
+    int64_t limit = measurement->job->memory_limit;
+    if (!measurement->failure && limit > 0 && run->family.totals.peak_rss > limit) {
+        measurement_fail_for_memory(measurement, limit);
+    }
+}

@@ -1,0 +1,58 @@
+/* The processes of one run, followed from outside while they live. */
+#pragma once
+
+#include "harness/measure/executor.h"
+#include "harness/python/run/watch/totals.h"
+#include "harness/python/run/watch/trace_events.h"
+#include "harness/python/run/watch/unprobed.h"
+#include "harness/system/shared_memory.h"
+
+struct family {
+    const struct measurement *measurement; /* for its clock */
+    struct shared_memory memory;
+    struct probe_session *session;
+    struct watched_process processes[PROBE_SLOTS];
+    struct unprobed unprobed;
+    struct totals totals;
+    struct trace_events trace;
+    size_t alive;    /* of those with a probe */
+    size_t resident; /* of all, those whose memory counts */
+    size_t ever;
+    int64_t sampled_ns;
+    int64_t rss; /* of all together, at the latest sample */
+    struct {
+        int64_t bytes;
+        int64_t rss;    /* as it was then */
+        int64_t faults; /* likewise */
+        int64_t next_ns;
+    } pss;             /* its latest reading */
+    bool is_load_only; /* the figures leave out what came before family_begin */
+};
+
+/* `family` is zeroed, but for its first process. */
+bool family_open(struct family *family, const struct probe_request *request, struct error *error);
+void family_close(struct family *family);
+
+/* Finds new processes, reads each one's memory and time, and adds the dead to the totals. */
+void family_sample(struct family *family);
+
+/* CPU time so far, of the living and the dead. */
+int64_t family_cpu_ns(const struct family *family);
+
+/* Whether the test holds for the pid of any that lives. */
+bool family_has(const struct family *family, bool (*test)(pid_t pid));
+
+/* Whether each living interpreter has taken its census for the present phase. */
+bool family_has_leak_census(const struct family *family);
+
+/* The measurement starts here, after a warm-up. */
+void family_begin(struct family *family);
+
+/* And ends here: from now on, samples only notice deaths. */
+void family_end(struct family *family);
+
+/* Those that still live are about to be stopped by the harness. */
+void family_mark_stopped(struct family *family);
+
+/* Once they have all been ended, adds the rest to the totals. */
+void family_retire_all(struct family *family);

@@ -1,0 +1,41 @@
+/* One run of the user's command with the probe in it. The functions are its executor's. */
+#pragma once
+
+#include "harness/python/run/program.h"
+#include "harness/python/run/watch/family.h"
+
+struct program_run {
+    const struct program_options *options;
+    struct measurement *measurement;
+    const char **command;
+    struct family family;
+    struct shared_memory resources; /* of an observed run */
+    json_t *allocator_variables;
+    struct process load;
+    int errors;      /* the capture of the command's standard error, or STREAM_INHERIT */
+    int load_output; /* likewise, of both streams of the load */
+    int output;      /* the capture of its standard output, if that is hashed or quoted */
+    struct stream_hash output_hash;
+    bool has_terminal;
+    int continuations;
+
+    /* Of a server, before its load. */
+    int64_t idle_since_ns;
+    int64_t cpu_then_ns;
+    int64_t next_look_ns;
+
+    int64_t begun_ns; /* the measurement */
+    int64_t ended_ns;
+    bool was_stopped; /* the command was a server, and ran until it was told to stop */
+    bool was_interrupted;
+    size_t survivors; /* interpreters that outlived the command */
+};
+
+/* The environment gains the probe. */
+bool program_run_start(struct program_run *run, const struct probe_request *request,
+                       struct environment *environment);
+bool program_run_sample(struct measurement *measurement);
+void program_run_stop(struct measurement *measurement);
+
+/* CPU time of the measurement, all processes together. */
+int64_t program_run_cpu_ns(const struct program_run *run);
