@@ -1,5 +1,6 @@
 #include "harness/cli/study_command.h"
 
+#include "harness/cli/progress_line.h"
 #include "harness/plan/shard.h"
 #include "harness/studies/resume.h"
 #include "results/results.h"
@@ -50,11 +51,34 @@ bool study_command_prepare(struct study_command *command, struct error *error)
     return true;
 }
 
+static void print_shards_start(size_t missing, struct spread_size size, const char *folder)
+{
+    fprintf(stderr, "Measuring %zu of %d shards on %zu host%s; the job log is %s/joblog\n", missing,
+            size.shards, size.hosts, size.hosts == 1 ? "" : "s", folder);
+}
+
+static void print_shard_end(const struct shard_end *end)
+{
+    fprintf(stderr, "[%d/%d] shard %d %s on %s\n", end->ended, end->count, end->index,
+            end->has_succeeded ? "finished" : "failed its last try",
+            strcmp(end->login, ":") == 0 ? "this machine" : end->login);
+}
+
+static void print_missing_shard(int index, const char *cause)
+{
+    complain("shard %d gave no results: %s", index, cause);
+}
+
 static bool measure_on_hosts(struct study_command *command, struct error *error)
 {
     const struct study_options *options = command->options;
-    struct spread spread = {&options->spread, &command->plan,  command->results,
-                            command->path,    options->resume, options->output.quiet};
+    struct spread spread = {&options->spread, &command->plan,
+                            command->results, command->path,
+                            options->resume,  .shard_is_missing = print_missing_shard};
+    if (!options->output.quiet) {
+        spread.shards_start = print_shards_start;
+        spread.shard_ended = print_shard_end;
+    }
     json_t *merged = spread_run(&spread, &command->gaps, error);
     json_decref(command->results);
     command->results = merged;
@@ -82,7 +106,7 @@ bool study_command_measure(struct study_command *command, struct error *error)
         .results = command->results,
         .path = command->path,
         .secrets = command->secrets,
-        .progress = progress_create(options->output.quiet || command->hides_progress),
+        .progress = {options->output.quiet || command->hides_progress ? NULL : &progress_line},
     };
     return matrix_measure(&command->matrix, &study) || FAIL(error, "%s", study.error.message);
 }

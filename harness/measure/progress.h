@@ -1,27 +1,28 @@
-/* Progress on standard error: one line that rewrites itself on a terminal, a few lines elsewhere.
- */
+/* How far a study has come. The engine prints nothing: it tells a listener. */
 #pragma once
 
-#include <stdbool.h>
 #include <stddef.h>
-#include <stdint.h>
 
 struct progress {
-    bool quiet;
-    bool on_terminal;
+    const struct progress_listener *listener; /* may be NULL */
     size_t done;
     size_t total;
     double remaining_ns; /* 0 if unknown */
     const char *phase;   /* may be NULL */
-    int64_t next_line_ns;
-    int64_t line_gap_ns;
 };
 
-struct progress progress_create(bool quiet);
+struct progress_listener {
+    void (*runs_start)(const struct progress *progress, const char *description);
+    void (*cell_failed)(const char *name, const char *message);
+    /* No run follows for now, so other output may. */
+    void (*runs_end)(void);
+};
 
 /* Announces so many more runs. */
 void progress_show(struct progress *progress, size_t runs, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+void progress_fail(const struct progress *progress, const char *name, const char *message);
 
 /* Makes room for other output. */
 void progress_clear(const struct progress *progress);

@@ -2,7 +2,6 @@
 
 #include "allocators/clock.h"
 #include "harness/measure/round.h"
-#include "harness/system/console.h"
 #include "harness/system/interrupt.h"
 #include "results/compare/criteria.h"
 #include "results/files/text_file.h"
@@ -130,9 +129,8 @@ void study_record(struct study *study, const struct job_group *group,
     mask(study, entry);
     json_array_append_new(results_entries(job->results), entry);
     count_entry(job, entry);
-    if (entry_failed(entry) && !study->progress.quiet && !group->keeps_first_runs) {
-        progress_clear(&study->progress);
-        complain("%s failed: %s", job->cell->name, member_text(entry, "error_message"));
+    if (entry_failed(entry) && !group->keeps_first_runs) {
+        progress_fail(&study->progress, job->cell->name, member_text(entry, "error_message"));
     }
     study->has_failed = !journal_add(&study->journal, entry, &study->error);
 }

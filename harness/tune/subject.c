@@ -122,7 +122,8 @@ static void add_huge_pages(struct subject *subject, const struct rules *rules)
 }
 
 bool subject_open(struct subject *subject, const struct subject_request *request,
-                  struct rules *rules, bool quiet, struct error *error)
+                  struct rules *rules, const struct progress_listener *listener,
+                  struct error *error)
 {
     *subject = (struct subject){.request = request};
     const char *obstacle = program_obstacle(&request->program);
@@ -159,7 +160,7 @@ bool subject_open(struct subject *subject, const struct subject_request *request
     add_huge_pages(subject, rules);
     subject->study =
         (struct study){request->schedule.schedule, .memory_limit = request->memory_limit,
-                       .results = subject->results, .progress = progress_create(quiet)};
+                       .results = subject->results, .progress = {listener}};
     subject->group.keeps_first_runs = true;
     subject->notes = json_array();
     if (obstacle && request->schedule.schedule == SCHEDULE_AUTO) {

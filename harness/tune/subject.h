@@ -35,9 +35,10 @@ struct subject {
 };
 
 /* Refuses bad input before anything runs, and sets the rules' precision. The subject must not move
- * while it is open. */
+ * while it is open. `listener` may be NULL. */
 bool subject_open(struct subject *subject, const struct subject_request *request,
-                  struct rules *rules, bool quiet, struct error *error);
+                  struct rules *rules, const struct progress_listener *listener,
+                  struct error *error);
 void subject_close(struct subject *subject);
 
 bool subject_create_cell(const struct subject *subject, const struct candidate *candidate,

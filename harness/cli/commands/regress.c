@@ -22,6 +22,7 @@ struct regress_options {
     const char *time_limit;
     bool no_instructions;
     bool keeps_secrets;
+    bool quiet;
     const char *scale;
     const char *folder;
 };
@@ -62,7 +63,7 @@ static const struct setting regress_flags[] = {
     {"no-instructions", SETTING_SWITCH, FIELD(no_instructions),
      .help = "for builds: do not count instructions, which takes hardware counters or valgrind"},
     KEEP_SECRETS_FLAG(FIELD(keeps_secrets)),
-    {"quiet", SETTING_SWITCH, FIELD(gate.quiet), .help = "show no progress"},
+    {"quiet", SETTING_SWITCH, FIELD(quiet), .help = "show no progress"},
     {0},
 };
 
@@ -146,7 +147,7 @@ static bool measure_builds(struct gate *gate, const struct regress_options *opti
     return ok;
 }
 
-static bool save(const struct gate *gate, char *const *paths, struct error *error)
+static bool save(const struct gate *gate, char *const *paths, bool quiet, struct error *error)
 {
     if (!paths[SIDE_BASE] || json_array_size(results_entries(gate->results[SIDE_NEW])) == 0) {
         return true;
@@ -155,7 +156,7 @@ static bool save(const struct gate *gate, char *const *paths, struct error *erro
         !results_write(gate->results[SIDE_NEW], paths[SIDE_NEW], error)) {
         return false;
     }
-    if (!gate->options.quiet) {
+    if (!quiet) {
         fprintf(stderr, "Results: %s and %s\n", paths[SIDE_BASE], paths[SIDE_NEW]);
     }
     return true;
@@ -207,6 +208,16 @@ static bool complete(struct regress_options *options, struct error *error)
            FAIL(error, "--%s", fault.message);
 }
 
+static void print_step(int64_t elapsed_ns, const char *step)
+{
+    fprintf(stderr, "[%3.0f s] %s\n", (double)elapsed_ns / 1e9, step);
+}
+
+static void print_warning(const char *warning)
+{
+    complain("warning: %s", warning);
+}
+
 static enum exit_code run_regress(const void *untyped, const struct operands *operands)
 {
     struct regress_options options = *(const struct regress_options *)untyped;
@@ -224,7 +235,12 @@ static enum exit_code run_regress(const void *untyped, const struct operands *op
     if (revisions->base && !options.keeps_secrets) {
         secrets = secrets_find(command_line(), (const char *const *)environ);
     }
-    struct gate gate = {options.gate, &judging, revisions->base ? &secrets : NULL,
+    struct gate gate = {options.gate,
+                        &judging,
+                        revisions->base ? &secrets : NULL,
+                        .show_step = options.quiet ? NULL : print_step,
+                        .show_notes = complain_of_each,
+                        .show_warning = print_warning,
                         .obstacle = program_obstacle(&revisions->program)};
     char *paths[SIDE_COUNT] = {NULL};
     bool ok = gate_open(&gate, &error);
@@ -237,7 +253,7 @@ static enum exit_code run_regress(const void *untyped, const struct operands *op
     struct comparison comparison = {0};
     ok = ok && (revisions->base ? gate_revisions(&gate, revisions, &error)
                                 : measure_builds(&gate, &options, operands, &error));
-    ok &= save(&gate, paths, &error);
+    ok &= save(&gate, paths, options.quiet, &error);
     ok = ok && comparison_of_files(&comparison, gate.results[SIDE_BASE], gate.results[SIDE_NEW],
                                    &judging, &error);
     enum exit_code code = ok ? judge_deliver(&comparison, &options.judge, NULL) : refuse(&error);

@@ -97,9 +97,16 @@ static enum exit_code describe(const struct study_command *command,
     const struct spread_options *spread = &command->options->spread;
     struct error error;
     estimate_print(&command->plan, worker, command->repetitions, stdout);
-    return !spread->hosts || spread_describe(spread, &command->plan, stdout, &error)
-               ? EXIT_DONE
-               : refuse(&error);
+    if (!spread->hosts) {
+        return EXIT_DONE;
+    }
+    struct spread_size size;
+    if (!spread_find_size(spread, &command->plan, &size, &error)) {
+        return refuse(&error);
+    }
+    printf("That is for this machine alone; %zu host%s would share %d shard%s.\n", size.hosts,
+           size.hosts == 1 ? "" : "s", size.shards, size.shards == 1 ? "" : "s");
+    return EXIT_DONE;
 }
 
 static enum exit_code measure(struct study_command *command)

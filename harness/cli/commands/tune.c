@@ -1,3 +1,4 @@
+#include "harness/cli/progress_line.h"
 #include "harness/cli/study_command.h"
 #include "harness/system/interrupt.h"
 #include "harness/tune/advice.h"
@@ -122,7 +123,7 @@ static bool check_request(const struct subject_request *request, const struct ru
 static void announce(const struct subject *subject, const struct rules *rules)
 {
     bool is_program = subject->plan.cells[0].is_program;
-    if (subject->study.progress.quiet && !is_program) {
+    if (!subject->study.progress.listener && !is_program) {
         return;
     }
     char *aims = describe_rules(rules);
@@ -243,7 +244,8 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
     struct rules rules;
     struct subject subject;
     if (!read_rules(options, &rules, &error) || !check_request(&request, &rules, &error) ||
-        !subject_open(&subject, &request, &rules, options->output.quiet, &error)) {
+        !subject_open(&subject, &request, &rules, options->output.quiet ? NULL : &progress_line,
+                      &error)) {
         return refuse(&error);
     }
     complain_of_each(subject.plan.notes);

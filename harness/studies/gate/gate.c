@@ -29,14 +29,14 @@ void gate_close(struct gate *gate)
 
 void gate_tell(const struct gate *gate, const char *format, ...)
 {
-    if (gate->options.quiet) {
+    if (!gate->show_step) {
         return;
     }
     va_list arguments;
     va_start(arguments, format);
     char *text = text_format_list(format, arguments);
     va_end(arguments);
-    fprintf(stderr, "[%3.0f s] %s\n", (double)(clock_now_ns() - gate->start_ns) / 1e9, text);
+    gate->show_step(clock_now_ns() - gate->start_ns, text);
     free(text);
 }
 
@@ -116,7 +116,6 @@ static bool run_batch(struct gate *gate, struct job_group *groups, enum priority
     }
     struct study study = {
         .schedule = options->schedule.schedule,
-        .progress = progress_create(true),
         .wants_round = wants_round,
         .annotate = take_counts,
         .secrets = gate->secrets,

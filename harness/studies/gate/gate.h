@@ -24,7 +24,6 @@ struct gate_options {
     int64_t repetitions; /* rounds in a batch */
     int64_t max_repetitions;
     int64_t time_limit_ns;
-    bool quiet;
 };
 
 enum priority {
@@ -52,6 +51,11 @@ struct gate {
     const struct secrets *secrets; /* may be NULL */
     json_t *results[SIDE_COUNT];   /* set as soon as there are any */
 
+    /* The gate prints nothing. `show_step` may be NULL. */
+    void (*show_step)(int64_t elapsed_ns, const char *step);
+    void (*show_notes)(const char *lines); /* which may be NULL */
+    void (*show_warning)(const char *warning);
+
     /* Adds to the counts of a cell, one of which was found worse. */
     bool (*recount)(struct gate *gate, struct gated_cell *cell, struct error *error);
     void *context;
@@ -66,11 +70,12 @@ struct gate {
     size_t count;
 };
 
-/* The first three members are set. gate_close follows either way. */
+/* The options, the judging, the secrets and the `show` functions are set. gate_close follows either
+ * way. */
 bool gate_open(struct gate *gate, struct error *error);
 void gate_close(struct gate *gate);
 
-/* A line of progress. */
+/* Passes a line of progress to `show_step`. */
 void gate_tell(const struct gate *gate, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 

@@ -3,7 +3,6 @@
 #include "harness/measure/supervisor.h"
 #include "harness/studies/context.h"
 #include "harness/studies/gate/copies.h"
-#include "harness/system/console.h"
 #include "harness/system/interrupt.h"
 #include "results/compare/conditions.h"
 #include "results/memory.h"
@@ -303,14 +302,14 @@ bool gate_revisions(struct gate *gate, const struct revisions_request *request, 
          plan_build(&revisions->plan, request->cells, &revisions->programs[SIDE_NEW].workload,
                     error);
     if (ok) {
-        complain_of_each(revisions->plan.notes);
+        gate->show_notes(revisions->plan.notes);
         revisions->programs[SIDE_BASE].input = revisions->programs[SIDE_NEW].input =
             shared_input_open();
         ok = measure(gate, revisions, error);
     }
     /* They may explain a failure, and no comparison will show them. */
     for (size_t index = 0; !ok && index < json_array_size(copies->warnings); index++) {
-        complain("warning: %s", json_string_value(json_array_get(copies->warnings, index)));
+        gate->show_warning(json_string_value(json_array_get(copies->warnings, index)));
     }
     plan_destroy(&revisions->plan);
     program_close(&revisions->programs[SIDE_BASE]);

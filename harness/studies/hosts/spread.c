@@ -66,15 +66,13 @@ static int count_shards(const struct spread_options *options, const struct plan 
     return options->shards ? (int)options->shards : shard_count_for(plan, hosts->count);
 }
 
-bool spread_describe(const struct spread_options *options, const struct plan *plan, FILE *stream,
-                     struct error *error)
+bool spread_find_size(const struct spread_options *options, const struct plan *plan,
+                      struct spread_size *size, struct error *error)
 {
     struct host_list hosts;
     bool is_valid = host_list_read(&hosts, options->hosts, error);
     if (is_valid) {
-        int count = count_shards(options, plan, &hosts);
-        fprintf(stream, "That is for this machine alone; %zu host%s would share %d shard%s.\n",
-                hosts.count, hosts.count == 1 ? "" : "s", count, count == 1 ? "" : "s");
+        *size = (struct spread_size){hosts.count, count_shards(options, plan, &hosts)};
     }
     free(hosts.lines);
     return is_valid;
@@ -143,10 +141,9 @@ static void tell_of_shard(void *context, int index, const char *login, bool succ
 {
     struct shard_set *set = context;
     set->ended++;
-    if (!set->spread->quiet) {
-        fprintf(stderr, "[%d/%d] shard %d %s on %s\n", set->ended, set->count, index,
-                succeeded ? "finished" : "failed its last try",
-                strcmp(login, ":") == 0 ? "this machine" : login);
+    if (set->spread->shard_ended) {
+        set->spread->shard_ended(
+            &(struct shard_end){index, set->ended, set->count, login, succeeded});
     }
 }
 
@@ -196,10 +193,9 @@ static bool measure_missing_shards(struct shard_set *set, struct error *error)
         }
     }
     set->ended = set->count - (int)job_count;
-    if (!set->spread->quiet) {
-        fprintf(stderr, "Measuring %zu of %d shards on %zu host%s; the job log is %s/joblog\n",
-                job_count, set->count, set->hosts.count, set->hosts.count == 1 ? "" : "s",
-                set->folder);
+    if (set->spread->shards_start) {
+        set->spread->shards_start(job_count, (struct spread_size){set->hosts.count, set->count},
+                                  set->folder);
     }
     bool succeeded = job_count == 0 || run_jobs(set, jobs, job_count, error);
     free(jobs);
@@ -217,7 +213,7 @@ static void explain_missing_shard(const struct shard_set *set, int index)
         error_format(&cause, "it had not finished");
         json_decref(results_read(set->shards[index - 1].name, &cause));
     }
-    complain("shard %d gave no results: %s", index, cause.message);
+    set->spread->shard_is_missing(index, cause.message);
     free(errors);
 }
 

@@ -14,18 +14,35 @@ struct spread_options {
 /* --hosts, --shards, --tries, --remote-program. */
 extern const struct setting spread_flags[];
 
+struct spread_size {
+    size_t hosts;
+    int shards;
+};
+
+struct shard_end {
+    int index;
+    int ended; /* how many shards have, with this one */
+    int count;
+    const char *login; /* ":" is this machine */
+    bool has_succeeded;
+};
+
 struct spread {
     const struct spread_options *options;
     const struct plan *plan;
     const json_t *fresh; /* an empty document of this command, as context.h makes it */
     const char *path;
     bool resume;
-    bool quiet;
+
+    /* The first two may be NULL. */
+    void (*shards_start)(size_t missing, struct spread_size size, const char *folder);
+    void (*shard_ended)(const struct shard_end *end);
+    void (*shard_is_missing)(int index, const char *cause);
 };
 
-/* Prints how the plan would be split, and reaches no host. */
-bool spread_describe(const struct spread_options *options, const struct plan *plan, FILE *stream,
-                     struct error *error);
+/* Finds how the plan would be split, and reaches no host. */
+bool spread_find_size(const struct spread_options *options, const struct plan *plan,
+                      struct spread_size *size, struct error *error);
 
 /* Gives the merged results, or NULL. *gaps, for the caller to free, tells of shards that gave none.
  */
