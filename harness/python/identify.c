@@ -8,9 +8,10 @@
 
 static const int64_t QUESTION_TIMEOUT_NS = INT64_C(30000000000);
 
-/* Answers with a mark, the version, its oddity or nothing, and the executable. */
+/* Answers with a line of a mark, the version and the third threshold; a line with the oddity, if
+ * any; and the executable. */
 static const char question[] =
-    "import sys\n"
+    "import gc, sys\n"
     "name = sys.implementation.name if sys.version_info[0] > 2 else sys.subversion[0].lower()\n"
     "oddity = ('is not CPython' if name != 'cpython' else\n"
     "            'is older than 2.7' if sys.version_info[:2] < (2, 7) else\n"
@@ -19,7 +20,8 @@ static const char question[] =
     "            'is a reference-tracing build' if hasattr(sys, 'getobjects') else '')\n"
     "path = (sys.executable or '')\n"
     "path = path.encode('utf-8', 'surrogateescape') if sys.version_info[0] > 2 else path\n"
-    "text = '\\nversion %d.%d.%d\\n%s\\n' % (tuple(sys.version_info[:3]) + (oddity,))\n"
+    "third = gc.get_threshold()[2] if name == 'cpython' else -1\n"
+    "text = '\\nversion %d.%d.%d %d\\n%s\\n' % (tuple(sys.version_info[:3]) + (third, oddity))\n"
     "getattr(sys.stdout, 'buffer', sys.stdout).write(text.encode() + path)\n";
 
 static bool read_answer(struct python_identity *identity, const char *program, char *answer,
@@ -32,11 +34,13 @@ static bool read_answer(struct python_identity *identity, const char *program, c
     if (!rest) {
         return FAIL(error, "%s is no Python interpreter", program);
     }
-    int *parts[] = {&identity->major, &identity->minor, &identity->micro};
+    int third_threshold = -1;
+    int *parts[] = {&identity->major, &identity->minor, &identity->micro, &third_threshold};
     for (size_t index = 0; index < COUNT_OF(parts) && version; index++) {
-        *parts[index] = (int)strtol(strsep(&version, "."), NULL, 10);
+        *parts[index] = (int)strtol(strsep(&version, ". "), NULL, 10);
     }
     identity->is_free_threaded = strstr(oddity, "free-threaded") != NULL;
+    identity->collector_kind = collector_kind_of(identity->is_free_threaded, third_threshold);
     identity->oddity = text_copy(oddity);
     identity->executable = text_copy(*rest ? rest : program);
     return true;

@@ -1,6 +1,7 @@
 /* Asks a program which Python it is. */
 #pragma once
 
+#include "harness/injected/protocol/collector_kind.h"
 #include "harness/system/environment.h"
 #include "results/error.h"
 
@@ -9,8 +10,9 @@ struct python_identity {
     int minor;
     int micro;
     bool is_free_threaded;
+    enum collector_kind collector_kind;
     char *oddity;     /* "is not CPython", "is a 32-bit build"; empty for the usual builds */
-    char *executable; /* its own, behind any shim */
+    char *executable; /* sys.executable, which is behind any shim */
 };
 
 /* `environment` may be NULL. Release the identity either way. */

@@ -1,13 +1,15 @@
 """Reports a running interpreter's pauses and allocator figures, until the watcher stops.
 
-sys.remote_exec runs it, followed by a call of start(). It leaves nothing behind but the modules
-that it imported. Each line of its report is a letter and numbers:
+sys.remote_exec runs it, followed by a call of start(). It adds a thread and an entry in
+gc.callbacks, writes only to its report, and leaves nothing behind but the modules that it imported.
+Each line of the report is a letter, up to four numbers, and perhaps a text:
 
-    B                                              it has begun
-    P start duration generation collected          a pause, in nanoseconds
-    X line duration collected file                 that pause was a call of gc.collect() there
-    M arenas in-blocks malloc-used malloc-held     bytes; 0 where they are not known
-    E                                              it has taken itself out
+    B                                       it has begun
+    P start duration generation collected   a pause, in nanoseconds
+    X line calls duration collected file    that pause was a call of gc.collect() there
+    M used held mapped totals               glibc's bytes in its arenas, and in blocks that it has
+                                            mapped singly, or 0; the totals that pymalloc prints
+    E                                       it has taken itself out
 """
 
 import _thread
@@ -22,7 +24,7 @@ REST_FACTOR = 100  # so that its readings take a hundredth of the time
 LONGEST_NAME = 200  # characters, so that a line fits the watcher's buffer
 
 
-def figure_reader() -> Callable[[], List[int]]:
+def figure_reader() -> Callable[[], str]:
     import ctypes
 
     class MallocInfo(ctypes.Structure):
@@ -37,31 +39,27 @@ def figure_reader() -> Callable[[], List[int]]:
         library.mallinfo2.restype = MallocInfo
     table = ctypes.create_string_buffer(16384)
 
-    def number_after(label: bytes) -> int:
-        line = table.value.partition(label)[2].partition(b"\n")[0]
-        return int(line.partition(b"=")[2].replace(b",", b"") or 0)
-
-    def read() -> List[int]:
+    def read() -> str:
         stream = ctypes.c_void_p(library.fmemopen(table, ctypes.c_size_t(len(table) - 1), b"w"))
         if stream and "t" not in sys.abiflags:
             interpreter._PyObject_DebugMallocStats(stream)
         if stream:
             library.fclose(stream)
         info = library.mallinfo2().figures if has_glibc else [0] * 10
-        return [number_after(b" bytes/arena") - number_after(b" unused pools"),
-                number_after(b"# bytes in allocated blocks"), info[7] + info[4], info[0] + info[4]]
+        totals = " ".join(table.value.partition(b"\n#")[2].decode().split())
+        return f"M {info[7]} {info[0]} {info[4]} {totals}\n"
 
     return read
 
 
 class Agent:
-    def __init__(self, report: str, watcher: int) -> None:
+    def __init__(self, report: str, watcher: int, is_incremental: bool) -> None:
         self.report, self.watcher = report, watcher
         self.pid = os.getpid()
         self.pauses: List[str] = []
         self.caller: Optional[Tuple[int, str]] = None
         self.started = self.counted = 0
-        self.is_incremental = sys.version_info < (3, 14, 5) and "t" not in sys.abiflags
+        self.is_incremental = is_incremental
 
     def count(self) -> int:
         """The incremental collector also calls back for runs that are no collection."""
@@ -82,12 +80,12 @@ class Agent:
             self.caller = (frame.f_lineno or 0, frame.f_code.co_filename) if frame else None
             self.counted = self.count()
             self.started = time.monotonic_ns()
-        elif self.started and self.count() >= self.counted + self.is_incremental:
+        elif self.started and (not self.is_incremental or self.count() > self.counted):
             duration, collected = now - self.started, details["collected"]
             self.pauses.append(f"P {self.started} {duration} {details['generation']} {collected}\n")
             if self.caller:
                 file = self.caller[1][-LONGEST_NAME:].replace("\n", " ")
-                self.pauses.append(f"X {self.caller[0]} {duration} {collected} {file}\n")
+                self.pauses.append(f"X {self.caller[0]} 1 {duration} {collected} {file}\n")
 
     def write(self, text: str) -> None:
         file = os.open(self.report, os.O_WRONLY | os.O_APPEND)
@@ -108,14 +106,17 @@ class Agent:
             try:
                 read = figure_reader()
             except ImportError:
-                read = list
+                read = str
             gc.callbacks.append(self.on_collection)
             self.write("B\n")
-            rested = 0.0
+            rested, reported = 0.0, ""
             while self.is_wanted():
                 if time.monotonic() >= rested:
                     used = time.thread_time()
-                    self.write("M %s\n" % " ".join(map(str, read())))
+                    figures = read()
+                    if figures != reported:
+                        self.write(figures)
+                    reported = figures
                     rested = time.monotonic() + REST_FACTOR * (time.thread_time() - used)
                 time.sleep(PERIOD)
                 self.write_pauses()
@@ -129,8 +130,8 @@ class Agent:
             pass
 
 
-def start(pid: int, watcher: int, report: str) -> None:
-    agent = Agent(os.fsdecode(bytes.fromhex(report)), watcher)
+def start(pid: int, watcher: int, is_incremental: bool, report: str) -> None:
+    agent = Agent(os.fsdecode(bytes.fromhex(report)), watcher, is_incremental)
     if pid == os.getpid() and agent.is_wanted():
         try:
             _thread.start_new_thread(agent.run, ())

@@ -3,6 +3,7 @@
 #include "allocators/system/backends.h"
 #include "harness/injected/common/api.h"
 #include "harness/injected/common/interpreter.h"
+#include "harness/injected/common/pools.h"
 #include "harness/injected/probe/link.h"
 #include "harness/injected/protocol/own_allocator.h"
 
@@ -194,16 +195,11 @@ void allocator_admit_subinterpreter(int python_version)
 void allocator_describe_pools(void)
 {
     struct probe_record *record = link_record();
-    int (*print_pools)(FILE *) = dlsym(RTLD_DEFAULT, "_PyObject_DebugMallocStats");
     /* The counts of a stopped program end at the stop, and its shutdown may have changed them. */
     record->arenas = session->phase == PHASE_STOPPING ? record->arenas : arenas;
     bool is_current =
         record->arenas.mapped == arenas.mapped && record->arenas.released == arenas.released;
-    FILE *table = print_pools && arenas.mapped > 0 && is_current
-                      ? fmemopen(record->pool_table, sizeof record->pool_table - 1, "w")
-                      : NULL;
-    if (table) {
-        print_pools(table);
-        fclose(table);
+    if (arenas.mapped > 0 && is_current) {
+        pools_read(&record->pools);
     }
 }

@@ -289,10 +289,9 @@ static bool apply_thresholds(struct interpreter_facts *facts)
     const int64_t *chosen = session->request.collector.thresholds;
     read_thresholds(facts->default_thresholds);
     facts->is_free_threaded = python_is_free_threaded();
-    is_incremental = !facts->is_free_threaded && facts->default_thresholds[2] == 0;
-    facts->collector_kind = facts->is_free_threaded ? COLLECTOR_WHOLE_HEAP
-                            : is_incremental        ? COLLECTOR_INCREMENTAL
-                                                    : COLLECTOR_GENERATIONAL;
+    facts->collector_kind =
+        collector_kind_of(facts->is_free_threaded, facts->default_thresholds[2]);
+    is_incremental = facts->collector_kind == COLLECTOR_INCREMENTAL;
     for (int each = 0; each < GENERATION_COUNT; each++) {
         facts->thresholds[each] =
             chosen[each] == KEEP_THRESHOLD ? facts->default_thresholds[each] : chosen[each];

@@ -7,8 +7,10 @@
 #pragma once
 
 #include "allocators/backend.h"
+#include "harness/injected/protocol/collector_kind.h"
 #include "harness/injected/protocol/findings.h"
 #include "harness/injected/protocol/pauses.h"
+#include "harness/injected/protocol/pool_table.h"
 #include "harness/injected/protocol/redirection.h"
 
 #include <stdatomic.h>
@@ -43,13 +45,6 @@ enum probe_ending {
     ENDING_EXIT,
     ENDING_OS_EXIT,
     ENDING_EXEC,
-};
-
-enum collector_kind {
-    COLLECTOR_GENERATIONAL,
-    COLLECTOR_INCREMENTAL, /* 3.14.0 to 3.14.4: generation 1 is an increment, and there is no third
-                              threshold */
-    COLLECTOR_WHOLE_HEAP,  /* free-threaded: a generation only says where a collection is counted */
 };
 
 enum fault_kind {
@@ -173,7 +168,7 @@ struct probe_record {
     struct interpreter_facts facts;
     struct pause_meter pauses;
 
-    char pool_table[8192]; /* as sys._debugmallocstats() prints it */
+    struct pool_table pools; /* at the end; zeroed if that is not known */
     struct findings findings;
 
     /* Every pause, if asked for. The probe adds and the harness takes. */

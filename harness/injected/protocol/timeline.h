@@ -6,7 +6,8 @@
 #include <stdint.h>
 
 enum {
-    TIMELINE_POINTS = 128
+    TIMELINE_POINTS = 128,
+    TIMELINE_PAIRS = 0, /* in place of a slot's length: each two neighbours share a slot */
 };
 
 struct timeline_point {
@@ -23,3 +24,9 @@ struct timeline {
 
 /* Points come in order of time. */
 void timeline_add(struct timeline *timeline, struct timeline_point point);
+
+/* Thins an array of any kind of point in place, and gives its new length. The first point stays,
+ * and of the others in each slot of time, the point with the highest RSS. `read` gives the time and
+ * the RSS of a point. Allocates nothing. */
+size_t timeline_thin(void *points, size_t count, size_t point_size, int64_t slot_ns,
+                     struct timeline_point (*read)(const void *point));

@@ -1,5 +1,6 @@
 #include "harness/python/attach/agent.h"
 
+#include "harness/injected/protocol/pool_table.h"
 #include "harness/python/identify.h"
 #include "harness/python/run/watch/totals.h"
 #include "harness/python/user_command.h"
@@ -53,7 +54,7 @@ static bool shares_namespace(pid_t pid, const char *kind)
     return shares;
 }
 
-/* We are about to run it, perhaps as root. */
+/* The executable is about to be run, perhaps as root. */
 static bool is_trusted(const char *executable)
 {
     const char *invoker = getenv("SUDO_UID");
@@ -90,8 +91,7 @@ static bool identify(struct agent *agent, struct error *error)
     if (is_known) {
         snprintf(agent->version, sizeof agent->version, "%d.%d.%d", python.major, python.minor,
                  python.micro);
-        agent->is_free_threaded = python.is_free_threaded;
-        agent->is_incremental = python.minor == 14 && python.micro < 5;
+        agent->collector_kind = python.collector_kind;
     }
     bool is_recent =
         is_known &&
@@ -115,23 +115,35 @@ static bool create_file(const char *path, const char *text, uid_t owner, struct 
     return is_written;
 }
 
-bool agent_start(struct agent *agent, pid_t pid, const char *folder, struct error *error)
+/* The agent's source and the call that starts it, for the caller to free. */
+static char *script_text(const struct agent *agent)
 {
-    *agent = (struct agent){.pid = pid, .report_path = text_format("%s/%d", folder, (int)pid)};
-    char *process = text_format("/proc/%d", (int)pid);
-    char *wanted = text_format("%s.wanted", agent->report_path);
-    char *script = text_format("%s.py", agent->report_path);
-    char *text = text_format("%s\n\nstart(%d, %d, \"", agent_source, (int)pid, (int)getpid());
+    char *text =
+        text_format("%s\n\nstart(%d, %d, %s, \"", agent_source, (int)agent->pid, (int)getpid(),
+                    agent->collector_kind == COLLECTOR_INCREMENTAL ? "True" : "False");
     for (const char *each = agent->report_path; *each; each++) {
         text_append(&text, "%02x", (unsigned char)*each);
     }
     text_append(&text, "\")\n");
+    return text;
+}
+
+bool agent_start(struct agent *agent, pid_t pid, const char *folder, struct error *error)
+{
+    *agent = (struct agent){.pid = pid, .report_path = text_format("%s/%d", folder, (int)pid)};
+    if (!identify(agent, error)) {
+        return false;
+    }
+    char *process = text_format("/proc/%d", (int)pid);
+    char *wanted = text_format("%s.wanted", agent->report_path);
+    char *script = text_format("%s.py", agent->report_path);
+    char *text = script_text(agent);
     struct stat status = {0};
     stat(process, &status);
-    bool is_sent =
-        identify(agent, error) && create_file(agent->report_path, "", status.st_uid, error) &&
-        create_file(wanted, "", status.st_uid, error) &&
-        create_file(script, text, status.st_uid, error) && send_script(agent, script, error);
+    bool is_sent = create_file(agent->report_path, "", status.st_uid, error) &&
+                   create_file(wanted, "", status.st_uid, error) &&
+                   create_file(script, text, status.st_uid, error) &&
+                   send_script(agent, script, error);
     agent->report = is_sent ? fopen(agent->report_path, "re") : NULL;
     free(text);
     free(script);
@@ -140,11 +152,12 @@ bool agent_start(struct agent *agent, pid_t pid, const char *folder, struct erro
     return is_sent;
 }
 
+/* agent.py describes the lines. A number that a line lacks reads as 0. */
 static void take_line(struct agent *agent, char *line, struct agent_collections *collections)
 {
     int64_t numbers[4] = {0};
     char *rest = line + 1;
-    for (size_t index = 0; index < COUNT_OF(numbers) - (*line == 'X'); index++) {
+    for (size_t index = 0; index < COUNT_OF(numbers); index++) {
         numbers[index] = strtoll(rest, &rest, 10);
     }
     agent->has_begun |= *line == 'B';
@@ -153,22 +166,24 @@ static void take_line(struct agent *agent, char *line, struct agent_collections 
         pause_meter_record(&collections->pauses, (struct pause){numbers[0], numbers[1], numbers[2],
                                                                 (uint64_t)numbers[3]});
     } else if (*line == 'X') {
-        struct explicit_collections call = {"", numbers[0], 1, numbers[1], numbers[2]};
+        struct explicit_collections call = {"", numbers[0], numbers[1], numbers[2], numbers[3]};
         rest += *rest == ' ';
         snprintf(call.file, sizeof call.file, "%.*s", (int)strcspn(rest, "\n"), rest);
         explicit_collections_add(&collections->explicit_collections, &call);
     } else if (*line == 'M') {
-        agent->has_figures = numbers[0] > 0 || numbers[3] > 0;
-        agent->figures = (struct memory_reading){.heap = numbers[0],
-                                                 .heap_correction = numbers[1],
-                                                 .malloc_used = numbers[2],
-                                                 .malloc_held = numbers[3]};
+        struct pool_table pools;
+        pool_table_parse(rest, &pools);
+        agent->figures = (struct memory_reading){.heap = pools.used_pool_bytes,
+                                                 .heap_correction = pools.allocated_bytes,
+                                                 .malloc_used = numbers[0] + numbers[2],
+                                                 .malloc_held = numbers[1] + numbers[2]};
+        agent->has_figures = agent->figures.heap > 0 || agent->figures.malloc_held > 0;
     }
 }
 
 void agent_read(struct agent *agent, struct agent_collections *collections)
 {
-    char line[1024];
+    char line[4096];
     while (agent->report && fgets(line, sizeof line, agent->report)) {
         if (!strchr(line, '\n') && feof(agent->report)) { /* the rest is still to come */
             fseek(agent->report, -(long)strlen(line), SEEK_CUR);
@@ -189,8 +204,8 @@ void agent_stop(struct agent *agent)
     char *wanted = text_format("%s.wanted", agent->report_path);
     unlink(wanted);
     free(wanted);
-    /* A script waits until the main thread next runs Python, and complains if it has gone by then.
-     * A later one takes its place. */
+    /* A script waits until the main thread next runs Python, and Python complains if the file has
+     * gone by then. A script that is sent later replaces the one that waits. */
     if (!agent->has_begun) {
         send_script(agent, "/dev/null", &(struct error){""});
     }

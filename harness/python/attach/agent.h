@@ -1,6 +1,7 @@
 /* agent.py, put into a running interpreter of 3.14 or later by its own sys.remote_exec. */
 #pragma once
 
+#include "harness/injected/protocol/collector_kind.h"
 #include "harness/injected/protocol/findings.h"
 #include "harness/injected/protocol/pauses.h"
 #include "results/error.h"
@@ -14,8 +15,7 @@ struct agent {
     pid_t pid;
     char *executable;
     char version[32]; /* empty unless it is a Python */
-    bool is_free_threaded;
-    bool is_incremental;
+    enum collector_kind collector_kind;
     char *report_path;
     FILE *report; /* NULL unless it was sent */
     bool has_begun;

@@ -148,6 +148,28 @@ static json_t *read_account(struct watch *watch, struct watched *process)
     return account;
 }
 
+static struct timeline_point read_account_rss(const void *account)
+{
+    return (struct timeline_point){
+        .rss_bytes = (int64_t)entry_figure(*(json_t *const *)account, "rss_bytes")};
+}
+
+/* Gives a new array, with about half of the accounts of a full timeline. */
+static json_t *thin_accounts(const json_t *timeline)
+{
+    json_t *accounts[MOST_READINGS];
+    for (size_t index = 0; index < MOST_READINGS; index++) {
+        accounts[index] = json_array_get(timeline, index);
+    }
+    size_t count =
+        timeline_thin(accounts, MOST_READINGS, sizeof *accounts, TIMELINE_PAIRS, read_account_rss);
+    json_t *thinned = json_array();
+    for (size_t index = 0; index < count; index++) {
+        json_array_append(thinned, accounts[index]);
+    }
+    return thinned;
+}
+
 static void add_account(struct watch *watch, struct watched *process)
 {
     int64_t start_ns = clock_now_ns();
@@ -162,11 +184,8 @@ static void add_account(struct watch *watch, struct watched *process)
     }
     json_object_set(process->found, "end", account);
     if (json_array_size(timeline) == MOST_READINGS) {
-        for (size_t index = 1; index + 1 < json_array_size(timeline); index++) {
-            bool is_higher = entry_figure(json_array_get(timeline, index), "rss_bytes") >
-                             entry_figure(json_array_get(timeline, index + 1), "rss_bytes");
-            json_array_remove(timeline, index + is_higher);
-        }
+        timeline = thin_accounts(timeline);
+        json_object_set_new(process->found, "timeline", timeline);
         process->account_period_ns = (start_ns - watch->origin_ns) / (MOST_READINGS / 2);
     }
     json_array_append_new(timeline, account);
@@ -262,8 +281,8 @@ static void add_figures(const struct watch *watch, json_t *entry, double wall_ns
     }
     entry_set_timing(entry, 1, wall_ns, cpu_ns, 1);
     json_object_set_new(entry, "fixed_duration", json_true());
-    json_object_set_new(entry, "interrupted",
-                        json_true()); /* so that `compare` does not judge it */
+    /* `compare` does not judge an interrupted entry. */
+    json_object_set_new(entry, "interrupted", json_true());
     member_set_number(entry, "peak_rss_bytes", watch->peak_rss);
     member_set_number(entry, "final_rss_bytes", watch->final_rss);
     member_set_number(entry, "process_count", (double)watch->count);
@@ -272,10 +291,7 @@ static void add_figures(const struct watch *watch, json_t *entry, double wall_ns
     }
     const struct agent *agent = &watch->processes->agent;
     if (*agent->version) {
-        entry_set_python(entry, agent->version,
-                         agent->is_free_threaded ? COLLECTOR_WHOLE_HEAP
-                         : agent->is_incremental ? COLLECTOR_INCREMENTAL
-                                                 : COLLECTOR_GENERATIONAL);
+        entry_set_python(entry, agent->version, agent->collector_kind);
     }
     figures_add_timeline(entry, &watch->timeline);
     json_t *notes = json_array();

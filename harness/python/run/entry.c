@@ -120,39 +120,21 @@ static void add_pauses(json_t *entry, const struct totals *totals)
     }
 }
 
-/* A row of the table is five numbers: class, block size, pools, blocks in use, blocks free. */
-static void read_pool_row(const char *line, struct allocator_statistics *statistics)
-{
-    uint64_t numbers[5];
-    for (size_t index = 0; index < COUNT_OF(numbers); index++) {
-        line += strspn(line, " ");
-        if (*line < '0' || *line > '9') {
-            return;
-        }
-        char *rest = NULL;
-        numbers[index] = strtoull(line, &rest, 10);
-        line = rest;
-    }
-    if (statistics->class_count < ALLOCATOR_MAX_CLASSES) {
-        statistics->classes[statistics->class_count++] =
-            (struct size_class_statistics){numbers[1], numbers[2], numbers[3], numbers[4]};
-        statistics->allocated_bytes += numbers[1] * numbers[3];
-    }
-}
-
 static void add_arenas(json_t *entry, const struct totals *totals)
 {
     const struct arena_counts *arenas = &totals->largest.arenas;
+    const struct pool_table *pools = &totals->largest.pools;
     struct allocator_statistics statistics = {
+        .allocated_bytes = (uint64_t)pools->allocated_bytes,
+        /* The program could have written over the count. */
+        .class_count = pools->class_count <= POOL_TABLE_CLASSES ? pools->class_count : 0,
         .arenas = (uint64_t)(arenas->mapped - arenas->released),
         .arenas_peak = (uint64_t)arenas->peak,
         .arenas_mapped = (uint64_t)arenas->mapped,
         .arenas_released = (uint64_t)arenas->released,
     };
     statistics.mapped_bytes = statistics.arenas * (uint64_t)arenas->size;
-    for (const char *line = totals->largest.pool_table; (line = strchr(line, '\n'));) {
-        read_pool_row(++line, &statistics);
-    }
+    memcpy(statistics.classes, pools->classes, sizeof pools->classes);
     figures_add_allocator(entry, &statistics);
     if (arenas->mapped > 0) {
         member_set_number(entry, "arena_bytes", (double)arenas->size);

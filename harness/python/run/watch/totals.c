@@ -134,7 +134,7 @@ static void keep_if_largest(struct totals *totals, const struct watched_process 
     totals->largest.final_rss = has_own_reading ? record->final_rss : process->rss;
     totals->largest.facts = record->facts;
     totals->largest.arenas = record->arenas;
-    memcpy(totals->largest.pool_table, record->pool_table, sizeof record->pool_table - 1);
+    totals->largest.pools = record->pools;
 }
 
 void totals_add(struct totals *totals, const struct watched_process *process,

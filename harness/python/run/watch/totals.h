@@ -59,7 +59,7 @@ struct totals {
         int64_t final_rss;
         struct interpreter_facts facts;
         struct arena_counts arenas;
-        char pool_table[sizeof((struct probe_record *)0)->pool_table];
+        struct pool_table pools;
     } largest; /* the process with the highest peak */
 };
 
