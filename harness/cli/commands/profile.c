@@ -198,7 +198,8 @@ static bool explain(const struct profiling *profiling, json_t *results)
         return true;
     }
     struct program_options options = profiling->program;
-    options.explains = timed;
+    options.mode = MODE_EXPLAIN;
+    options.timed_entry = timed;
     options.shows_output = false;
     options.trace = NULL;
     if (!profiling->options->study.output.quiet) {

@@ -47,7 +47,7 @@ static void finish(void)
     if (record->finished_ns) {
         return;
     }
-    if (session->request.counts) {
+    if (session->request.mode == MODE_COUNT) {
         collector_unfreeze();
         collector_collect();
     }
@@ -333,7 +333,7 @@ __attribute__((constructor)) static void on_load(int count, char **arguments)
     }
     require(enter_module_table(), "it has no built-in _codecs module");
     describe_process(&link_record()->facts, arguments);
-    extension = session->request.explains || *session->request.heap_pipe
+    extension = session->request.mode == MODE_EXPLAIN || session->request.mode == MODE_RECORD_HEAP
                     ? dlsym(RTLD_DEFAULT, EXTENSION_SYMBOL)
                     : NULL;
     if (extension) {

@@ -52,7 +52,7 @@ static void on_free(void *domain, void *block)
 bool counts_attach(void)
 {
     for (enum python_domain domain = DOMAIN_MEMORY;
-         session->request.counts && domain <= DOMAIN_OBJECT; domain++) {
+         session->request.mode == MODE_COUNT && domain <= DOMAIN_OBJECT; domain++) {
         struct python_allocator own;
         python.get_allocator(domain, &own);
         struct allocator inner = {own.context, own.malloc, own.calloc, own.realloc,

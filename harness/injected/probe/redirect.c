@@ -97,7 +97,7 @@ bool redirect_attach(void)
         return true;
     }
     /* One hook serves all interpreters. It takes time, so measured runs go without. */
-    if (!main_finder && session->request.checks_modules &&
+    if (!main_finder && session->request.mode == MODE_CHECK_MODULES &&
         python.add_audit_hook(on_audit, NULL) != 0) {
         return false;
     }
@@ -114,7 +114,7 @@ bool redirect_attach(void)
 
 void redirect_finish(void)
 {
-    if (main_finder && session->request.checks_modules) {
+    if (main_finder && session->request.mode == MODE_CHECK_MODULES) {
         link_record()->own_modules =
             py_take_integer(python.call_method(main_finder, "count_own_modules", NULL));
     }

@@ -12,6 +12,7 @@
 #include "harness/injected/protocol/pauses.h"
 #include "harness/injected/protocol/pool_table.h"
 #include "harness/injected/protocol/redirection.h"
+#include "harness/injected/protocol/run_mode.h"
 
 #include <stdatomic.h>
 #include <sys/types.h>
@@ -59,6 +60,7 @@ struct collector_choice {
 };
 
 struct probe_request {
+    enum run_mode mode;
     char allocator[64]; /* a backend's name; empty for a library, which is then given */
     char library[4096];
     char turn_path[64];
@@ -70,14 +72,11 @@ struct probe_request {
     bool disables_gc;
     bool overrides;
     bool keeps_every_pause;
-    bool explains;
     bool expects_one_process;
     int64_t
         expected_peaks[2]; /* of the RSS of a process, and of one that a Python process starts */
     bool is_server;
-    bool counts;
     bool is_deployed; /* the allocator must come from the environment alone */
-    bool checks_modules;
     struct redirection redirection;
 };
 

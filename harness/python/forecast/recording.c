@@ -183,6 +183,7 @@ FILE *heap_record(const struct program_options *options, json_t **entry, struct 
     if (pipe2(receiver.pipe, O_CLOEXEC) == 0 && start_receiving(&receiver, &thread)) {
         struct program_options own = *options;
         char *path = text_format("/proc/%d/fd/%d", (int)getpid(), receiver.pipe[1]);
+        own.mode = MODE_RECORD_HEAP;
         own.heap_pipe = path;
         *entry = measure_alone(program_job(&cell, &own));
         (void)!TEMP_FAILURE_RETRY(write(receiver.pipe[1], &(struct heap_piece){.size = LAST_PIECE},

@@ -244,14 +244,14 @@ static void add_unprobed(json_t *entry, const struct program_run *run)
 static void add_requested(json_t *entry, const struct program_run *run)
 {
     const struct totals *totals = &run->family.totals;
-    if (run->options->checks_modules && !run->was_stopped) {
+    if (run->options->mode == MODE_CHECK_MODULES && !run->was_stopped) {
         member_set_number(entry, "own_modules", (double)totals->own_modules);
     }
     if (run->options->hashes_output) {
         json_object_set_new(entry, "output_hash",
                             json_sprintf("%016" PRIx64, run->output_hash.value));
     }
-    if (run->options->counts) {
+    if (run->options->mode == MODE_COUNT) {
         member_set_number(entry, "peak_live_bytes", (double)totals->requests.peak_live_bytes);
         member_set_number(entry, "allocations", (double)totals->requests.allocations);
         member_set_number(entry, "cyclic_objects", entry_figure(entry, "collected"));

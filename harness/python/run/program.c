@@ -152,7 +152,20 @@ static void expect_peaks(const json_t *entry, int64_t *peaks)
     }
 }
 
-/* Its malloc must be found before any other. */
+/* The library that the probe hands the interpreter to, or NULL. */
+static const char *extension_of(enum run_mode mode)
+{
+    switch (mode) {
+    case MODE_EXPLAIN:
+        return "explain.so";
+    case MODE_RECORD_HEAP:
+        return "heap.so";
+    default:
+        return NULL;
+    }
+}
+
+/* The extension goes first in LD_PRELOAD, so that its malloc is found before any other. */
 static bool preload_extension(struct environment *environment, const char *name,
                               struct error *error)
 {
@@ -178,6 +191,7 @@ static void fill_request(struct probe_request *request, const struct measurement
     const struct cell *cell = measurement->job->cell;
     const struct program_options *options = measurement->job->options;
     *request = (struct probe_request){
+        .mode = options->mode,
         .allocator_config = cell_config(cell, cell->allocator->settings),
         .own_allocator = cell->own_allocator,
         .accepts_any_allocator = options->keeps_environment,
@@ -186,14 +200,11 @@ static void fill_request(struct probe_request *request, const struct measurement
         .disables_gc = is_collector_off(cell),
         .overrides = options->overrides,
         .keeps_every_pause = options->trace && !measurement->job->first,
-        .explains = options->explains != NULL,
-        .expects_one_process = entry_figure(options->explains, "process_count") == 1,
+        .expects_one_process = entry_figure(options->timed_entry, "process_count") == 1,
         .is_server = options->load || options->duration_ns > 0,
-        .counts = options->counts,
         .is_deployed = options->deployed_over != NULL,
-        .checks_modules = options->checks_modules,
     };
-    expect_peaks(options->explains, request->expected_peaks);
+    expect_peaks(options->timed_entry, request->expected_peaks);
     if (options->redirection) {
         request->redirection = *options->redirection;
     }
@@ -278,7 +289,7 @@ static bool start(struct measurement *measurement)
         environment_preload(&environment, run->options->program->resources);
         environment_set(&environment, RESOURCES_VARIABLE, run->resources.path);
     }
-    const char *extension = request.explains ? "explain.so" : *request.heap_pipe ? "heap.so" : NULL;
+    const char *extension = extension_of(request.mode);
     bool is_started = !extension || preload_extension(&environment, extension, &measurement->error)
                           ? program_run_start(run, &request, &environment)
                           : measurement_fail(measurement, FAILURE_NOT_PYTHON);

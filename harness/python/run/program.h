@@ -8,6 +8,7 @@
 #pragma once
 
 #include "harness/injected/protocol/redirection.h"
+#include "harness/injected/protocol/run_mode.h"
 #include "harness/measure/executor.h"
 #include "harness/python/run/variants.h"
 #include "harness/system/shared_input.h"
@@ -40,6 +41,10 @@ struct workload program_workload(const char *name);
 /* Zero is the default of each field but the first. */
 struct program_options {
     const struct program *program;
+    enum run_mode mode;
+    const json_t *timed_entry; /* for MODE_EXPLAIN: the entry of an earlier, timed run */
+    const char *heap_pipe;     /* for MODE_RECORD_HEAP: where heap.so writes its records */
+
     int64_t timeout_ns;   /* of one run; 0 is no limit */
     int64_t memory_limit; /* on the RSS of its processes together; 0 is 90% of what is available */
     bool overrides;       /* the cell's thresholds and collector win over the program's own calls */
@@ -52,12 +57,7 @@ struct program_options {
 
     bool shows_output;      /* it has our streams, but for an `input`; otherwise it is quiet */
     bool keeps_environment; /* inherited allocator variables stay; for `pymalloc` cells only */
-    /* An entry of a timed run, or NULL. The new one gains `leaks`, and its figures mean nothing. */
-    const json_t *explains;
-    bool counts;           /* it gains peak_live_bytes, allocations and cyclic_objects; likewise */
-    const char *heap_pipe; /* if set, heap.so writes its records there; likewise */
-    bool quotes_output; /* in the message of a failure with no error output; not for timed runs */
-    bool hashes_output; /* it gains `output_hash`, of its standard output */
+    bool hashes_output;     /* the entry gains `output_hash`, of the standard output */
     /* If set, the probe applies only this cell's thresholds and freeze. The job's own, and its
      * allocator, must then come from `variables` and `preload`, as they would in production. */
     const struct cell *deployed_over;
@@ -65,7 +65,6 @@ struct program_options {
     const char *folder;                    /* to run in; may be NULL */
     const struct environment *variables;   /* set over the inherited ones; may be NULL */
     const struct redirection *redirection; /* may be NULL */
-    bool checks_modules;                   /* under a redirection: the entry gains `own_modules` */
     const struct secrets *secrets;         /* masked in the trace; may be NULL if that is */
     struct trace_file *trace; /* receives each cell's first run, pause by pause; may be NULL */
 };

@@ -110,19 +110,18 @@ static bool explain_failure(const struct gate *gate, enum side side, json_t *ent
 }
 
 /* NULL on Ctrl-C. */
-static json_t *run_untimed(const struct gated_cell *cell, enum side side, bool counts)
+static json_t *run_untimed(const struct gated_cell *cell, enum side side, enum run_mode mode)
 {
     struct program_options options = *(const struct program_options *)cell->jobs[side].options;
-    options.counts = counts;
-    options.checks_modules = options.quotes_output = !counts;
+    options.mode = mode;
     return measure_alone(program_job(cell->jobs[side].cell, &options));
 }
 
 /* One untimed run. NULL if there can be no verdict; a failure of the working tree is one. */
 static json_t *run_once(const struct gate *gate, const struct gated_cell *cell, enum side side,
-                        bool counts, struct error *error)
+                        enum run_mode mode, struct error *error)
 {
-    json_t *entry = run_untimed(cell, side, counts);
+    json_t *entry = run_untimed(cell, side, mode);
     if (!entry) {
         error_format(error, "interrupted");
     } else if (entry_failed(entry) &&
@@ -144,7 +143,7 @@ static bool count(struct gate *gate, struct gated_cell *cell, struct error *erro
         for (int run = 0; run < 2 || (run == 2 && !json_equal(json_array_get(counts, 0),
                                                               json_array_get(counts, 1)));
              run++) {
-            json_t *entry = run_once(gate, cell, side, true, error);
+            json_t *entry = run_once(gate, cell, side, MODE_COUNT, error);
             if (!entry) {
                 return false;
             }
@@ -190,9 +189,9 @@ static bool check_new_files(const struct gate *gate, const struct gated_cell *ce
     bool ok = true;
     if (names) {
         gate_tell(gate, "running %s with and without %s", side_names[side], names);
-        json_t *with = run_untimed(cell, side, true);
+        json_t *with = run_untimed(cell, side, MODE_COUNT);
         ok = copy_set_aside(copy, files, error);
-        json_t *without = ok && with ? run_untimed(cell, side, true) : NULL;
+        json_t *without = ok && with ? run_untimed(cell, side, MODE_COUNT) : NULL;
         ok = ok && (without || FAIL(error, "interrupted")) && copy_put_back(copy, error);
         if (ok && does_more_work(without, with)) {
             warnings_add(revisions->copies.warnings,
@@ -219,7 +218,7 @@ static bool warm_up(struct gate *gate, struct gated_cell *cell, struct error *er
     bool has_failed = false;
     for (enum side side = 0; side < SIDE_COUNT; side++) {
         json_t *files = copy_list_files(&revisions->copies.sides[side]);
-        json_t *entry = run_once(gate, cell, side, false, error);
+        json_t *entry = run_once(gate, cell, side, MODE_CHECK_MODULES, error);
         bool ok = entry && (entry_failed(entry) || !is_work_fixed ||
                             check_new_files(gate, cell, side, files, error));
         json_decref(files);

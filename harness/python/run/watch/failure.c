@@ -83,7 +83,8 @@ void program_run_find_failure(struct program_run *run)
 {
     struct measurement *measurement = run->measurement;
     char *errors = run->errors > 0 ? capture_text(run->errors, TAIL_BYTES) : NULL;
-    if (errors && !*errors && run->options->quotes_output && run->output > 0) { /* as pytest's */
+    /* Some programs, such as pytest, report a failure on their standard output. */
+    if (errors && !*errors && run->options->mode == MODE_CHECK_MODULES && run->output > 0) {
         free(errors);
         errors = capture_text(run->output, TAIL_BYTES);
     }

@@ -197,7 +197,7 @@ bool program_run_start(struct program_run *run, const struct probe_request *requ
     }
     environment_set(environment, PROBE_VARIABLE, family->memory.path);
     run->errors = options->shows_output ? STREAM_INHERIT : capture_open(&measurement->error);
-    run->output = options->hashes_output || options->quotes_output
+    run->output = options->hashes_output || options->mode == MODE_CHECK_MODULES
                       ? capture_open(&measurement->error)
                       : STREAM_NULL;
     int input =

@@ -1,0 +1,10 @@
+/* What one run of a real program is for. Only a timed run's times and RSS mean anything. */
+#pragma once
+
+enum run_mode {
+    MODE_TIMED,
+    MODE_COUNT,         /* the entry gains peak_live_bytes, allocations and cyclic_objects */
+    MODE_CHECK_MODULES, /* under a redirection: the entry gains `own_modules` */
+    MODE_EXPLAIN,       /* with explain.so: the entry gains `leaks` */
+    MODE_RECORD_HEAP,   /* with heap.so */
+};
