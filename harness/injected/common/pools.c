@@ -5,18 +5,23 @@
 #include <dlfcn.h>
 #include <stdio.h>
 
-bool pools_read(struct pool_table *table)
+static char text[8192];
+static int (*print_pools)(FILE *);
+/* The stream stays open. Opened anew, it could lie at the top of malloc's heap, and keep the heap
+ * from shrinking. */
+static FILE *stream;
+
+void pools_prepare(void)
 {
-    static char text[8192];
-    static int (*print_pools)(FILE *);
-    /* The stream stays open. Opened anew, it could lie at the top of malloc's heap, and keep the
-     * heap from shrinking. */
-    static FILE *stream;
     if (!stream) {
         stream = fmemopen(text, sizeof text - 1, "w");
         print_pools =
             python_is_free_threaded() ? NULL : dlsym(RTLD_DEFAULT, "_PyObject_DebugMallocStats");
     }
+}
+
+bool pools_read(struct pool_table *table)
+{
     if (stream && print_pools) {
         rewind(stream);
         print_pools(stream);

@@ -2,6 +2,7 @@
  * environment would lose them, and the cell's allocator; this puts those variables back.
  *
  * These functions run between vfork and exec, so they allocate only on the stack. */
+#include "harness/injected/common/interpose.h"
 #include "harness/system/environment.h"
 
 #include <alloca.h>
@@ -11,7 +12,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#define EXPORTED __attribute__((visibility("default")))
 #define PRELOAD "LD_PRELOAD="
 
 enum {

@@ -9,7 +9,7 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, Dict, List, Optional, Set, Tuple
+    from typing import Any, Callable, Dict, List, Optional, Set, Tuple
 
     Cycle = Tuple[Tuple[str, str], ...]
 
@@ -185,7 +185,8 @@ def describe_holder(names: "List[str]", paths: "List[List[Any]]") -> "Tuple[str,
 
 
 class Describer:
-    def __init__(self) -> None:
+    def __init__(self, is_library_code: "Callable[[str], int]") -> None:
+        self.is_library_code = is_library_code
         self.cycles: "Dict[Cycle, float]" = {}  # about how many dead objects were on each
 
     def roots(self, wants_all: bool) -> "Tuple[List[str], List[Any], List[Any]]":
@@ -199,7 +200,7 @@ class Describer:
                 frames.append(frame.f_back)
                 file = frame.f_code.co_filename
                 if file != OWN_FILE and frame.f_code.co_flags & IS_FUNCTION:
-                    is_library = "/lib/python3" in file or "-packages/" in file
+                    is_library = self.is_library_code(file)
                     roots.append((2 * is_library, frame.f_code.co_name + "()", locals_of(frame)))
         roots.reverse()  # the outermost function first
         for name, module in list(sys.modules.items()):

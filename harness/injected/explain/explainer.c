@@ -2,6 +2,7 @@
 #include "harness/injected/common/extension.h"
 
 #include "harness/injected/common/calls.h"
+#include "harness/injected/common/library_code.h"
 #include "harness/injected/explain/census.h"
 #include "harness/injected/explain/garbage.h"
 #include "harness/injected/explain/mappings.h"
@@ -307,7 +308,7 @@ static void after_fork(void)
 static bool attach(void)
 {
     struct python_object *kind = py_load(describe_source, "Describer");
-    describer = kind ? python.call(kind, NULL) : NULL;
+    describer = kind ? python.call_with(kind, "N", library_code_function()) : NULL;
     python.release(kind);
     if (!describer || !types_attach() || !garbage_attach(describer) ||
         python.add_audit_hook(on_audit, NULL) != 0) {

@@ -2,23 +2,21 @@
 #include "harness/injected/explain/hooks.h"
 
 #include "allocators/clock.h"
-#include "harness/injected/common/api.h"
+#include "harness/injected/common/malloc_hooks.h"
+#include "harness/injected/common/python_hooks.h"
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/readings.h"
 #include "harness/injected/explain/state.h"
 #include "workloads/random.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <linux/magic.h>
-#include <malloc.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/statfs.h>
 #include <unistd.h>
 
-#define EXPORTED __attribute__((visibility("default")))
 #define CALLER __builtin_return_address(0)
 
 enum {
@@ -28,22 +26,6 @@ enum {
     BYTES_BETWEEN_CHECKS = 256 << 10,
     BYTES_OF_A_LARGE_THREAD = 2 << 20,
 };
-
-static struct {
-    void *(*malloc)(size_t);
-    void *(*calloc)(size_t, size_t);
-    void *(*realloc)(void *, size_t);
-    void (*free)(void *);
-    void *(*memalign)(size_t, size_t);
-    void *(*aligned_alloc)(size_t, size_t);
-    int (*posix_memalign)(void **, size_t, size_t);
-    void *(*mmap)(void *, size_t, int, int, int, off_t);
-    void *(*mremap)(void *, size_t, size_t, int, ...);
-    int (*munmap)(void *, size_t);
-    int (*madvise)(void *, size_t, int);
-} next;
-
-static struct python_allocator domains[DOMAIN_OBJECT + 1];
 
 static THREAD_LOCAL struct {
     int64_t bytes_to_sample;
@@ -66,33 +48,10 @@ static uint32_t collections;
 static int64_t full_collection_ns;
 static int64_t census_ns;
 
-/* The loader may call malloc while it looks for malloc; it can do without. */
-static bool is_bound(void)
-{
-    static bool is_binding;
-    if (__builtin_expect(next.malloc != NULL, 1) || is_binding) {
-        return next.malloc != NULL;
-    }
-    is_binding = true;
-#define BIND(name) next.name = dlsym(RTLD_NEXT, #name)
-    BIND(mmap);
-    BIND(mremap);
-    BIND(munmap);
-    BIND(madvise);
-    BIND(free);
-    BIND(calloc);
-    BIND(realloc);
-    BIND(memalign);
-    BIND(aligned_alloc);
-    BIND(posix_memalign);
-    BIND(malloc);
-    return true;
-}
-
 const void *hooks_next_malloc(void)
 {
-    is_bound();
-    return next.malloc;
+    next_functions_are_ready();
+    return next_functions.malloc;
 }
 
 static void check_memory(void)
@@ -263,7 +222,7 @@ static __attribute__((noinline)) void remove_sample(const void *block, size_t ne
 /* `new_size` is 0 unless the block is being resized. */
 static inline void note_free(const void *block, size_t new_size)
 {
-    if (findings && may_be_sample(block) && block) {
+    if (block && findings && may_be_sample(block)) {
         remove_sample(block, new_size);
     }
 }
@@ -292,94 +251,39 @@ int64_t hooks_garbage_bytes(void)
     return thread.garbage_bytes;
 }
 
-#define FROM_PYTHON(call, size)                                                                    \
-    const struct python_allocator *inner = domain;                                                 \
-    thread.has_used_malloc = false;                                                                \
-    busy++;                                                                                        \
-    void *result = inner->call;                                                                    \
-    busy--;                                                                                        \
-    return note_block(result, size, thread.has_used_malloc ? PYTHON_IN_MALLOC : IN_HEAP)
-
-static void *python_malloc(void *domain, size_t size)
+static ALWAYS_INLINE void *serve_python(const struct python_allocator *inner,
+                                        struct request request)
 {
-    FROM_PYTHON(malloc(inner->context, size), size);
+    note_free(request.block, request.size);
+    if (request.kind == REQUEST_FREE) {
+        return python_pass_on(inner, request);
+    }
+    thread.has_used_malloc = false;
+    busy++;
+    void *block = python_pass_on(inner, request);
+    busy--;
+    return note_block(block, request_bytes(request),
+                      thread.has_used_malloc ? PYTHON_IN_MALLOC : IN_HEAP);
 }
 
-static void *python_calloc(void *domain, size_t count, size_t size)
-{
-    FROM_PYTHON(calloc(inner->context, count, size), count * size);
-}
-
-static void *python_realloc(void *domain, void *block, size_t size)
-{
-    note_free(block, size);
-    FROM_PYTHON(realloc(inner->context, block, size), size);
-}
-
-static void python_free(void *domain, void *block)
-{
-    const struct python_allocator *inner = domain;
-    note_free(block, 0);
-    inner->free(inner->context, block);
-}
+DEFINE_PYTHON_HOOKS(serve_python)
 
 void hooks_attach_to_python(void)
 {
-    for (enum python_domain domain = DOMAIN_MEMORY; domain <= DOMAIN_OBJECT; domain++) {
-        python.get_allocator(domain, &domains[domain]);
-        python.set_allocator(domain, &(struct python_allocator){&domains[domain], python_malloc,
-                                                                python_calloc, python_realloc,
-                                                                python_free});
+    wrap_python_allocators();
+}
+
+static ALWAYS_INLINE void *serve_malloc(struct request request)
+{
+    note_free(request.block, request.size);
+    void *block = malloc_pass_on(request);
+    if (request.kind != REQUEST_FREE) {
+        thread.has_used_malloc = true;
     }
+    return note_block(block, request_bytes(request), NATIVE);
 }
 
-static inline void *from_malloc(void *block, size_t size)
-{
-    thread.has_used_malloc = true;
-    return note_block(block, size, NATIVE);
-}
-
-// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's names are reserved
-EXPORTED void *malloc(size_t size)
-{
-    return is_bound() ? from_malloc(next.malloc(size), size) : NULL;
-}
-
-EXPORTED void *calloc(size_t count, size_t size)
-{
-    return is_bound() ? from_malloc(next.calloc(count, size), count * size) : NULL;
-}
-
-EXPORTED void *realloc(void *block, size_t size)
-{
-    note_free(block, size);
-    return is_bound() ? from_malloc(next.realloc(block, size), size) : NULL;
-}
-
-EXPORTED void free(void *block)
-{
-    note_free(block, 0);
-    if (is_bound()) {
-        next.free(block);
-    }
-}
-
-EXPORTED void *memalign(size_t alignment, size_t size)
-{
-    return is_bound() ? from_malloc(next.memalign(alignment, size), size) : NULL;
-}
-
-EXPORTED void *aligned_alloc(size_t alignment, size_t size)
-{
-    return is_bound() ? from_malloc(next.aligned_alloc(alignment, size), size) : NULL;
-}
-
-EXPORTED int posix_memalign(void **block, size_t alignment, size_t size)
-{
-    int failure = is_bound() ? next.posix_memalign(block, alignment, size) : ENOMEM;
-    from_malloc(failure ? NULL : *block, size);
-    return failure;
-}
+DEFINE_MALLOC_HOOKS(serve_malloc)
 
 /* As the files of shm_open and memfd_create are. */
 static bool is_in_memory(int file)
@@ -391,8 +295,8 @@ static bool is_in_memory(int file)
 static void *map(void *wanted, size_t size, int protection, int flags, int file, off_t offset,
                  const void *caller)
 {
-    is_bound();
-    void *start = next.mmap(wanted, size, protection, flags, file, offset);
+    next_functions_are_ready();
+    void *start = next_functions.mmap(wanted, size, protection, flags, file, offset);
     if (start != MAP_FAILED && flags & MAP_FIXED) {
         mappings_remove(start, size, caller);
     }
@@ -404,6 +308,7 @@ static void *map(void *wanted, size_t size, int protection, int flags, int file,
     return start;
 }
 
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's names are reserved
 EXPORTED void *mmap(void *wanted, size_t size, int protection, int flags, int file, off_t offset)
 {
     return map(wanted, size, protection, flags, file, offset, CALLER);
@@ -417,14 +322,14 @@ EXPORTED void *mmap64(void *wanted, size_t size, int protection, int flags, int 
 
 EXPORTED int munmap(void *start, size_t size)
 {
-    is_bound();
+    next_functions_are_ready();
     if (!busy && findings && size >= BYTES_BETWEEN_CHECKS && mappings_is_of_others(CALLER)) {
         busy++;
         check_memory();
         busy--;
     }
     mappings_remove(start, size, CALLER);
-    return next.munmap(start, size);
+    return next_functions.munmap(start, size);
 }
 
 EXPORTED void *mremap(void *start, size_t size, size_t new_size, int flags, ...)
@@ -433,8 +338,8 @@ EXPORTED void *mremap(void *start, size_t size, size_t new_size, int flags, ...)
     va_start(rest, flags);
     void *wanted = flags & MREMAP_FIXED ? va_arg(rest, void *) : NULL;
     va_end(rest);
-    is_bound();
-    void *moved = next.mremap(start, size, new_size, flags, wanted);
+    next_functions_are_ready();
+    void *moved = next_functions.mremap(start, size, new_size, flags, wanted);
     if (moved != MAP_FAILED) {
         mappings_move(start, size, moved, new_size, CALLER);
     }
@@ -443,10 +348,10 @@ EXPORTED void *mremap(void *start, size_t size, size_t new_size, int flags, ...)
 
 EXPORTED int madvise(void *start, size_t size, int advice)
 {
-    is_bound();
+    next_functions_are_ready();
     if (advice == MADV_FREE) {
         mappings_note_lazy_free(CALLER);
     }
-    return next.madvise(start, size, advice);
+    return next_functions.madvise(start, size, advice);
 }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)

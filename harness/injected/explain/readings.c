@@ -2,15 +2,15 @@
 
 #include "allocators/clock.h"
 #include "allocators/system/backends.h"
-#include "harness/injected/common/interpreter.h"
+#include "harness/injected/common/pools.h"
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/state.h"
+#include "harness/injected/protocol/timeline.h"
 #include "harness/system/proc.h"
 #include "harness/system/rss.h"
 
 #include <dlfcn.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -33,7 +33,6 @@ enum {
 
 static struct reading_plan plan;
 static struct allocator system_malloc;
-static int (*print_pools)(FILE *stream);
 static pid_t parent;
 static int64_t first_anonymous;
 static int64_t first_rss;
@@ -96,36 +95,21 @@ static void read_malloc(struct memory_reading *reading)
 /* By pymalloc's own count; negative if that cannot be had now. */
 static int64_t bytes_in_pools(void)
 {
-    static const char label[] = "# bytes in allocated blocks";
-    static char table[8192];
-    /* It stays open: a block of ours at the top of malloc's heap would keep that from shrinking. */
-    static FILE *stream;
-    stream = stream ? stream : fmemopen(table, sizeof table - 1, "w");
-    if (!stream || !print_pools || !thread_has_gil()) {
-        return -1;
-    }
-    rewind(stream);
-    *table = '\0';
-    print_pools(stream);
-    fflush(stream);
-    const char *figure = strstr(table, label);
-    int64_t bytes = figure ? 0 : -1;
-    for (; figure && *figure && *figure != '\n'; figure++) {
-        bytes = *figure >= '0' && *figure <= '9' ? 10 * bytes + *figure - '0' : bytes;
-    }
-    return bytes;
+    static struct pool_table pools;
+    return thread_has_gil() && pools_read(&pools) ? pools.allocated_bytes : -1;
 }
 
-/* When the list is full, each pair after the first reading leaves the one with the higher RSS. */
+static struct timeline_point read_rss(const void *reading)
+{
+    return (struct timeline_point){.rss_bytes = rss_of(reading)};
+}
+
 static void append(const struct memory_reading *reading)
 {
     struct memory_reading *all = findings->readings;
     if (findings->reading_count == MOST_READINGS) {
-        for (size_t index = 1; index < MOST_READINGS / 2; index++) {
-            all[index] = all[2 * index - (rss_of(&all[2 * index - 1]) > rss_of(&all[2 * index]))];
-        }
-        all[MOST_READINGS / 2] = all[MOST_READINGS - 1];
-        findings->reading_count = MOST_READINGS / 2 + 1;
+        findings->reading_count =
+            (int)timeline_thin(all, MOST_READINGS, sizeof *all, TIMELINE_PAIRS, read_rss);
         period_ns = (reading->time_ns - all->time_ns) / (MOST_READINGS / 2);
     }
     all[findings->reading_count++] = *reading;
@@ -301,8 +285,7 @@ static void find_allocators(void)
     if (backend != &glibc_backend || findings->uses_glibc) {
         backend->open(NULL, &system_malloc, &(struct fault){0});
     }
-    print_pools =
-        python_is_free_threaded() ? NULL : dlsym(RTLD_DEFAULT, "_PyObject_DebugMallocStats");
+    pools_prepare();
 }
 
 void readings_restart(const struct reading_plan *new_plan)

@@ -2,6 +2,7 @@
 
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/interpreter.h"
+#include "harness/injected/common/library_code.h"
 #include "results/memory.h"
 
 #include <pthread.h>
@@ -144,12 +145,7 @@ static enum frame_kind kind_of(const char *file)
     if (strncmp(file, "<frozen importlib", strlen("<frozen importlib")) == 0) {
         return IMPORTLIB_FRAME;
     }
-    bool is_console_script = strstr(file, "bin/") && !strchr(basename(file), '.');
-    return (*file == '<' && strcmp(file, "<stdin>") != 0) || strstr(file, "-packages/") ||
-                   strstr(file, "/lib/python3") || strstr(file, "/lib64/python3") ||
-                   is_console_script
-               ? LIBRARY_FRAME
-               : USER_FRAME;
+    return is_library_code(file) ? LIBRARY_FRAME : USER_FRAME;
 }
 
 static uint16_t intern_frame(struct frame frame)

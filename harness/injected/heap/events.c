@@ -1,5 +1,6 @@
 #include "harness/injected/heap/events.h"
 
+#include "harness/injected/common/python_hooks.h"
 #include "harness/injected/heap/backlog.h"
 #include "harness/injected/heap/free_lists.h"
 #include "harness/injected/heap/large.h"
@@ -48,7 +49,6 @@ static struct step {
 struct recorder recorder;
 
 static void (*tell_of_step)(int64_t births, int64_t bytes);
-static struct python_allocator wrapped[DOMAIN_OBJECT + 1];
 static struct python_arena_allocator arenas;
 static int64_t peaks[STATUS_NUMBERS];
 static bool awaits_safe_point;
@@ -310,29 +310,12 @@ static inline int64_t rounded(size_t size)
     return size <= SMALL_LIMIT ? (int64_t)(size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT : 0;
 }
 
-static void *on_malloc(void *context, size_t size)
+static ALWAYS_INLINE void *resize(const struct python_allocator *inner, struct request request)
 {
-    const struct python_allocator *inner = context;
-    add_small(rounded(size));
-    return inner->malloc(inner->context, size);
-}
-
-static void *on_calloc(void *context, size_t count, size_t size)
-{
-    const struct python_allocator *inner = context;
-    add_small(rounded(count * size));
-    return inner->calloc(inner->context, count, size);
-}
-
-static void *on_realloc(void *context, void *block, size_t size)
-{
-    const struct python_allocator *inner = context;
-    if (recorder.phase == RECORDER_OFF) {
-        return inner->realloc(inner->context, block, size);
-    }
+    void *block = request.block;
     int64_t old_size = small_size(shadow_find(block), block);
     uint32_t *stamp = stamp_within(shadow_find(block), block);
-    void *moved = inner->realloc(inner->context, block, size);
+    void *moved = python_pass_on(inner, request);
     if (!moved) {
         return NULL;
     }
@@ -351,9 +334,8 @@ static void *on_realloc(void *context, void *block, size_t size)
     return moved;
 }
 
-static void on_free(void *context, void *block)
+static ALWAYS_INLINE void note_free(void *block)
 {
-    const struct python_allocator *inner = context;
     const struct shadow *shadow = shadow_find(block);
     if (shadow && recorder.phase != RECORDER_OFF) {
         uint32_t *stamp = stamp_within(shadow, block);
@@ -369,8 +351,21 @@ static void on_free(void *context, void *block)
         recorder.small -= small_size(shadow, block);
         last_dead_block = NULL;
     }
-    inner->free(inner->context, block);
 }
+
+static ALWAYS_INLINE void *serve(const struct python_allocator *inner, struct request request)
+{
+    if (request.kind == REQUEST_FREE) {
+        note_free(request.block);
+    } else if (request.kind != REQUEST_REALLOC) {
+        add_small(rounded(request_bytes(request)));
+    } else if (recorder.phase != RECORDER_OFF) {
+        return resize(inner, request);
+    }
+    return python_pass_on(inner, request);
+}
+
+DEFINE_PYTHON_HOOKS(serve)
 
 static void *on_map(void *context, size_t size)
 {
@@ -409,11 +404,7 @@ bool events_prepare(void)
 void events_start(void (*on_step)(int64_t births, int64_t bytes))
 {
     tell_of_step = on_step;
-    for (enum python_domain domain = DOMAIN_MEMORY; domain <= DOMAIN_OBJECT; domain++) {
-        python.get_allocator(domain, &wrapped[domain]);
-        python.set_allocator(domain, &(struct python_allocator){&wrapped[domain], on_malloc,
-                                                                on_calloc, on_realloc, on_free});
-    }
+    wrap_python_allocators();
     python.set_tracer(trace, NULL);
     recorder.phase = RECORDER_RUNNING;
 }

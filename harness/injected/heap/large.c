@@ -1,28 +1,19 @@
-/* A recording always runs on glibc's malloc, so these call it directly. */
 #include "harness/injected/heap/large.h"
 
-#include <errno.h>
+#include "harness/injected/common/malloc_hooks.h"
+
 #include <malloc.h>
-#include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
-
-#define EXPORTED __attribute__((visibility("default")))
 
 enum {
     SMALLEST_CHECKED = 64 * 1024,
     PAGES_AT_ONCE = 1024,
 };
 
-void *glibc_malloc(size_t size) __asm__("__libc_malloc");
-void *glibc_calloc(size_t count, size_t size) __asm__("__libc_calloc");
-void *glibc_realloc(void *block, size_t size) __asm__("__libc_realloc");
-void *glibc_memalign(size_t alignment, size_t size) __asm__("__libc_memalign");
-void glibc_free(void *block) __asm__("__libc_free");
-
 struct large_bytes large_bytes;
 
-static void *count(void *block, size_t old_size)
+static void count(void *block, size_t old_size)
 {
     int64_t change = (int64_t)malloc_usable_size(block) - (int64_t)old_size;
     int64_t now =
@@ -30,7 +21,6 @@ static void *count(void *block, size_t old_size)
     if (now > large_bytes.highest) {
         atomic_store_explicit(&large_bytes.highest, now, memory_order_relaxed);
     }
-    return block;
 }
 
 static void count_untouched(char *block, size_t size)
@@ -48,51 +38,22 @@ static void count_untouched(char *block, size_t size)
     }
 }
 
-// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's names are reserved
-EXPORTED void *malloc(size_t size)
+static ALWAYS_INLINE void *serve(struct request request)
 {
-    return count(glibc_malloc(size), 0);
-}
-
-EXPORTED void *calloc(size_t items, size_t size)
-{
-    return count(glibc_calloc(items, size), 0);
-}
-
-EXPORTED void *realloc(void *block, size_t size)
-{
-    size_t old_size = malloc_usable_size(block);
-    void *moved = glibc_realloc(block, size);
-    return moved || size == 0 ? count(moved, old_size) : NULL;
-}
-
-EXPORTED void free(void *block)
-{
-    size_t size = malloc_usable_size(block);
-    if (size >= SMALLEST_CHECKED && large_bytes.checks_residence) {
-        count_untouched(block, size);
+    size_t old_size = request.block ? malloc_usable_size(request.block) : 0;
+    if (request.kind == REQUEST_FREE && old_size >= SMALLEST_CHECKED &&
+        large_bytes.checks_residence) {
+        count_untouched(request.block, old_size);
     }
-    count(NULL, size);
-    glibc_free(block);
-}
-
-EXPORTED void *memalign(size_t alignment, size_t size)
-{
-    return count(glibc_memalign(alignment, size), 0);
-}
-
-EXPORTED void *aligned_alloc(size_t alignment, size_t size)
-{
-    return memalign(alignment, size);
-}
-
-EXPORTED int posix_memalign(void **result, size_t alignment, size_t size)
-{
-    if (alignment < sizeof(void *) || alignment & (alignment - 1)) {
-        return EINVAL;
+    if (request.kind == REQUEST_FREE) { /* counted first, as another thread may take the block */
+        count(NULL, old_size);
+        return malloc_pass_on(request);
     }
-    void *block = memalign(alignment, size);
-    *result = block ? block : *result;
-    return block ? 0 : ENOMEM;
+    void *block = malloc_pass_on(request);
+    if (block || request.size == 0) { /* realloc to no bytes frees the block */
+        count(block, old_size);
+    }
+    return block;
 }
-// NOLINTEND(readability-inconsistent-declaration-parameter-name)
+
+DEFINE_MALLOC_HOOKS(serve)

@@ -200,6 +200,7 @@ void allocator_describe_pools(void)
     bool is_current =
         record->arenas.mapped == arenas.mapped && record->arenas.released == arenas.released;
     if (arenas.mapped > 0 && is_current) {
+        pools_prepare();
         pools_read(&record->pools);
     }
 }

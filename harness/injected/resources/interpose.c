@@ -1,14 +1,16 @@
-/* Stands in front of the C library's functions that take hold of a file, a lock or an address. */
+/* Stands in front of the C library's functions that take hold of a file, a lock or an address.
+ *
+ * It changes no argument and no result, and writes only to its list. Its functions leave errno
+ * alone and allocate nothing, as they may run in a signal handler or between vfork and exec. */
 #undef _FORTIFY_SOURCE
+#include "harness/injected/common/interpose.h"
 #include "harness/injected/protocol/resources.h"
 #include "harness/system/shared_memory.h"
 
 #include <arpa/inet.h>
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,7 +26,6 @@ __attribute__((constructor)) static void on_load(void)
     list = shared_memory_join(getenv(RESOURCES_VARIABLE), sizeof *list);
 }
 
-/* These leave errno alone, and may run in a signal handler or between vfork and exec. */
 static void note(const char *verb, const char *name)
 {
     size_t length = strlen(verb) + 1 + strlen(name) + 1;
@@ -47,7 +48,7 @@ static size_t name_descriptor(int descriptor, char *name)
     return strlen(name);
 }
 
-/* Devices, pipes, files with no name, and a process's own settings are nobody's to keep. */
+/* Two copies of a program cannot collide over a device, a pipe, an unnamed file or /proc. */
 static void note_descriptor(const char *verb, int descriptor)
 {
     char name[PATH_MAX];
@@ -98,39 +99,21 @@ static void note_address(int result, const char *verb, const struct sockaddr *ad
     }
 }
 
-/* Defines the symbol under a C name of its own, as the C library's headers rename and redeclare
- * some of these. `before` may read further arguments, and `after` sees the `result`. */
+static const char *same_path(const char *path, int flags)
+{
+    (void)flags;
+    return path;
+}
+
 // NOLINTBEGIN(bugprone-macro-parentheses): these are types, lists and statements
-#define INTERPOSE(type, name, parameters, before, arguments, after)                                \
-    __attribute__((visibility("default"))) type interposed_##name parameters __asm__(#name);       \
-    type interposed_##name parameters                                                              \
-    {                                                                                              \
-        static type(*next) parameters;                                                             \
-        next = next ? next : dlsym(RTLD_NEXT, #name);                                              \
-        before;                                                                                    \
-        type result = next arguments;                                                              \
-        after;                                                                                     \
-        return result;                                                                             \
-    }
-
-#define READ_ONE_MORE(type, last)                                                                  \
-    va_list rest;                                                                                  \
-    va_start(rest, last);                                                                          \
-    type more = va_arg(rest, type);                                                                \
-    va_end(rest)
-
 #define FILE_FUNCTIONS(suffix)                                                                     \
-    INTERPOSE(int, open##suffix, (const char *path, int flags, ...), READ_ONE_MORE(int, flags),    \
-              (path, flags, more), note_opening(result, flags))                                    \
+    DEFINE_OPEN_HOOKS(suffix, same_path, note_opening)                                             \
     INTERPOSE(int, openat##suffix, (int folder, const char *path, int flags, ...),                 \
               READ_ONE_MORE(int, flags), (folder, path, flags, more), note_opening(result, flags)) \
     INTERPOSE(int, __open##suffix##_2, (const char *path, int flags), , (path, flags),             \
               note_opening(result, flags))                                                         \
     INTERPOSE(int, creat##suffix, (const char *path, mode_t mode), , (path, mode),                 \
               note_opening(result, O_CREAT))                                                       \
-    INTERPOSE(                                                                                     \
-        FILE *, fopen##suffix, (const char *path, const char *mode), , (path, mode),               \
-        note_opening(result ? fileno(result) : -1, strpbrk(mode, "wa+") ? O_WRONLY : O_RDONLY))    \
     INTERPOSE(int, lockf##suffix, (int file, int command, off64_t length), ,                       \
               (file, command, length), note_descriptor("locks", file))                             \
     INTERPOSE(int, fcntl##suffix, (int file, int command, ...), READ_ONE_MORE(void *, command),    \

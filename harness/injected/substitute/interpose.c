@@ -1,18 +1,15 @@
-/* Stands in front of the functions by which Python opens a script. */
+/* Stands in front of the functions by which Python opens a script. It changes only the path of a
+ * call that opens the original for reading. */
 #undef _FORTIFY_SOURCE
+#include "harness/injected/common/interpose.h"
 #include "harness/injected/protocol/substitute.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <stdarg.h>
 #include <stdbool.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-
-#define EXPORTED __attribute__((visibility("default")))
 
 static char *original;
 static char *substitute;
@@ -27,8 +24,9 @@ __attribute__((constructor)) static void on_load(void)
     }
 }
 
-static const char *choose(const char *path, bool only_reads)
+static const char *choose_path(const char *path, int flags)
 {
+    bool only_reads = (flags & O_ACCMODE) == O_RDONLY;
     int cause = errno;
     struct stat status;
     bool is_original = original && substitute && only_reads && path &&
@@ -39,30 +37,13 @@ static const char *choose(const char *path, bool only_reads)
     return is_original ? substitute : path;
 }
 
-/* Under C names of their own, as the C library's headers may rename these. */
-#define INTERPOSE(suffix)                                                                          \
-    EXPORTED int interposed_open##suffix(const char *path, int flags,                              \
-                                         ...) __asm__("open" #suffix);                             \
-    int interposed_open##suffix(const char *path, int flags, ...)                                  \
-    {                                                                                              \
-        static int (*next)(const char *, int, ...);                                                \
-        next = next ? next : dlsym(RTLD_NEXT, "open" #suffix);                                     \
-        va_list rest;                                                                              \
-        va_start(rest, flags);                                                                     \
-        int mode = va_arg(rest, int);                                                              \
-        va_end(rest);                                                                              \
-        return next(choose(path, (flags & O_ACCMODE) == O_RDONLY), flags, mode);                   \
-    }                                                                                              \
-    EXPORTED FILE *interposed_fopen##suffix(const char *path,                                      \
-                                            const char *mode) __asm__("fopen" #suffix);            \
-    FILE *interposed_fopen##suffix(const char *path, const char *mode)                             \
-    {                                                                                              \
-        static FILE *(*next)(const char *, const char *);                                          \
-        next = next ? next : dlsym(RTLD_NEXT, "fopen" #suffix);                                    \
-        return next(choose(path, !strpbrk(mode, "wa+")), mode);                                    \
-    }
+static void ignore_opening(int descriptor, int flags)
+{
+    (void)descriptor;
+    (void)flags;
+}
 
 // clang-format off
-INTERPOSE()
-INTERPOSE(64)
+DEFINE_OPEN_HOOKS(, choose_path, ignore_opening)
+DEFINE_OPEN_HOOKS(64, choose_path, ignore_opening)
 // clang-format on
