@@ -1,6 +1,6 @@
 #include "harness/python/user_command.h"
 
-#include "harness/injected/common/interpreter.h"
+#include "harness/injected/protocol/python_version.h"
 #include "harness/system/paths.h"
 #include "results/files/output_file.h"
 #include "results/memory.h"
@@ -130,9 +130,9 @@ bool user_command_find_examples(char **words, struct error *error)
     return path != NULL;
 }
 
-bool user_command_preload(struct environment *environment, const char *name, struct error *error)
+bool user_command_preload(struct environment *environment, struct error *error)
 {
-    char *library = path_of_support_file(name, error);
+    char *library = path_of_support_file("probe.so", error);
     char *carrier = library ? path_of_support_file("exec.so", error) : NULL;
     bool is_found = carrier != NULL;
     if (is_found) {

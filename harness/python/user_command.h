@@ -26,9 +26,8 @@ const char *user_command_own_script(const char *const *command);
 /* "python3", "/usr/bin/python3.14t". */
 bool word_is_python(const char *word);
 
-/* Preloads one of our libraries, and the one that carries it through an exec that strips the
- * environment. */
-bool user_command_preload(struct environment *environment, const char *name, struct error *error);
+/* Preloads probe.so, and exec.so, which keeps the probe when an exec strips the environment. */
+bool user_command_preload(struct environment *environment, struct error *error);
 
 /* After a run. `version` is the newest python_version() that a preloaded library saw in any of the
  * command's processes. Refuses PYTHON_NONE and versions that are too old. `errors` is the tail of

@@ -2,6 +2,7 @@
 
 #include "results/memory.h"
 
+#include <errno.h>
 #include <signal.h>
 
 static volatile sig_atomic_t caught;
@@ -42,6 +43,17 @@ bool interrupt_take(int number)
 int interrupt_continuations(void)
 {
     return continuations;
+}
+
+bool interrupt_start_thread(pthread_t *thread, void *(*function)(void *), void *argument)
+{
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    errno = pthread_create(thread, NULL, function, argument);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return errno == 0;
 }
 
 void interrupt_resend(void)

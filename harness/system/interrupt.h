@@ -2,6 +2,7 @@
  * does nothing but end a wait. */
 #pragma once
 
+#include <pthread.h>
 #include <stdbool.h>
 
 /* From here on these signals only set a flag. `main` ends the process by the same signal once the
@@ -15,6 +16,10 @@ bool interrupt_take(int number);
 
 /* How often the process has been continued since interrupt_catch, as after Ctrl-Z. */
 int interrupt_continuations(void);
+
+/* Starts a thread that takes no signals, so that they go on waking the main thread. False, with
+ * errno set, if it cannot. */
+bool interrupt_start_thread(pthread_t *thread, void *(*function)(void *), void *argument);
 
 /* Does not return if a signal was caught. */
 void interrupt_resend(void);

@@ -1,13 +1,13 @@
 #include "harness/system/shared_input.h"
 
 #include "allocators/clock.h"
+#include "harness/system/interrupt.h"
 #include "results/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -84,18 +84,10 @@ static void *feed(void *cell)
     return NULL;
 }
 
-/* Signals must go on waking the main thread. */
 static bool start_thread(void *(*function)(void *), void *argument)
 {
-    sigset_t all;
-    sigset_t before;
     pthread_t thread;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    errno = pthread_create(&thread, NULL, function, argument);
-    bool is_started = errno == 0 && pthread_detach(thread) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return is_started;
+    return interrupt_start_thread(&thread, function, argument) && pthread_detach(thread) == 0;
 }
 
 struct shared_input *shared_input_open(void)

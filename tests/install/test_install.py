@@ -50,7 +50,7 @@ class Installed(MakeTest):
 
     def test_uninstall_removes_all_of_it_and_nothing_else(self):
         self.assertLessEqual(
-            {"bin/pymembench", "lib/pymembench/recorder.so", "share/man/man1/pymembench.1",
+            {"bin/pymembench", "lib/pymembench/probe.so", "share/man/man1/pymembench.1",
              "share/bash-completion/completions/pymembench", "share/doc/pymembench/commands.md",
              "share/doc/pymembench/README.md", "share/doc/pymembench/examples/syntax_trees.py"},
             self.files_under(self.prefix))

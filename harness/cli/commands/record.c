@@ -1,29 +1,21 @@
-#include "allocators/clock.h"
 #include "harness/cli/record_heap.h"
+#include "harness/measure/supervisor.h"
 #include "harness/python/record/receiver.h"
+#include "harness/python/run/program.h"
 #include "harness/python/user_command.h"
-#include "harness/system/interrupt.h"
-#include "harness/system/terminal.h"
 #include "results/files/output_file.h"
 #include "results/files/own_files.h"
 #include "results/text/secrets.h"
 #include "results/words.h"
 
 #include <inttypes.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 enum {
     FIRST_WITH_LARGE_ARENAS = 310, /* Python 3.10, as in the default model */
-    IDLE_WAIT_NS = 1000000,
-    BUSY_WORDS = 4096, /* with fewer waiting, polling would only fight the sender for its cache */
 };
-
-/* How long a program gets to end by itself once `record` is told to stop. */
-static const int64_t GRACE_NS = INT64_C(5000000000);
 
 struct record_options {
     const char *path;
@@ -52,61 +44,15 @@ static bool check_options(const struct record_options *options, struct error *er
     return output_file_check(path, error);
 }
 
-static bool start_program(struct process *process, const char *const *command,
-                          const struct receiver *receiver, struct error *error)
-{
-    char *address = receiver_address(receiver);
-    struct environment environment = environment_inherit();
-    environment_set(&environment, SESSION_VARIABLE, address);
-    const struct process_options options = {
-        .arguments = command,
-        .environment = &environment,
-        .input = STREAM_INHERIT,
-        .output = STREAM_INHERIT,
-        .errors = STREAM_INHERIT,
-    };
-    bool is_started = user_command_preload(&environment, "recorder.so", error) &&
-                      process_start(process, &options, error);
-    environment_free(&environment);
-    free(address);
-    return is_started;
-}
-
-/* Receives until the program ends. If that fails, the program still runs to its end. */
-static bool follow_program(struct process *process, struct receiver *receiver, struct error *error)
-{
-    bool has_terminal = terminal_lend(process->pid);
-    bool is_recording = true;
-    int64_t deadline = INT64_MAX;
-    while (clock_now_ns() < deadline) {
-        uint64_t received = 0;
-        is_recording = is_recording && receiver_poll(receiver, &received, error);
-        if (process_wait(process, received < BUSY_WORDS ? IDLE_WAIT_NS : 0)) {
-            break;
-        }
-        if (interrupted() && deadline == INT64_MAX) {
-            kill(-process->pid, SIGTERM);
-            deadline = clock_now_ns() + GRACE_NS;
-        }
-        has_terminal = has_terminal && terminal_follow_stop(process->pid);
-    }
-    if (has_terminal) {
-        terminal_take_back();
-    }
-    process_finish(process);
-    int signal = WIFSIGNALED(process->status) ? WTERMSIG(process->status) : 0;
-    return is_recording && receiver_finish(receiver, signal, error);
-}
-
-static void print_notes(const struct receiver *receiver, const struct record_options *options)
+static void print_notes(const struct trace_receiver *receiver)
 {
     const struct trace_summary *first = &receiver->summaries[0];
-    int unrecorded = receiver->session->unrecorded;
+    int unrecorded = receiver->unrecorded;
     if (unrecorded > 0) {
         complain("%d other Python process%s not recorded; %s", unrecorded,
                  unrecorded == 1 ? " was" : "es were",
-                 options->all_processes ? "too many ran at once"
-                                        : "--all-processes gives each a trace of its own");
+                 receiver->all_processes ? "too many ran at once"
+                                         : "--all-processes gives each a trace of its own");
     }
     if (first->python_version < FIRST_WITH_LARGE_ARENAS) {
         complain("to replay with this interpreter's own pool and arena sizes, give --model 3.%d",
@@ -124,13 +70,14 @@ static void print_notes(const struct receiver *receiver, const struct record_opt
     }
 }
 
-static enum exit_code report(const struct receiver *receiver, const struct process *process,
-                             const struct record_options *options, const char *const *command)
+static enum exit_code report(const struct trace_receiver *receiver,
+                             const struct measurement *measurement, const char *const *command)
 {
-    struct error error;
-    if (!user_command_was_python(command, receiver->session->python_version, process, NULL,
-                                 &error)) {
-        return refuse(&error);
+    if (receiver->has_failed) {
+        return refuse(&receiver->error);
+    }
+    if (measurement->failure && measurement->failure != FAILURE_PROGRAM) {
+        return refuse(&measurement->error);
     }
     if (receiver->summary_count == 0) {
         complain(
@@ -145,35 +92,54 @@ static enum exit_code report(const struct receiver *receiver, const struct proce
     secrets_free(&secrets);
     summaries_print(receiver->summaries, receiver->summary_count, stdout);
     fflush(stdout);
-    print_notes(receiver, options);
-    if (!user_command_succeeded(command, process, NULL, &error)) {
-        complain("%s; %s holds its requests up to then", error.message, options->path);
+    print_notes(receiver);
+    struct error error;
+    if (!user_command_succeeded(command, &measurement->process, NULL, &error)) {
+        complain("%s; %s holds its requests up to then", error.message, receiver->path);
         return EXIT_FOUND;
     }
     return EXIT_DONE;
 }
 
-static enum exit_code record(const struct record_options *options, const struct operands *operands)
+static enum exit_code record_trace(const struct record_options *options, const char *const *command)
 {
     struct error error;
-    struct receiver receiver;
-    if (!user_command_check(operands->program, &error) || !check_options(options, &error)) {
+    struct program program;
+    struct cell cell;
+    if (!program_open(&program, command, NULL, NULL, NULL, &error) ||
+        !cell_create(&cell, &(struct cell_choice){.program = &program.workload}, &error)) {
+        program_close(&program);
         return refuse(&error);
     }
-    if (options->is_heap) {
-        return record_heap(operands->program, options->path);
-    }
-    if (!receiver_open(&receiver, options->path, options->all_processes, &error)) {
-        return refuse(&error);
-    }
-    interrupt_catch();
-    struct process process;
-    bool is_recorded = start_program(&process, operands->program, &receiver, &error) &&
-                       follow_program(&process, &receiver, &error);
-    enum exit_code code =
-        is_recorded ? report(&receiver, &process, options, operands->program) : refuse(&error);
-    receiver_close(&receiver);
+    struct trace_receiver receiver = {options->path, .all_processes = options->all_processes};
+    const struct program_options run_options = {
+        .program = &program,
+        .mode = MODE_RECORD_TRACE,
+        .receiver = &receiver,
+        .memory_limit = INT64_MAX,
+        .shows_output = true,
+        .keeps_environment = true,
+    };
+    struct job job = program_job(&cell, &run_options);
+    struct measurement measurement = {.job = &job};
+    supervise_alone(&measurement);
+    enum exit_code code = report(&receiver, &measurement, command);
+    measurement_release(&measurement);
+    receiver_free(&receiver);
+    cell_destroy(&cell);
+    program_close(&program);
     return code;
+}
+
+static enum exit_code record(const struct record_options *options, char **words)
+{
+    const char *const *command = (const char *const *)words;
+    struct error error;
+    if (!user_command_find_examples(words, &error) || !user_command_check(command, &error) ||
+        !check_options(options, &error)) {
+        return refuse(&error);
+    }
+    return options->is_heap ? record_heap(command, options->path) : record_trace(options, command);
 }
 
 static enum exit_code run(const void *given, const struct operands *operands)
@@ -184,11 +150,7 @@ static enum exit_code run(const void *given, const struct operands *operands)
                               : NULL;
     options.path = path;
     char **words = words_copy(operands->program);
-    struct error error;
-    enum exit_code code =
-        user_command_find_examples(words, &error)
-            ? record(&options, &(struct operands){.program = (const char *const *)words})
-            : refuse(&error);
+    enum exit_code code = record(&options, words);
     words_free(words);
     free(path);
     return code;

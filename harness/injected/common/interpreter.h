@@ -4,14 +4,10 @@
  */
 #pragma once
 
+#include "harness/injected/protocol/python_version.h"
+
 #include <stdbool.h>
 #include <stddef.h>
-
-/* Versions are 100 * major + minor. */
-enum {
-    PYTHON_NONE = 0,
-    PYTHON_OLDEST = 308,
-};
 
 /* PYTHON_NONE unless this process has CPython's C API. */
 int python_version(void);

@@ -1,5 +1,5 @@
-/* Preloaded beside the probe or the recorder. A program that starts another with a stripped
- * environment would lose them, and the cell's allocator; this puts those variables back.
+/* Preloaded beside the probe. A program that starts another with a stripped
+ * environment would lose the probe, and the cell's allocator; this puts those variables back.
  *
  * These functions run between vfork and exec, so they allocate only on the stack. */
 #include "harness/injected/common/interpose.h"

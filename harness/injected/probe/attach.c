@@ -12,6 +12,7 @@
 #include "harness/injected/probe/imports.h"
 #include "harness/injected/probe/link.h"
 #include "harness/injected/probe/redirect.h"
+#include "harness/injected/probe/tracer.h"
 #include "harness/system/rss.h"
 
 #include <dlfcn.h>
@@ -314,7 +315,6 @@ static void describe_process(struct interpreter_facts *facts, char **arguments)
 /* glibc gives constructors the arguments of main. */
 __attribute__((constructor)) static void on_load(int count, char **arguments)
 {
-    (void)count;
     version = python_version();
     if (version == PYTHON_NONE || !link_open()) {
         return;
@@ -323,6 +323,11 @@ __attribute__((constructor)) static void on_load(int count, char **arguments)
         session->python_version = version;
     }
     if (version < PYTHON_OLDEST) {
+        return;
+    }
+    if (session->request.mode == MODE_RECORD_TRACE) {
+        /* Nothing else is set up: the probe's own objects would show in the trace. */
+        tracer_start(version, count, arguments);
         return;
     }
     const char *missing = python_api_bind();

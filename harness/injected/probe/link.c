@@ -1,6 +1,7 @@
 #include "harness/injected/probe/link.h"
 
 #include "allocators/clock.h"
+#include "harness/injected/protocol/channel.h"
 #include "harness/injected/protocol/turn_state.h"
 #include "harness/system/rss.h"
 #include "harness/system/shared_memory.h"
@@ -36,12 +37,17 @@ static void after_fork_in_child(void)
 
 bool link_open(void)
 {
-    struct probe_session *shared = shared_memory_join(getenv(PROBE_VARIABLE), sizeof *shared);
+    size_t size = sizeof *session;
+    struct probe_session *shared = shared_memory_join(getenv(PROBE_VARIABLE), size);
+    if (!shared) {
+        size = TRACED_SESSION_SIZE;
+        shared = shared_memory_join(getenv(PROBE_VARIABLE), size);
+    }
     if (!shared || shared->magic != PROBE_MAGIC) {
         return false;
     }
     turn_join(shared->request.turn_path);
-    madvise(shared, sizeof *shared, MADV_DONTDUMP);
+    madvise(shared, size, MADV_DONTDUMP);
     session = shared;
     pthread_atfork(before_fork, NULL, after_fork_in_child);
     return true;

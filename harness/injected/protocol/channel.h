@@ -1,6 +1,6 @@
-/* The memory that `record` shares with the interpreters that it records.
+/* How the probes of a traced run send their requests to `record`. The channels follow the session
+ * in the same shared memory.
  *
- *   session   all of that memory
  *   channel   a ring of words that one process writes and `record` reads
  *   message   one word, or four, about one request
  *
@@ -8,15 +8,10 @@
  * so the program's heap is undisturbed, and a program that crashes loses no event. */
 #pragma once
 
+#include "harness/injected/protocol/session.h"
 #include "workloads/trace/format.h"
 
 #include <stdalign.h>
-#include <stdatomic.h>
-#include <sys/types.h>
-
-/* Holds the path by which an interpreter opens the session. */
-#define SESSION_VARIABLE "PYMEMBENCH_RECORD_SESSION"
-#define SESSION_MAGIC UINT64_C(0x31636572626d7970)
 
 /* A short message is address << 16 | size << 2 | tag. A long one is kind << 2 | TAG_LONG, and then
  * the size, the address and the old address. */
@@ -38,7 +33,7 @@ enum {
     MESSAGE_MAX_SHORT_SIZE = (1 << (MESSAGE_ADDRESS_SHIFT - MESSAGE_TAG_BITS)) - 1,
     MESSAGE_MAX_WORDS = 4,
     CHANNEL_WORDS = 1 << 18,
-    SESSION_MAX_CHANNELS = 128,
+    CHANNEL_COUNT = 128,
     CACHE_LINE = 64,
 };
 
@@ -58,18 +53,17 @@ struct channel {
     alignas(CACHE_LINE) uint64_t words[CHANNEL_WORDS];
 };
 
-struct session {
-    uint64_t magic;
+struct channels {
     pid_t reader;
-    int channel_count;
     bool records_forks;
-    _Atomic bool is_closed;     /* nobody reads any more */
-    _Atomic int python_version; /* the newest that was seen */
-    _Atomic int unrecorded;     /* processes that made requests and had no channel */
-    struct channel channels[];  /* the first interpreter has the first, which is never reused */
+    _Atomic bool is_closed;            /* nobody reads any more */
+    struct channel all[CHANNEL_COUNT]; /* the first interpreter's channel is never reused */
 };
 
-static inline size_t session_size(int channel_count)
+#define TRACED_SESSION_SIZE (sizeof(struct probe_session) + sizeof(struct channels))
+
+/* Only a session of MODE_RECORD_TRACE has channels. */
+static inline struct channels *session_channels(struct probe_session *traced)
 {
-    return sizeof(struct session) + channel_count * sizeof(struct channel);
+    return (struct channels *)(traced + 1);
 }

@@ -183,7 +183,7 @@ struct probe_session {
     uint64_t pid_namespace;     /* a process in another has a number that means nothing here */
     _Atomic int phase;          /* enum probe_phase */
     _Atomic int python_version; /* the newest that was seen */
-    _Atomic int unrecorded;     /* interpreters that got no slot */
+    _Atomic int unrecorded;     /* interpreters that got no slot, or no channel */
     _Atomic bool has_fault;     /* an interpreter could not be set up as asked, and has exited */
     int fault_kind;             /* enum fault_kind */
     struct fault fault;

@@ -2,6 +2,7 @@
 
 #include "harness/injected/protocol/heap_pipe.h"
 #include "harness/measure/supervisor.h"
+#include "harness/system/interrupt.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
@@ -11,7 +12,6 @@
 #include <fcntl.h>
 #include <math.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -160,14 +160,8 @@ static FILE *finish_largest(struct receiver *receiver, const json_t *entry, stru
 
 static bool start_receiving(struct receiver *receiver, pthread_t *thread)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
     fcntl(receiver->pipe[0], F_SETPIPE_SZ, PIPE_SIZE);
-    errno = pthread_create(thread, NULL, receive, receiver);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return errno == 0;
+    return interrupt_start_thread(thread, receive, receiver);
 }
 
 FILE *heap_record(const struct program_options *options, json_t **entry, struct error *error)

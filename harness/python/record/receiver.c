@@ -1,6 +1,7 @@
 #include "harness/python/record/receiver.h"
 
 #include "allocators/clock.h"
+#include "harness/system/interrupt.h"
 #include "results/files/own_files.h"
 #include "results/memory.h"
 
@@ -8,48 +9,17 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 enum {
     MAX_WORDS_AT_ONCE = CHANNEL_WORDS / 8, /* so that a waiting sender soon gets room */
     FLUSH_INTERVAL_NS = 1000000000,        /* the most that is lost if `record` is killed */
     SWEEP_INTERVAL_NS = 10000000,
+    IDLE_WAIT_US = 1000,
+    BUSY_WORDS = 4096, /* with fewer waiting, polling would only fight the sender for its cache */
 };
 
-bool receiver_open(struct receiver *receiver, const char *path, bool all_processes,
-                   struct error *error)
-{
-    *receiver = (struct receiver){
-        .path = path,
-        .file = memfd_create("pymembench-record", MFD_CLOEXEC),
-        .session = MAP_FAILED,
-        .channel_count = SESSION_MAX_CHANNELS,
-        .last_flush_ns = clock_now_ns(),
-    };
-    size_t size = session_size(receiver->channel_count);
-    if (receiver->file >= 0 && ftruncate(receiver->file, (off_t)size) == 0) {
-        receiver->session = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, receiver->file, 0);
-    }
-    if (receiver->session == MAP_FAILED) {
-        error_format(error, "cannot create memory to share with the program: %s", strerror(errno));
-        close(receiver->file);
-        return false;
-    }
-    receiver->session->magic = SESSION_MAGIC;
-    receiver->session->records_forks = all_processes;
-    receiver->session->reader = getpid();
-    receiver->session->channel_count = receiver->channel_count;
-    return true;
-}
-
-/* A path, since programs close the descriptors that they do not know before they start others. */
-char *receiver_address(const struct receiver *receiver)
-{
-    return text_format("/proc/%d/fd/%d", getpid(), receiver->file);
-}
-
-static char *next_path(struct receiver *receiver)
+static char *next_path(struct trace_receiver *receiver)
 {
     if (++receiver->started == 1) {
         return text_copy(receiver->path);
@@ -57,17 +27,17 @@ static char *next_path(struct receiver *receiver)
     const char *extension = strrchr(receiver->path, '.');
     int length = (int)(extension - receiver->path);
     /* Without --all-processes, only one of them stays. */
-    return receiver->session->records_forks
+    return receiver->all_processes
                ? text_format("%.*s.%d%s", length, receiver->path, receiver->started, extension)
                : text_format("%s.%d-%d.part", receiver->path, (int)getpid(), receiver->started);
 }
 
 /* `parent` is NULL for a new interpreter. */
-static bool start_recording(struct receiver *receiver, size_t index, const struct recording *parent,
-                            struct error *error)
+static bool start_recording(struct trace_receiver *receiver, size_t index,
+                            const struct recording *parent, struct error *error)
 {
     char *path = next_path(receiver);
-    int python_version = receiver->session->channels[index].python_version;
+    int python_version = receiver->channels->all[index].python_version;
     if (!file_may_be_replaced(path, error)) {
         free(path);
         return false;
@@ -83,7 +53,7 @@ static bool is_garbled(struct error *error)
     return FAIL(error, "the program wrote over the memory that carries its events");
 }
 
-static bool receive_long(struct receiver *receiver, struct recording *recording,
+static bool receive_long(struct trace_receiver *receiver, struct recording *recording,
                          const uint64_t words[MESSAGE_MAX_WORDS], struct error *error)
 {
     uint64_t kind = words[0] >> MESSAGE_TAG_BITS;
@@ -94,16 +64,16 @@ static bool receive_long(struct receiver *receiver, struct recording *recording,
     if (kind == MESSAGE_EXEC) {
         return recording_exec(recording, error);
     }
-    if (kind == MESSAGE_FORK && size < (uint64_t)receiver->channel_count &&
-        !receiver->recordings[size]) {
+    if (kind == MESSAGE_FORK && size < CHANNEL_COUNT && !receiver->recordings[size]) {
         return start_recording(receiver, size, recording, error);
     }
     return is_garbled(error);
 }
 
-static bool receive(struct receiver *receiver, int index, uint64_t *received, struct error *error)
+static bool receive(struct trace_receiver *receiver, int index, uint64_t *received,
+                    struct error *error)
 {
-    struct channel *channel = &receiver->session->channels[index];
+    struct channel *channel = &receiver->channels->all[index];
     struct recording *recording = receiver->recordings[index];
     uint64_t start = channel->read;
     uint64_t waiting = atomic_load_explicit(&channel->written, memory_order_acquire) - start;
@@ -132,10 +102,11 @@ static bool receive(struct receiver *receiver, int index, uint64_t *received, st
     return is_sound;
 }
 
-static bool receive_all_channels(struct receiver *receiver, uint64_t *received, struct error *error)
+static bool receive_all_channels(struct trace_receiver *receiver, uint64_t *received,
+                                 struct error *error)
 {
-    for (int index = 0; index < receiver->channel_count; index++) {
-        const struct channel *channel = &receiver->session->channels[index];
+    for (int index = 0; index < CHANNEL_COUNT; index++) {
+        const struct channel *channel = &receiver->channels->all[index];
         /* Not before the first event, so that a failed start leaves an older trace alone. */
         if (!receiver->recordings[index] && channel->state == CHANNEL_STARTED && channel->written &&
             !start_recording(receiver, index, NULL, error)) {
@@ -148,7 +119,8 @@ static bool receive_all_channels(struct receiver *receiver, uint64_t *received, 
     return true;
 }
 
-static bool finish_recording(struct receiver *receiver, int index, int signal, struct error *error)
+static bool finish_recording(struct trace_receiver *receiver, int index, int signal,
+                             struct error *error)
 {
     struct recording *recording = receiver->recordings[index];
     if (recording && recording_has_own_events(recording)) {
@@ -157,7 +129,7 @@ static bool finish_recording(struct receiver *receiver, int index, int signal, s
             return false;
         }
         snprintf(summary.command, sizeof summary.command, "%.199s",
-                 summary.is_fork ? "a fork" : receiver->session->channels[index].command);
+                 summary.is_fork ? "a fork" : receiver->channels->all[index].command);
         size_t earlier = receiver->summary_count++;
         size_t place = strcmp(summary.path, receiver->path) == 0 ? 0 : earlier;
         receiver->summaries = memory_resize(receiver->summaries, earlier + 1, sizeof summary);
@@ -171,10 +143,10 @@ static bool finish_recording(struct receiver *receiver, int index, int signal, s
 }
 
 /* Finishes the traces of processes that are gone, and frees their channels for others. */
-static bool sweep(struct receiver *receiver, struct error *error)
+static bool sweep(struct trace_receiver *receiver, struct error *error)
 {
-    for (int index = 1; index < receiver->channel_count; index++) {
-        struct channel *channel = &receiver->session->channels[index];
+    for (int index = 1; index < CHANNEL_COUNT; index++) {
+        struct channel *channel = &receiver->channels->all[index];
         if (receiver->recordings[index] && channel->pid > 0 && kill(channel->pid, 0) != 0 &&
             errno == ESRCH && channel->read == channel->written) {
             if (!finish_recording(receiver, index, 0, error)) {
@@ -189,12 +161,12 @@ static bool sweep(struct receiver *receiver, struct error *error)
     return true;
 }
 
-static bool do_chores(struct receiver *receiver, struct error *error)
+static bool do_chores(struct trace_receiver *receiver, struct error *error)
 {
     int64_t now = clock_now_ns();
     if (now - receiver->last_flush_ns > FLUSH_INTERVAL_NS) {
         receiver->last_flush_ns = now;
-        for (int index = 0; index < receiver->channel_count; index++) {
+        for (int index = 0; index < CHANNEL_COUNT; index++) {
             if (receiver->recordings[index] &&
                 !recording_flush(receiver->recordings[index], error)) {
                 return false;
@@ -208,18 +180,38 @@ static bool do_chores(struct receiver *receiver, struct error *error)
     return true;
 }
 
-bool receiver_poll(struct receiver *receiver, uint64_t *received, struct error *error)
+static void *receive_until_stopped(void *argument)
 {
-    if (receive_all_channels(receiver, received, error) && do_chores(receiver, error)) {
-        return true;
+    struct trace_receiver *receiver = argument;
+    while (!receiver->should_stop && !receiver->has_failed) {
+        uint64_t received = 0;
+        receiver->has_failed = !receive_all_channels(receiver, &received, &receiver->error) ||
+                               !do_chores(receiver, &receiver->error);
+        if (received < BUSY_WORDS) {
+            usleep(IDLE_WAIT_US);
+        }
     }
-    receiver->session->is_closed = true;
-    return false;
+    receiver->channels->is_closed = receiver->has_failed;
+    return NULL;
+}
+
+bool receiver_start(struct trace_receiver *receiver, struct probe_session *session,
+                    struct error *error)
+{
+    receiver->channels = session_channels(session);
+    receiver->channels->records_forks = receiver->all_processes;
+    receiver->channels->reader = getpid();
+    receiver->last_flush_ns = clock_now_ns();
+    if (!interrupt_start_thread(&receiver->thread, receive_until_stopped, receiver)) {
+        return FAIL(error, "cannot receive a trace: %s", strerror(errno));
+    }
+    receiver->session = session;
+    return true;
 }
 
 /* Puts the trace of the interpreter with the most events at the path. The first to start may be
- * only a launcher, or a launcher's look at its interpreter. */
-static bool choose_main_trace(struct receiver *receiver, struct error *error)
+ * only a launcher, or a short run in which a launcher asks the interpreter about itself. */
+static bool choose_main_trace(struct trace_receiver *receiver, struct error *error)
 {
     struct trace_summary *first = receiver->summaries;
     struct trace_summary *busiest = first;
@@ -242,20 +234,20 @@ static bool choose_main_trace(struct receiver *receiver, struct error *error)
         first->path = paths[0];
         busiest->path = paths[1];
     }
-    while (!receiver->session->records_forks && receiver->summary_count > 1) {
+    while (!receiver->all_processes && receiver->summary_count > 1) {
         struct trace_summary *last = &receiver->summaries[--receiver->summary_count];
         unlink(last->path);
         free(last->path);
-        receiver->session->unrecorded++;
+        receiver->unrecorded++;
     }
     return true;
 }
 
-bool receiver_finish(struct receiver *receiver, int signal, struct error *error)
+static bool finish_all(struct trace_receiver *receiver, int signal, struct error *error)
 {
-    /* A daemon may have left the process group and still be sending: stop after what a channel
-     * holds, once for each generation of forks that could be waiting behind another. */
-    int rounds_left = receiver->channel_count * (CHANNEL_WORDS / MAX_WORDS_AT_ONCE);
+    /* A process that could not be killed may still be sending. So read at most a full channel for
+     * each generation of forks: a child's channel is read only after its parent's. */
+    int rounds_left = CHANNEL_COUNT * (CHANNEL_WORDS / MAX_WORDS_AT_ONCE);
     uint64_t received = 1;
     while (received > 0 && rounds_left-- >= 0) {
         received = 0;
@@ -263,7 +255,7 @@ bool receiver_finish(struct receiver *receiver, int signal, struct error *error)
             return false;
         }
     }
-    for (int index = 0; index < receiver->channel_count; index++) {
+    for (int index = 0; index < CHANNEL_COUNT; index++) {
         if (!finish_recording(receiver, index, index == 0 ? signal : 0, error)) {
             return false;
         }
@@ -271,12 +263,23 @@ bool receiver_finish(struct receiver *receiver, int signal, struct error *error)
     return choose_main_trace(receiver, error);
 }
 
-void receiver_close(struct receiver *receiver)
+void receiver_finish(struct trace_receiver *receiver, int signal)
 {
-    receiver->session->is_closed = true;
-    munmap(receiver->session, session_size(receiver->channel_count));
-    close(receiver->file);
-    for (int index = 0; index < receiver->channel_count; index++) {
+    if (!receiver->session) {
+        return;
+    }
+    receiver->should_stop = true;
+    pthread_join(receiver->thread, NULL);
+    receiver->has_failed = receiver->has_failed || !finish_all(receiver, signal, &receiver->error);
+    receiver->unrecorded += receiver->session->unrecorded;
+    receiver->channels->is_closed = true;
+    receiver->channels = NULL;
+    receiver->session = NULL;
+}
+
+void receiver_free(struct trace_receiver *receiver)
+{
+    for (int index = 0; index < CHANNEL_COUNT; index++) {
         recording_destroy(receiver->recordings[index]);
     }
     for (size_t index = 0; index < receiver->summary_count; index++) {

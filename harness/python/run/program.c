@@ -3,6 +3,7 @@
 #include "allocators/system/backends.h"
 #include "gc/collector.h"
 #include "harness/injected/protocol/resources.h"
+#include "harness/python/record/receiver.h"
 #include "harness/python/run/entry.h"
 #include "harness/python/run/watch/failure.h"
 #include "harness/python/user_command.h"
@@ -320,11 +321,15 @@ static json_t *finish(struct measurement *measurement)
     json_t *entry = NULL;
     if (family->session) {
         int status = measurement->process.status;
+        int signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
         family_retire_all(family);
         if (run->options->hashes_output) {
             capture_hash(run->output, &run->output_hash);
         }
-        totals_finish(&family->totals, WIFSIGNALED(status) ? WTERMSIG(status) : 0);
+        totals_finish(&family->totals, signal);
+        if (run->options->receiver) {
+            receiver_finish(run->options->receiver, signal);
+        }
         if (!measurement->failure) {
             program_run_find_failure(run);
         }

@@ -42,8 +42,9 @@ struct workload program_workload(const char *name);
 struct program_options {
     const struct program *program;
     enum run_mode mode;
-    const json_t *timed_entry; /* for MODE_EXPLAIN: the entry of an earlier, timed run */
-    const char *heap_pipe;     /* for MODE_RECORD_HEAP: where heap.so writes its records */
+    const json_t *timed_entry;       /* for MODE_EXPLAIN: the entry of an earlier, timed run */
+    const char *heap_pipe;           /* for MODE_RECORD_HEAP: where heap.so writes its records */
+    struct trace_receiver *receiver; /* for MODE_RECORD_TRACE; the run starts and finishes it */
 
     int64_t timeout_ns;   /* of one run; 0 is no limit */
     int64_t memory_limit; /* on the RSS of its processes together; 0 is 90% of what is available */

@@ -1,6 +1,6 @@
 #include "harness/python/run/variants.h"
 
-#include "harness/injected/common/interpreter.h"
+#include "harness/injected/protocol/python_version.h"
 #include "harness/plan/axes.h"
 #include "harness/python/identify.h"
 #include "harness/python/user_command.h"

@@ -294,9 +294,9 @@ class Refusals(RecordTest):
         self.assertEqual(done.stdout, "finished\n")
         self.assertIn("cannot write app.trace: File too large", done.stderr)
 
-    def test_the_recorder_does_nothing_without_record(self):
-        env = {"LD_PRELOAD": str(PROGRAM.parent / "lib" / "recorder.so"),
-               "PYMEMBENCH_RECORD_SESSION": str(self.folder / "other")}
+    def test_the_probe_does_nothing_without_a_session(self):
+        env = {"LD_PRELOAD": str(PROGRAM.parent / "lib" / "probe.so"),
+               "PYMEMBENCH_PROBE": str(self.folder / "other")}
         (self.folder / "other").write_bytes(bytes(3 << 20))
         subprocess.run([SYSTEM_PYTHON, "-S", "-c", "pass"], env=env, check=True)
         self.assertEqual((self.folder / "other").read_bytes(), bytes(3 << 20))

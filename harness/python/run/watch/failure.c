@@ -1,6 +1,6 @@
 #include "harness/python/run/watch/failure.h"
 
-#include "harness/injected/common/interpreter.h"
+#include "harness/injected/protocol/python_version.h"
 #include "harness/python/user_command.h"
 
 #include <stdlib.h>
@@ -34,7 +34,8 @@ static enum failure judge_attachment(struct program_run *run, const char *errors
                                  &run->measurement->error)) {
         return FAILURE_NOT_PYTHON;
     }
-    if (run->family.totals.count > 0) {
+    /* The probe of a traced run fills no record. */
+    if (run->family.totals.count > 0 || run->options->mode == MODE_RECORD_TRACE) {
         return FAILURE_NONE;
     }
     if (user_command_succeeded(command, ending, errors, &run->measurement->error)) {

@@ -1,6 +1,7 @@
 #include "harness/python/run/watch/family.h"
 
 #include "allocators/clock.h"
+#include "harness/injected/protocol/channel.h"
 #include "harness/measure/supervisor.h"
 #include "harness/system/activity.h"
 #include "harness/system/rss.h"
@@ -30,7 +31,9 @@ static int64_t larger(int64_t left, int64_t right)
 
 bool family_open(struct family *family, const struct probe_request *request, struct error *error)
 {
-    if (!shared_memory_create(&family->memory, sizeof *family->session, error)) {
+    size_t size =
+        request->mode == MODE_RECORD_TRACE ? TRACED_SESSION_SIZE : sizeof *family->session;
+    if (!shared_memory_create(&family->memory, size, error)) {
         return false;
     }
     struct probe_session *session = family->memory.bytes;

@@ -1,6 +1,7 @@
 #include "harness/python/run/watch/run.h"
 
 #include "allocators/clock.h"
+#include "harness/python/record/receiver.h"
 #include "harness/python/user_command.h"
 #include "harness/system/activity.h"
 #include "harness/system/interrupt.h"
@@ -158,7 +159,7 @@ void program_run_stop(struct measurement *measurement)
     run->ended_ns = measurement_now_ns(measurement);
     run->was_stopped = !has_ended(&measurement->process);
     /* Ctrl-C is how people stop a server. It reaches the program if that has the terminal. */
-    run->was_interrupted = run->options->shows_output &&
+    run->was_interrupted = run->options->shows_output && run->options->mode != MODE_RECORD_TRACE &&
                            (run->was_stopped ? interrupt_take(SIGINT)
                                              : process_was_interrupted(&measurement->process));
     family_end(family);
@@ -189,10 +190,12 @@ bool program_run_start(struct program_run *run, const struct probe_request *requ
     const struct program_options *options = run->options;
     struct family *family = &run->family;
     family->measurement = measurement;
-    if (!family_open(family, request, &measurement->error)) {
+    if (!family_open(family, request, &measurement->error) ||
+        (options->receiver &&
+         !receiver_start(options->receiver, family->session, &measurement->error))) {
         return measurement_fail(measurement, FAILURE_MEMORY);
     }
-    if (!user_command_preload(environment, "probe.so", &measurement->error)) {
+    if (!user_command_preload(environment, &measurement->error)) {
         return measurement_fail(measurement, FAILURE_NOT_PYTHON);
     }
     environment_set(environment, PROBE_VARIABLE, family->memory.path);

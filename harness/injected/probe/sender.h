@@ -4,16 +4,12 @@
 #include "harness/injected/protocol/channel.h"
 
 struct sender {
-    struct session *session;
     struct channel *channel; /* NULL while this process is not being recorded */
     uint64_t written;
     uint64_t limit; /* any message fits while `written` is below this */
     bool is_counted;
     struct channel *child; /* between the two halves of a fork */
 };
-
-/* Maps the session that the environment names. False if there is none. */
-bool sender_connect(struct sender *sender);
 
 /* Takes a channel, if one is free, or the one that this process had before an exec. */
 void sender_start(struct sender *sender, int python_version, char **arguments);

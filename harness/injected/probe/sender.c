@@ -1,13 +1,10 @@
-#include "harness/injected/recorder/sender.h"
+#include "harness/injected/probe/sender.h"
 
 #include "harness/injected/common/interpreter.h"
+#include "harness/injected/probe/link.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -15,38 +12,13 @@ enum {
     FULL_WAIT_NS = 200000
 };
 
-bool sender_connect(struct sender *sender)
+static struct channel *claim_channel(void)
 {
-    const char *path = getenv(SESSION_VARIABLE);
-    int file = path ? open(path, O_RDWR | O_CLOEXEC | O_NOCTTY) : -1;
-    if (file < 0) {
-        return false;
-    }
-    /* A process that outlives `record` may find anything at all behind the path. */
-    struct stat status;
-    struct session *session = MAP_FAILED;
-    if (fstat(file, &status) == 0 && status.st_size >= (off_t)session_size(1)) {
-        session = mmap(NULL, status.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-    }
-    close(file);
-    if (session == MAP_FAILED) {
-        return false;
-    }
-    if (session->magic != SESSION_MAGIC) {
-        munmap(session, status.st_size);
-        return false;
-    }
-    sender->session = session;
-    return true;
-}
-
-static struct channel *claim_channel(struct session *session)
-{
-    for (int index = 0; index < session->channel_count; index++) {
+    struct channel *channels = session_channels(session)->all;
+    for (int index = 0; index < CHANNEL_COUNT; index++) {
         int expected = CHANNEL_FREE;
-        if (atomic_compare_exchange_strong(&session->channels[index].state, &expected,
-                                           CHANNEL_CLAIMED)) {
-            return &session->channels[index];
+        if (atomic_compare_exchange_strong(&channels[index].state, &expected, CHANNEL_CLAIMED)) {
+            return &channels[index];
         }
     }
     return NULL;
@@ -54,7 +26,7 @@ static struct channel *claim_channel(struct session *session)
 
 static void use_channel(struct sender *sender, struct channel *channel)
 {
-    *sender = (struct sender){.session = sender->session, .channel = channel};
+    *sender = (struct sender){.channel = channel};
     if (channel) {
         sender->written = channel->written;
         channel->pid = getpid();
@@ -63,18 +35,18 @@ static void use_channel(struct sender *sender, struct channel *channel)
 
 void sender_start(struct sender *sender, int python_version, char **arguments)
 {
-    struct session *session = sender->session;
+    struct channel *channels = session_channels(session)->all;
     pid_t pid = getpid();
-    for (int index = 0; index < session->channel_count; index++) {
-        if (session->channels[index].pid == pid) {
-            use_channel(sender, &session->channels[index]);
+    for (int index = 0; index < CHANNEL_COUNT; index++) {
+        if (channels[index].pid == pid) {
+            use_channel(sender, &channels[index]);
             python_describe_command(arguments, sender->channel->command,
                                     sizeof sender->channel->command);
             sender_send_long(sender, MESSAGE_EXEC, 0, NULL, NULL);
             return;
         }
     }
-    use_channel(sender, claim_channel(session));
+    use_channel(sender, claim_channel());
     if (sender->channel) {
         sender->channel->python_version = python_version;
         python_describe_command(arguments, sender->channel->command,
@@ -85,11 +57,10 @@ void sender_start(struct sender *sender, int python_version, char **arguments)
 
 void sender_before_fork(struct sender *sender)
 {
-    sender->child =
-        sender->channel && sender->session->records_forks ? claim_channel(sender->session) : NULL;
+    struct channels *channels = session_channels(session);
+    sender->child = sender->channel && channels->records_forks ? claim_channel() : NULL;
     if (sender->child) {
-        sender_send_long(sender, MESSAGE_FORK, sender->child - sender->session->channels, NULL,
-                         NULL);
+        sender_send_long(sender, MESSAGE_FORK, sender->child - channels->all, NULL, NULL);
     }
 }
 
@@ -101,11 +72,12 @@ void sender_after_fork_in_child(struct sender *sender)
 /* False if nobody is left to make room. */
 static bool wait_for_room(struct sender *sender)
 {
+    const struct channels *channels = session_channels(session);
     int saved_errno = errno;
     for (;;) {
         sender->limit = sender->channel->read + CHANNEL_WORDS - MESSAGE_MAX_WORDS;
-        if (sender->written < sender->limit || sender->session->is_closed ||
-            (kill(sender->session->reader, 0) != 0 && errno == ESRCH)) {
+        if (sender->written < sender->limit || channels->is_closed ||
+            (kill(channels->reader, 0) != 0 && errno == ESRCH)) {
             break;
         }
         nanosleep(&(struct timespec){.tv_nsec = FULL_WAIT_NS}, NULL);
@@ -123,7 +95,7 @@ void sender_send_long(struct sender *sender, int kind, uint64_t size, const void
     if (!sender->channel) {
         if (!sender->is_counted) {
             sender->is_counted = true;
-            sender->session->unrecorded++;
+            session->unrecorded++;
         }
         return;
     }
