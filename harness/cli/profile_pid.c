@@ -3,6 +3,7 @@
 #include "harness/plan/cell.h"
 #include "harness/python/attach/watch.h"
 #include "harness/python/explain/diagnose.h"
+#include "harness/python/explain/report.h"
 #include "harness/python/user_command.h"
 #include "harness/studies/context.h"
 #include "results/results.h"
@@ -41,7 +42,9 @@ json_t *profile_pid(pid_t pid, int64_t duration_ns, bool keeps_secrets, bool qui
         fprintf(stderr, "Watching %s, process %d%s.\n", member_text(entry, "workload"), (int)pid,
                 duration_ns ? "" : ", until Ctrl-C");
     }
-    json_t *processes = entry ? running_watch(pid, duration_ns, entry, error) : NULL;
+    struct facts facts = {0};
+    json_t *processes =
+        entry ? running_watch(pid, duration_ns, entry, &facts.processes, error) : NULL;
     json_t *results = NULL;
     if (processes) {
         char *line = NULL;
@@ -56,7 +59,10 @@ json_t *profile_pid(pid_t pid, int64_t duration_ns, bool keeps_secrets, bool qui
         json_object_set_new(details, "program", words_json(command));
         member_set_number(details, "pid", pid);
         json_object_set_new(details, "leaks", processes);
-        diagnose(details, entry, line);
+        facts.timed = timed_facts_of(entry);
+        struct diagnosis diagnosis = diagnose(&facts);
+        report_diagnoses(details, &diagnosis, line);
+        diagnosis_free(&diagnosis);
         struct secrets secrets = keeps_secrets
                                      ? (struct secrets){0}
                                      : secrets_find(command, (const char *const *)environ);
@@ -64,6 +70,7 @@ json_t *profile_pid(pid_t pid, int64_t duration_ns, bool keeps_secrets, bool qui
         secrets_free(&secrets);
         free(line);
     }
+    process_list_free(&facts.processes);
     json_decref(entry);
     words_free(words);
     return results;

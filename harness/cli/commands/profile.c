@@ -3,12 +3,12 @@
 #include "harness/cli/study_command.h"
 #include "harness/measure/supervisor.h"
 #include "harness/python/explain/diagnose.h"
+#include "harness/python/explain/report.h"
 #include "harness/python/run/program.h"
 #include "harness/python/run/watch/trace_events.h"
 #include "harness/studies/context.h"
 #include "harness/system/interrupt.h"
 #include "results/budgets.h"
-#include "results/compare/conditions.h"
 #include "results/files/own_files.h"
 #include "results/memory.h"
 #include "results/metric.h"
@@ -20,7 +20,6 @@
 #include "results/text/shell.h"
 #include "results/words.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -171,21 +170,17 @@ static void announce(const struct profiling *profiling)
     }
 }
 
-static void note_other_peak(const json_t *timed, const json_t *entry)
+static void add_diagnosis(json_t *details, const struct facts *facts, const char *const *words)
 {
-    const json_t *leaks = json_object_get(entry, "leaks");
-    double wanted = entry_figure(timed, "peak_rss_bytes");
-    double found = 0;
-    const json_t *timeline = json_object_get(json_array_get(leaks, 0), "timeline");
-    for (size_t index = 0; index < json_array_size(timeline); index++) {
-        found = fmax(found, entry_figure(json_array_get(timeline, index), "rss_bytes"));
+    char *command = NULL;
+    for (const char *const *word = words; *word; word++) {
+        shell_append_word(&command, *word);
     }
-    if (json_array_size(leaks) == 1 && !json_object_get(timed, "unprobed_processes") &&
-        fabs(found - wanted) > 0.1 * wanted + 0x1p22) {
-        warnings_add(json_object_get(json_array_get(leaks, 0), "gaps"),
-                     "The timed run itself: its RSS peaked at %s, and that of this run at %s.",
-                     units_format(UNIT_BYTES, wanted).text, units_format(UNIT_BYTES, found).text);
-    }
+    struct diagnosis diagnosis = diagnose(facts);
+    json_object_set_new(details, "leaks", report_processes(&diagnosis));
+    report_diagnoses(details, &diagnosis, command);
+    diagnosis_free(&diagnosis);
+    free(command);
 }
 
 /* Gives false, having said why, if the run failed. What it found is kept even so. */
@@ -197,7 +192,9 @@ static bool explain(const struct profiling *profiling, json_t *results)
                  "--duration, or use --pid");
         return true;
     }
+    struct facts facts = {.timed = timed_facts_of(timed)};
     struct program_options options = profiling->program;
+    options.explained = &facts.processes;
     options.mode = MODE_EXPLAIN;
     options.timed_entry = timed;
     options.shows_output = false;
@@ -211,28 +208,22 @@ static bool explain(const struct profiling *profiling, json_t *results)
             "what was typed is not given to it again; redirect its input from a file or a pipe");
     }
     json_t *entry = measure_alone(program_job(profiling->study.plan.cells, &options));
-    json_t *leaks = json_object_get(entry, "leaks");
     json_t *details = results_details(results);
-    if (leaks) {
-        char *command = NULL;
-        for (const char *const *word = options.program->command; *word; word++) {
-            shell_append_word(&command, *word);
-        }
-        note_other_peak(timed, entry);
-        json_object_set(details, "leaks", leaks);
+    bool has_facts = entry && facts.processes.count > 0;
+    if (has_facts) {
         member_set_number(details, "explain_time_ns", entry_figure(entry, "real_time"));
         json_object_set_new(details, "explain_failed", json_boolean(entry_failed(entry)));
-        diagnose(details, timed, command);
-        free(command);
+        add_diagnosis(details, &facts, options.program->command);
     }
+    process_list_free(&facts.processes);
     secrets_mask_json(&profiling->secrets, entry);
     secrets_mask_json(&profiling->secrets, details);
     if (entry && entry_failed(entry)) {
         complain("the run for --explain failed: %s", member_text(entry, "error_message"));
-    } else if (entry && !leaks) {
+    } else if (entry && !has_facts) {
         complain("--explain has nothing to tell: no process ran Python code");
     }
-    bool succeeded = leaks && !entry_failed(entry);
+    bool succeeded = has_facts && !entry_failed(entry);
     json_decref(entry);
     return succeeded;
 }

@@ -12,6 +12,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define STILL_LARGE 0.5 /* of what a line held before */
+
 enum {
     REGION_SHIFT = 30, /* a bitmap has a leaf for each GiB of addresses */
     REGIONS = 1 << (48 - REGION_SHIFT),
@@ -23,7 +25,7 @@ enum {
     FIRST_NODES = 1 << 14,
 };
 
-/* Of the time over which a line's blocks were born. */
+/* A half of the time over which a line's blocks were born. */
 enum half {
     EARLY,
     LATE,
@@ -160,13 +162,18 @@ static enum half half_of(const struct census *census, const struct block *block)
     return block->born_ns - owners->first_ns < owners->last_ns - block->born_ns ? EARLY : LATE;
 }
 
-/* The examples are spread over all that is claimed: each later one comes from twice as far on. */
+/* Marks the block at that address as owned. The 1st, 2nd, 4th, 8th... block that is claimed becomes
+ * an example, so that the examples are spread over all of a line's blocks. */
 static void claim(struct census *census, uintptr_t address, struct python_object *owner)
 {
     size_t low = 0;
     for (size_t high = census->block_count; high - low > 1;) {
         size_t middle = (low + high) / 2;
-        *(census->blocks[middle].start <= address ? &low : &high) = middle;
+        if (census->blocks[middle].start <= address) {
+            low = middle;
+        } else {
+            high = middle;
+        }
     }
     struct block *block = &census->blocks[low];
     if (block->is_claimed || address < block->start || address >= block->end) {
@@ -316,15 +323,19 @@ static int64_t climb(const struct census *census, int64_t node, int64_t limit)
     return node;
 }
 
-/* The bytes of its early blocks that are not reached through what holds its late examples. */
+/* The bytes of a row's early blocks that are not reached through the holder of its late examples.
+ */
 static int64_t bytes_held_elsewhere(const struct census *census, int row)
 {
     const struct node *late = census->rows[row].halves[LATE].nodes;
     int64_t shared = late->parent;
     for (size_t index = 1; index < EXAMPLES && late[index].object; index++) {
         for (int64_t other = late[index].parent; other != shared && (other >= 0 || shared >= 0);) {
-            int64_t *later = other > shared ? &other : &shared;
-            *later = census->nodes[*later].parent;
+            if (other > shared) {
+                other = census->nodes[other].parent;
+            } else {
+                shared = census->nodes[shared].parent;
+            }
         }
     }
     int64_t bytes = 0;
@@ -338,7 +349,29 @@ static int64_t bytes_held_elsewhere(const struct census *census, int row)
     return bytes;
 }
 
-/* A line's holder is that of its late blocks, since those are the ones that a leak adds. */
+/* `answer` is from Describer.holder, and may be NULL. What a census finds while a line is small
+ * does not replace what one found while the line was large. */
+static void note_holder(const struct census *census, int row, struct line *line,
+                        struct python_object *answer)
+{
+    const struct owners *owners = &census->rows[row];
+    double owned_share = owners->bytes ? (double)owners->owned_bytes / (double)owners->bytes : 1;
+    if ((double)owners->bytes >= STILL_LARGE * (double)line->highest) {
+        line->unreached_share = 1 - owned_share;
+    }
+    if (!answer || (double)owners->bytes < STILL_LARGE * (double)line->bytes_when_named) {
+        return;
+    }
+    snprintf(line->holder, sizeof line->holder, "%s", python.as_text(python.tuple_get(answer, 0)));
+    snprintf(line->path, sizeof line->path, "%s", python.as_text(python.tuple_get(answer, 1)));
+    bool has_two_holders = python.is_true(python.tuple_get(answer, 2));
+    line->settled_bytes = has_two_holders ? bytes_held_elsewhere(census, row) : 0;
+    line->was_held_by_function |= python.is_true(python.tuple_get(answer, 3));
+    line->owned_share = owned_share;
+    line->bytes_when_named = owners->bytes;
+}
+
+/* A line's holder is the holder of its late blocks, since a leak adds late blocks. */
 static void name_holders(const struct census *census, struct python_object *names)
 {
     const struct snapshot *snapshot = census->request->snapshot;
@@ -356,20 +389,7 @@ static void name_holders(const struct census *census, struct python_object *name
                                      python.list_get(all, HALVES * row + EARLY),
                                      python.list_get(all, HALVES * row + LATE))
                 : NULL;
-        struct line *line = line_at((size_t)indices[row]);
-        if (2 * owners->bytes >= line->highest) {
-            line->is_unreached = 5 * owners->owned_bytes < owners->bytes;
-        }
-        if (answer && (!*line->holder || 2 * owners->bytes >= line->peak_census_bytes)) {
-            snprintf(line->holder, sizeof line->holder, "%s",
-                     python.as_text(python.tuple_get(answer, 0)));
-            snprintf(line->path, sizeof line->path, "%s",
-                     python.as_text(python.tuple_get(answer, 1)));
-            line->owned_share = (double)owners->owned_bytes / (double)owners->bytes;
-            bool has_two_holders = *python.as_text(python.tuple_get(answer, 2));
-            line->settled_bytes = has_two_holders ? bytes_held_elsewhere(census, row) : 0;
-            line->peak_census_bytes = owners->bytes;
-        }
+        note_holder(census, row, line_at((size_t)indices[row]), answer);
         py_done(answer);
     }
     py_done(all);

@@ -18,7 +18,7 @@ IS_FUNCTION = 1  # among a code object's flags
 CYCLE_SAMPLES = 12  # objects of one collection whose cycle is looked for
 LONGEST_SEARCH = 1500  # objects that are visited in looking for one
 WINDOW = 1000  # neighbours in the garbage, among which it is looked for
-CYCLE_STEPS = 24  # shown of a longer cycle
+CYCLE_STEPS = 24  # shown of a longer cycle; one more step stands for the rest
 GOLDEN_RATIO = 0.6180339887
 PLAIN_ATTRIBUTES = ("__self__", "__func__", "__closure__", "__globals__", "__defaults__",
                     "cell_contents", "__traceback__", "__context__", "__cause__", "tb_frame",
@@ -127,11 +127,6 @@ def describe_cycle(path: "List[Any]") -> "Cycle":
     return tuple(steps)
 
 
-def json_list(texts: "List[str]") -> str:
-    return "[%s]" % ",".join(
-        '"%s"' % printable(text).replace("\\", "\\\\").replace('"', '\\"') for text in texts)
-
-
 def shared_start(paths: "List[List[Any]]") -> "List[Any]":
     """The longest start that most of the paths have in common."""
     start = paths[0][:1]
@@ -211,11 +206,12 @@ class Describer:
         return [root[1] for root in roots], [root[2] for root in roots], containers
 
     def holder(self, names: "List[str]", early: "List[List[Any]]",
-               late: "List[List[Any]]") -> "Tuple[str, str, str]":
-        """The name and path of the late objects' holder, and the early ones' name if another."""
+               late: "List[List[Any]]") -> "Tuple[str, str, bool, bool]":
+        """The name and the path of the late objects' holder; whether the early objects have a
+        different holder; and whether the path starts at a function's variable."""
         name, path = describe_holder(names, late or early)
         other = describe_holder(names, early)[0] if early and late else name
-        return name, path, other if other != name else ""
+        return name, path, other != name, path.partition(".")[0].endswith("()")
 
     def forget_cycles(self) -> None:
         self.cycles.clear()
@@ -234,10 +230,7 @@ class Describer:
                 cycle = describe_cycle(path)
                 self.cycles[cycle] = self.cycles.get(cycle, 0) + stands_for / count
 
-    def typical_cycle(self) -> str:
-        """As JSON."""
-        if not self.cycles:
-            return "null"
-        steps = max(self.cycles, key=self.cycles.__getitem__)
-        return '{"nodes":%s,"edges":%s}' % (json_list([step[0] for step in steps]),
-                                            json_list([step[1] for step in steps]))
+    def typical_cycle(self) -> "List[Tuple[str, str]]":
+        """Its (type, reference) steps; none if no cycle was seen."""
+        steps = max(self.cycles, key=self.cycles.__getitem__, default=())
+        return [(printable(kind), printable(reference)) for kind, reference in steps]

@@ -64,7 +64,7 @@ static void take_census(enum collection_kind kind, bool counts_types, struct sna
         snapshot->reading = before;
         state_unlock();
     }
-    findings->lacks_census |=
+    findings->process.lacks_census |=
         !census_take(&(struct census_request){describer, counts_types, snapshot});
     busy--;
     host.release_collector();
@@ -173,17 +173,13 @@ static void finish(void)
     take_census(LAST, true, &findings->latest);
     busy++;
     garbage_finish();
-    struct python_object *cycle = python.call_method(describer, "typical_cycle", NULL);
-    const char *text = cycle ? python.as_text(cycle) : NULL;
-    snprintf(findings->cycle, sizeof findings->cycle, "%s", text ? text : "");
-    py_done(cycle);
-    if (!findings->lacks_census) {
-        types_list(COUNT_NOW, findings->growth);
+    if (!findings->process.lacks_census) {
+        types_list(COUNT_NOW, findings->at_end.growth);
     }
-    types_list(COUNT_GARBAGE, findings->garbage);
-    types_list(COUNT_UNCOLLECTABLE, findings->uncollectable);
+    types_list(COUNT_GARBAGE, findings->at_end.garbage);
+    types_list(COUNT_UNCOLLECTABLE, findings->at_end.uncollectable);
     state_lock();
-    progress_set_back(findings->progress_ns);
+    progress_set_back(findings->progress.now_ns);
     lines_update(&findings->peak);
     lines_update(&findings->latest);
     lines_update(&findings->highest);
@@ -274,8 +270,9 @@ static void after_imports(void)
         take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
         types_move_baseline(1);
         garbage_set_counting(true);
-        findings->imports_end_ns =
-            findings->imports_end_ns ? findings->imports_end_ns : progress_now_ns();
+        findings->progress.imports_end_ns = findings->progress.imports_end_ns
+                                                ? findings->progress.imports_end_ns
+                                                : progress_now_ns();
     }
 }
 
@@ -289,7 +286,7 @@ static void before_fork(void)
         fork_census_rss = rss_sample(0);
     }
     if (findings) {
-        findings->last_fork_ns = progress_now_ns();
+        findings->progress.last_fork_ns = progress_now_ns();
     }
 }
 
@@ -316,7 +313,7 @@ static bool attach(void)
     }
     busy++;
     findings = &host.record()->findings;
-    findings->lacks_stacks = !stacks_attach();
+    findings->process.lacks_stacks = !stacks_attach();
     restart();
     hooks_attach_to_python();
     busy--;

@@ -7,6 +7,8 @@
 #include "harness/injected/explain/state.h"
 #include "harness/injected/explain/types.h"
 
+#include <stdio.h>
+
 /* The garbage so far has to grow by this much before its cycles are looked at again. */
 #define CYCLE_STEP 1.3
 
@@ -140,8 +142,24 @@ bool garbage_is_collecting(void)
     return is_collecting;
 }
 
+static void record_typical_cycle(struct found_at_end *at_end)
+{
+    struct python_object *steps = python.call_method(describer, "typical_cycle", NULL);
+    ssize_t length = steps ? python.length(steps) : 0;
+    for (ssize_t index = 0; index < length && index < CYCLE_STEPS; index++) {
+        struct python_object *step = python.list_get(steps, index);
+        snprintf(at_end->cycle[index].type, FOUND_TEXT, "%s",
+                 python.as_text(python.tuple_get(step, 0)));
+        snprintf(at_end->cycle[index].reference, FOUND_TEXT, "%s",
+                 python.as_text(python.tuple_get(step, 1)));
+        at_end->cycle_length = (int)index + 1;
+    }
+    py_done(steps);
+}
+
 void garbage_finish(void)
 {
+    record_typical_cycle(&findings->at_end);
     for (ssize_t index = 0; index < python.length(saved.list); index++) {
         struct python_object *object = python.list_get(saved.list, index);
         types_count(object, facts_of(object), COUNT_UNCOLLECTABLE);

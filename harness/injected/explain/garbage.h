@@ -17,5 +17,5 @@ void garbage_set_kind(enum collection_kind wanted);
 
 bool garbage_is_collecting(void);
 
-/* Counts what is in gc.garbage, and takes the callback out. */
+/* Records the typical cycle, counts what is in gc.garbage, and takes the callback out. */
 void garbage_finish(void);

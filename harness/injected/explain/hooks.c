@@ -19,12 +19,15 @@
 
 #define CALLER __builtin_return_address(0)
 
+/* A block with this share of a line's highest bytes may be a newer copy of the line's one object.
+ */
+#define LARGE_PART_OF_LINE (1.0 / 3)
+
 enum {
     /* A program may fill memory that it has, and ask for little. */
     REQUESTS_BETWEEN_CHECKS = 128,
     LONGEST_CHECK_PERIOD_NS = 1000000,
     BYTES_BETWEEN_CHECKS = 256 << 10,
-    BYTES_OF_A_LARGE_THREAD = 2 << 20,
 };
 
 static THREAD_LOCAL struct {
@@ -36,6 +39,7 @@ static THREAD_LOCAL struct {
     bool is_collecting;
     enum collection_kind collection_kind;
     int64_t malloc_bytes;
+    int malloc_powers; /* how many powers of two `malloc_bytes` has reached */
     int64_t garbage_bytes;
     struct random random;
     bool is_resizing; /* a sample, whose stack is this: */
@@ -90,6 +94,14 @@ static void find_stack(void)
     }
 }
 
+static void count_malloc_bytes(int64_t bytes)
+{
+    thread.malloc_bytes += bytes;
+    while (thread.malloc_powers < SIZE_POWERS && thread.malloc_bytes >> thread.malloc_powers) {
+        findings->process.threads_by_malloc[thread.malloc_powers++]++;
+    }
+}
+
 static __attribute__((noinline)) void sample_or_check(const void *block, size_t size,
                                                       enum block_origin origin)
 {
@@ -113,9 +125,7 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
                                     .collections = collections,
                                     .origin = (uint8_t)origin},
                     thread.is_resizing ? &thread.resized : NULL);
-        bool was_small = thread.malloc_bytes < BYTES_OF_A_LARGE_THREAD;
-        thread.malloc_bytes += origin == IN_HEAP ? 0 : bytes;
-        findings->large_threads += was_small && thread.malloc_bytes >= BYTES_OF_A_LARGE_THREAD;
+        count_malloc_bytes(origin == IN_HEAP ? 0 : bytes);
     }
     thread.is_resizing = false;
     state_unlock();
@@ -139,8 +149,9 @@ static inline void *note_block(void *block, size_t size, enum block_origin origi
     return block;
 }
 
-/* It died some time after it was last seen alive. One that no collection has seen is taken to have
- * died at once, and any other halfway. */
+/* Estimates when a sample that a collection frees became garbage. A sample that no earlier
+ * collection saw is taken to have died at birth; any other, halfway since it was last seen alive.
+ */
 static int64_t time_of_death(const struct sample *sample)
 {
     if (thread.collection_kind == AUTOMATIC_OR_EXPLICIT && sample->collections == collections) {
@@ -155,7 +166,8 @@ static int64_t time_of_death(const struct sample *sample)
                : alive_ns + (dead_ns - alive_ns) / 2;
 }
 
-/* The running line is one that called the function that made it, or that started its thread. */
+/* True if the allocating function has returned: the running line is one of that function's callers,
+ * or the line that started its thread. */
 static bool has_returned(const struct stack *stack)
 {
     uint16_t running = stack_innermost();
@@ -172,8 +184,9 @@ static bool has_returned(const struct stack *stack)
 /* Cancelled tasks end as garbage, but were alive until then. */
 static bool tasks_have_just_ended(void)
 {
-    return findings->tasks_ended_ns > 0 &&
-           findings->progress_ns - findings->tasks_ended_ns <= 2 * findings->step_ns;
+    return findings->progress.tasks_ended_ns > 0 &&
+           findings->progress.now_ns - findings->progress.tasks_ended_ns <=
+               2 * findings->progress.step_ns;
 }
 
 static void note_death(const struct sample *sample)
@@ -187,13 +200,14 @@ static void note_death(const struct sample *sample)
     bool was_alive_at_census =
         thread.is_collecting && thread.collection_kind == LAST && sample->born_ns < census_ns;
     struct line *line = line_at(line_of(sample));
-    if (sample->born_ns > line->near_highest_ns && 3 * sample->bytes < line->highest) {
+    bool is_part_of_highest = sample->born_ns <= line->near_highest_ns ||
+                              (double)sample->bytes >= LARGE_PART_OF_LINE * (double)line->highest;
+    if (!is_part_of_highest) {
         return;
     }
     if (thread.is_collecting ? was_alive_at_census : has_returned(&sample->stack)) {
-        line->was_under_main |= sample->stack.is_under_main;
         line->returned += sample->bytes;
-        line->returned_at_ns = findings->progress_ns;
+        line->returned_at_ns = findings->progress.now_ns;
     }
 }
 

@@ -15,13 +15,13 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Shares of the expected peak, and of the highest RSS that has been read. */
-#define NEAR_PEAK 0.95
-#define DISTURBING_SHARE 0.2
-#define FINE_STEP 1.02
-#define COARSE_STEP 1.3
-#define CENSUS_STEP 1.25
-#define STILL_NEAR 0.9
+/* These decide only when to read, and when to take a census. */
+#define NEAR_PEAK 0.95       /* of the timed run's peak */
+#define DISTURBING_SHARE 0.2 /* of the RSS: after freeing this much, no further census is taken */
+#define FINE_STEP 1.02       /* of the highest RSS so far: near the peak, a reading is due */
+#define COARSE_STEP 1.3      /* the same, far below the peak */
+#define CENSUS_STEP 1.25     /* of the RSS at the last census: the next census is due */
+#define STILL_NEAR 0.9       /* of an earlier figure: it has not changed much */
 
 enum {
     FIRST_PERIOD_NS = 2000000,
@@ -76,7 +76,8 @@ static void read_kernel(struct memory_reading *reading)
         int64_t grown =
             reading->anonymous > first_anonymous ? reading->anonymous - first_anonymous : 0;
         int64_t unshared = may_unshare ? pages.private_dirty - grown - reading->own : 0;
-        findings->unshared = unshared > findings->unshared ? unshared : findings->unshared;
+        findings->process.unshared =
+            unshared > findings->process.unshared ? unshared : findings->process.unshared;
         reading->lazy_free = pages.lazy_free;
     }
 }
@@ -165,7 +166,8 @@ static void take(void)
     lines_update(&findings->peak);
     lines_update(&findings->highest);
     state_unlock();
-    mappings_name_largest(findings->mapping_library, sizeof findings->mapping_library);
+    mappings_name_largest(findings->process.mapping_library,
+                          sizeof findings->process.mapping_library);
 
     progress_set_back(progress_ns);
     int64_t now_ns = clock_now_ns();
@@ -245,8 +247,13 @@ void readings_end_census(void)
     peak_rss = rss > peak_rss ? rss : peak_rss;
     const int64_t *garbage = findings->peak.reading.garbage;
     int64_t freed = garbage[IN_HEAP] + garbage[PYTHON_IN_MALLOC] + garbage[NATIVE];
-    bool is_much = (double)freed > DISTURBING_SHARE * (double)rss_of(&findings->peak.reading);
-    findings->freed_early = is_much ? freed : findings->freed_early;
+    struct found_process *found = &findings->process;
+    int64_t rss_at_peak = rss_of(&findings->peak.reading);
+    if ((double)freed * (double)found->freed_early_rss >=
+        (double)found->freed_early * (double)rss_at_peak) {
+        found->freed_early = freed;
+        found->freed_early_rss = rss_at_peak;
+    }
     is_disturbed = plan.should_repeat && (double)freed > DISTURBING_SHARE * (double)rss;
 }
 
@@ -279,10 +286,11 @@ static void find_allocators(void)
                                               : dlsym(RTLD_DEFAULT, "mi_process_info")
                                                   ? &mimalloc_backend
                                                   : &glibc_backend;
-    findings->uses_glibc = backend == &glibc_backend &&
-                           dlsym(RTLD_NEXT, "malloc") == dlsym(RTLD_DEFAULT, "__libc_malloc") &&
-                           !dlsym(RTLD_DEFAULT, "tc_malloc");
-    if (backend != &glibc_backend || findings->uses_glibc) {
+    findings->process.uses_glibc =
+        backend == &glibc_backend &&
+        dlsym(RTLD_NEXT, "malloc") == dlsym(RTLD_DEFAULT, "__libc_malloc") &&
+        !dlsym(RTLD_DEFAULT, "tc_malloc");
+    if (backend != &glibc_backend || findings->process.uses_glibc) {
         backend->open(NULL, &system_malloc, &(struct fault){0});
     }
     pools_prepare();
@@ -295,8 +303,9 @@ void readings_restart(const struct reading_plan *new_plan)
     state_lock();
     findings->reading_count = 0;
     findings->peak.count = findings->latest.count = findings->highest.count = 0;
-    findings->imports_end_ns = findings->last_fork_ns = findings->tasks_ended_ns = 0;
-    findings->freed_early = 0;
+    findings->progress.imports_end_ns = findings->progress.last_fork_ns =
+        findings->progress.tasks_ended_ns = 0;
+    findings->process.freed_early = findings->process.freed_early_rss = 0;
     samples_restart();
     parent = getppid();
     first_anonymous = peak_rss = census_rss = 0;

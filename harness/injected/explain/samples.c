@@ -46,11 +46,11 @@ static struct tally {
 static void extend_histories(void)
 {
     if (stack_is_ending_tasks()) { /* that is no progress */
-        progress_set_back(findings->progress_ns);
-        findings->tasks_ended_ns = findings->progress_ns;
+        progress_set_back(findings->progress.now_ns);
+        findings->progress.tasks_ended_ns = findings->progress.now_ns;
     }
-    findings->progress_ns = progress_now_ns();
-    while ((int64_t)(history_length + 1) * step_ns <= findings->progress_ns) {
+    findings->progress.now_ns = progress_now_ns();
+    while ((int64_t)(history_length + 1) * step_ns <= findings->progress.now_ns) {
         bool is_full = history_length == HISTORY_POINTS;
         for (struct line *line = lines; line < lines + line_count; line++) {
             for (size_t point = 0; is_full && point < HISTORY_POINTS / 2; point++) {
@@ -63,7 +63,7 @@ static void extend_histories(void)
         history_length = is_full ? HISTORY_POINTS / 2 : history_length + 1;
         step_ns <<= is_full;
     }
-    findings->step_ns = step_ns;
+    findings->progress.step_ns = step_ns;
 }
 
 static size_t line_of_frame(uint16_t frame)
@@ -168,7 +168,7 @@ void samples_restart(void)
     line_count = LINE_OF_NOTHING + 1;
     history_length = 0;
     mappings_resident = -1;
-    findings->step_ns = step_ns = FIRST_STEP_NS;
+    findings->progress.step_ns = step_ns = FIRST_STEP_NS;
     restarted_ns = clock_now_ns();
 }
 
@@ -276,10 +276,10 @@ void lines_update(struct snapshot *snapshot)
         const struct line *line = &lines[found->index];
         found->bytes_now = line->bytes;
         found->rises = line->rises;
-        found->was_under_main = line->was_under_main;
+        found->was_held_by_function = line->was_held_by_function;
         found->returned = line->returned;
         found->returned_at_ns = line->returned_at_ns;
-        found->is_unreached = line->is_unreached;
+        found->unreached_share = line->unreached_share;
         found->owned_share = line->owned_share;
         found->settled_bytes = line->settled_bytes;
         memcpy(found->holder, line->holder, sizeof found->holder);
@@ -291,7 +291,7 @@ void lines_update(struct snapshot *snapshot)
     }
 }
 
-/* Its own, else a free one, else that of the smallest. */
+/* Finds this line's row, or takes a free row, or evicts the smallest line. */
 static struct found_line *place_for(struct snapshot *highest, int index)
 {
     struct found_line *smallest = highest->lines;

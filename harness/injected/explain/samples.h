@@ -27,18 +27,19 @@ struct sample {
 struct line {
     uint16_t frame;
     int64_t bytes;
-    int64_t mapped;          /* among those */
-    int64_t highest;         /* at any reading */
-    int64_t near_highest_ns; /* the latest reading that was */
-    int64_t most_bytes;      /* at any moment */
+    int64_t mapped;           /* part of `bytes` */
+    int64_t highest;          /* at any reading */
+    int64_t near_highest_ns;  /* when a reading last found it within 10% of `highest` */
+    int64_t most_bytes;       /* at any moment */
+    int64_t bytes_when_named; /* at the census that named its holder */
+    /* See struct found_line for these. */
     int64_t rises;
-    bool was_under_main;
     int64_t returned;
     int64_t returned_at_ns;
     double owned_share;
-    bool is_unreached;
+    double unreached_share;
     int64_t settled_bytes;
-    int64_t peak_census_bytes; /* when its holder was named */
+    bool was_held_by_function;
     struct stack mapping_stack;
     uint32_t history_kib[HISTORY_POINTS];
     char holder[FOUND_TEXT];
@@ -59,14 +60,14 @@ static inline bool may_be_sample(const void *block)
     return __atomic_load_n(sample_bucket(block), __ATOMIC_RELAXED) != 0;
 }
 
-/* Fills in its stack and its birth. A block that has just been removed, in order to be resized,
- * keeps its earlier stack, and leaves no gap in its line's history. That is otherwise NULL. */
+/* Fills in the sample's stack and birth. `earlier` is NULL unless the block has just been removed
+ * in order to be resized: it then keeps that stack, and leaves no gap in its line's history. */
 void samples_add(const void *block, struct sample sample, const struct stack *earlier);
 
 /* False if the block is no sample. */
 bool samples_remove(const void *block, struct sample *removed);
 
-/* With free places among them. Valid until the next is added. */
+/* The array has free places too. It is valid until the next sample is added. */
 struct sample *samples_all(size_t *count);
 
 /* From now on only new samples count for a line, and the histories start afresh. */

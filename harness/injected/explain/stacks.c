@@ -69,7 +69,6 @@ static struct frame {
     uint32_t function;
     int line;
     enum frame_kind kind;
-    bool is_main;
     bool ends_tasks;
 } frames[MOST_FRAMES];
 static uint32_t frame_count = IMPORT_FRAME + 1;
@@ -161,7 +160,6 @@ static uint16_t intern_frame(struct frame frame)
     }
     if (frame_count < MOST_FRAMES) {
         frame.kind = kind_of(texts + frame.file);
-        frame.is_main = strcmp(texts + frame.function, "main") == 0;
         frame.ends_tasks = strcmp(texts + frame.function, "_cancel_all_tasks") == 0;
         frames[frame_count] = frame;
         frame_slots[slot] = (uint16_t)frame_count++;
@@ -229,16 +227,12 @@ bool stack_is_ending_tasks(void)
 static void set_root(struct stack *stack, const uint16_t *all, size_t count)
 {
     static uint16_t root;
-    static bool is_under_main;
     if (pthread_equal(pthread_self(), main_thread)) {
-        is_under_main = false;
         for (size_t index = 0; index < count; index++) {
             root = frames[all[index]].kind == USER_FRAME ? all[index] : root;
-            is_under_main |= frames[all[index]].is_main;
         }
     }
     stack->root = root;
-    stack->is_under_main = is_under_main;
 }
 
 static void capture(struct stack *stack, bool is_for_user)

@@ -15,9 +15,8 @@ enum {
 struct stack {
     uint16_t frames[STACK_DEPTH]; /* innermost first; a deeper stack loses some from its middle */
     uint16_t lead;                /* the innermost of the user's, or else the innermost */
-    /* The main thread's outermost frame of the user's, for another thread when it was last seen. */
+    /* The outermost frame of the user's in the main thread, when that thread was last sampled. */
     uint16_t root;
-    bool is_under_main; /* likewise: a function called `main` was running */
     uint8_t depth;
 };
 

@@ -22,7 +22,7 @@ void state_lock(void);
 void state_unlock(void);
 void state_after_fork(void);
 
-/* See struct findings. Our own long pauses are taken out of it. */
+/* See struct found_progress. Our own long pauses are taken out of it. */
 int64_t progress_now_ns(void);
 void progress_restart(bool by_cpu_time);
 void progress_set_back(int64_t to_ns);

@@ -1,10 +1,11 @@
-/* What explain.so finds in one process. It lies in the process's record, and is kept up to date, so
- * most of it survives any death.
+/* The facts that explain.so records in one process; harness/python/explain/ judges them. They lie
+ * in the process's record, and are kept up to date, so most of them survive any death.
  *
  *   sample    a block that stands for the bytes allocated around it
  *   reading   the process's memory at one moment, as the kernel, the allocators and the samples
  *             tell it
  *   heap      the memory of the interpreter's own allocator: pymalloc's arenas, or mimalloc's
+ *   census    a collection of ours, and then a walk over all objects that can be reached
  *   line      a line of Python; a sample counts for the innermost of the user's on its stack */
 #pragma once
 
@@ -18,6 +19,8 @@ enum {
     HISTORY_POINTS = 64,
     MOST_READINGS = 128,
     FOUND_TEXT = 240,
+    CYCLE_STEPS = 25,
+    SIZE_POWERS = 48,
 };
 
 enum block_origin {
@@ -33,8 +36,8 @@ struct memory_reading {
     int64_t anonymous;
     int64_t files;
     int64_t shared;    /* less the session's */
-    int64_t own;       /* these five are among the anonymous: explain.so's tables */
-    int64_t libraries; /* their data */
+    int64_t own;       /* explain.so's tables; this and the next four are part of `anonymous` */
+    int64_t libraries; /* the data of loaded libraries */
     int64_t heap;
     int64_t mappings; /* that others made, and stacks */
     int64_t lazy_free;
@@ -46,7 +49,8 @@ struct memory_reading {
     int64_t malloc_main;    /* the size of glibc's first arena */
     int64_t malloc_sampled; /* resident or not */
     int64_t sampled[ORIGIN_COUNT];
-    int64_t garbage[ORIGIN_COUNT]; /* among those; known only once a collection has freed it */
+    int64_t
+        garbage[ORIGIN_COUNT]; /* part of `sampled`; known only once a collection has freed it */
 };
 
 struct found_frame {
@@ -61,27 +65,27 @@ struct found_line {
     int64_t bytes; /* requested */
     int64_t resident;
     int64_t native; /* of `bytes`: not asked of Python's allocator */
-    int64_t mapped; /* of those: not asked of malloc either */
+    int64_t mapped; /* of `native`: not asked of malloc either */
     int64_t blocks;
     int64_t error; /* half the width of the 95% interval of `bytes` */
     int depth;
     struct found_frame stack[FOUND_FRAMES]; /* of one of its samples, innermost first */
 
-    /* At the latest census. */
-    double owned_share;    /* of its bytes: what Python's objects lead to */
-    bool is_unreached;     /* most of them: C code holds them, or an expression that is under way */
-    int64_t settled_bytes; /* those from early on, if something else holds them than the later */
+    /* From the censuses. Shares are of the line's bytes then. */
+    double owned_share;     /* that Python's objects led to, when the holder was named */
+    double unreached_share; /* that they did not lead to, when the line was last large */
+    int64_t settled_bytes;  /* of early blocks that have a different holder than the late blocks */
+    bool was_held_by_function; /* some census reached it through a function's variable */
     char holder[FOUND_TEXT];
     char path[FOUND_TEXT];
 
     int64_t bytes_now;
     int64_t rises;                   /* how often it came to hold more than ever */
     int64_t history[HISTORY_POINTS]; /* its bytes after each step of progress */
-    /* Since it was last near its highest: what was freed as a function returned, and when that last
-     * happened. */
+    /* Bytes that were freed after their allocating function had returned, since the line was last
+     * near its highest; and the progress when that last happened. */
     int64_t returned;
     int64_t returned_at_ns;
-    bool was_under_main;
 };
 
 struct snapshot {
@@ -97,31 +101,51 @@ struct found_type {
     int64_t own_bytes; /* without what its objects held */
 };
 
+struct cycle_step {
+    char type[FOUND_TEXT];
+    char reference[FOUND_TEXT]; /* to the next step's object, such as ".parent" or "[item]" */
+};
+
+/* Progress is wall time, or CPU time for a server or a worker, which waits for its work. It counts
+ * from the start of the program's code, the fork, or the start of the load. A time is 0 if the
+ * event has not happened. */
+struct found_progress {
+    int64_t now_ns;
+    int64_t step_ns; /* between two points of a line's history */
+    int64_t imports_end_ns;
+    int64_t last_fork_ns;
+    int64_t tasks_ended_ns; /* when asyncio.run last cancelled the tasks that were left */
+};
+
+struct found_process {
+    /* The garbage that a census freed, and the RSS at the peak then. Of several censuses, this is
+     * the one that freed the largest share. */
+    int64_t freed_early;
+    int64_t freed_early_rss;
+    int64_t unshared; /* bytes that it inherited by a fork, and has since written to */
+    int threads_by_malloc[SIZE_POWERS]; /* how many threads took at least 2^index bytes from malloc
+                                         */
+    bool uses_glibc;
+    bool lacks_stacks;
+    bool lacks_census;        /* objects could not be counted while other threads ran */
+    char mapping_library[64]; /* that made the largest other mapping */
+};
+
+struct found_at_end {
+    struct found_type growth[FOUND_ROWS];
+    struct found_type garbage[FOUND_ROWS];
+    struct found_type uncollectable[FOUND_ROWS];
+    struct cycle_step cycle[CYCLE_STEPS]; /* the commonest among the garbage */
+    int cycle_length;
+};
+
 struct findings {
     struct snapshot peak;
     struct snapshot latest;
     struct snapshot highest; /* each line when it held the most; no reading, and no order */
     struct memory_reading readings[MOST_READINGS];
     int reading_count;
-
-    /* Progress is wall time, or CPU time for a server or a worker, which waits for its work. It
-     * counts from the start of the program's code, the fork, or the start of the load. */
-    int64_t progress_ns;
-    int64_t imports_end_ns;
-    int64_t step_ns;
-    int64_t last_fork_ns;
-    int64_t tasks_ended_ns; /* when asyncio.run last cancelled the tasks that were left */
-    int64_t freed_early;    /* garbage that a census freed, if that was much */
-    int64_t unshared;       /* of what it inherited by a fork */
-    int large_threads;      /* that took megabytes from malloc */
-    bool uses_glibc;
-    bool lacks_stacks;
-    bool lacks_census;        /* objects could not be counted while other threads ran */
-    char mapping_library[64]; /* that made the largest other mapping */
-
-    /* These are written at the end. */
-    struct found_type growth[FOUND_ROWS];
-    struct found_type garbage[FOUND_ROWS];
-    struct found_type uncollectable[FOUND_ROWS];
-    char cycle[1 << 14]; /* JSON */
+    struct found_progress progress;
+    struct found_process process;
+    struct found_at_end at_end;
 };

@@ -4,7 +4,7 @@
 #include "harness/measure/executor.h"
 #include "harness/measure/meters/figures.h"
 #include "harness/python/attach/agent.h"
-#include "harness/python/explain/account.h"
+#include "harness/python/explain/report.h"
 #include "harness/python/run/entry.h"
 #include "harness/system/activity.h"
 #include "harness/system/interrupt.h"
@@ -46,6 +46,7 @@ struct watched {
     int64_t next_account_ns;
     int64_t account_period_ns;
     struct agent agent;
+    struct process_facts facts; /* its accounts */
     json_t *found;
 };
 
@@ -100,9 +101,8 @@ static void see_process(void *context, pid_t pid)
         }
         *process = (struct watched){pid, .seen_ns = watch->has_sampled ? clock_now_ns() : 0,
                                     .first_cpu_ns = watch->has_sampled ? 0 : activity_cpu_ns(pid),
-                                    .found = json_pack("{s:i, s:s, s:[], s:[]}", "pid", pid,
-                                                       "origin", watch->count ? "child" : "main",
-                                                       "timeline", "gaps")};
+                                    .found = json_pack("{s:i, s:s, s:[]}", "pid", pid, "origin",
+                                                       watch->count ? "child" : "main", "gaps")};
         member_set_text(process->found, "command", command);
         watch->count++;
         free(command);
@@ -113,7 +113,7 @@ static void see_process(void *context, pid_t pid)
     }
 }
 
-static json_t *read_account(struct watch *watch, struct watched *process)
+static bool read_account(struct watch *watch, struct watched *process, struct account *account)
 {
     struct proc_text status;
     struct rss_reading pages = {0};
@@ -121,7 +121,7 @@ static json_t *read_account(struct watch *watch, struct watched *process)
     bool has_pages = rss_read(process->pid, &pages);
     if (!proc_read(&status, "/proc/%d/status", (int)process->pid) ||
         proc_number(&status, "\nRssAnon:") < 0) {
-        return NULL;
+        return false;
     }
     watch->lacks_pss |= !has_pages;
     process->pss = pages.proportional;
@@ -130,7 +130,7 @@ static json_t *read_account(struct watch *watch, struct watched *process)
     reading.files = 1024 * proc_number(&status, "\nRssFile:");
     reading.shared = 1024 * proc_number(&status, "\nRssShmem:");
     reading.lazy_free = pages.lazy_free;
-    json_t *account = account_of(&reading, watch->origin_ns);
+    *account = account_of(&reading, watch->origin_ns);
     const bool is_unknown[PART_COUNT] = {
         [PART_OBJECTS] = !reading.heap,
         [PART_PYMALLOC_FREE] = !reading.heap,
@@ -142,53 +142,34 @@ static json_t *read_account(struct watch *watch, struct watched *process)
     };
     for (enum part part = 0; part < PART_COUNT; part++) {
         if (is_unknown[part]) {
-            member_set_number(account, part_names[part].field, NAN);
+            account->parts[part] = NAN;
         }
     }
-    return account;
+    return true;
 }
 
 static struct timeline_point read_account_rss(const void *account)
 {
-    return (struct timeline_point){
-        .rss_bytes = (int64_t)entry_figure(*(json_t *const *)account, "rss_bytes")};
-}
-
-/* Gives a new array, with about half of the accounts of a full timeline. */
-static json_t *thin_accounts(const json_t *timeline)
-{
-    json_t *accounts[MOST_READINGS];
-    for (size_t index = 0; index < MOST_READINGS; index++) {
-        accounts[index] = json_array_get(timeline, index);
-    }
-    size_t count =
-        timeline_thin(accounts, MOST_READINGS, sizeof *accounts, TIMELINE_PAIRS, read_account_rss);
-    json_t *thinned = json_array();
-    for (size_t index = 0; index < count; index++) {
-        json_array_append(thinned, accounts[index]);
-    }
-    return thinned;
+    return (struct timeline_point){.rss_bytes = (int64_t)((const struct account *)account)->rss};
 }
 
 static void add_account(struct watch *watch, struct watched *process)
 {
     int64_t start_ns = clock_now_ns();
-    json_t *account = read_account(watch, process);
-    json_t *timeline = json_object_get(process->found, "timeline");
-    if (!account) {
+    struct process_facts *facts = &process->facts;
+    if (!read_account(watch, process, &facts->end)) {
         return;
     }
-    if (!(entry_figure(account, "rss_bytes") <
-          entry_figure(json_object_get(process->found, "peak"), "rss_bytes"))) {
-        json_object_set(process->found, "peak", account);
+    if (facts->timeline_count == 0 || facts->end.rss >= facts->peak.rss) {
+        facts->peak = facts->end;
     }
-    json_object_set(process->found, "end", account);
-    if (json_array_size(timeline) == MOST_READINGS) {
-        timeline = thin_accounts(timeline);
-        json_object_set_new(process->found, "timeline", timeline);
+    if (facts->timeline_count == MOST_READINGS) {
+        facts->timeline_count =
+            timeline_thin(facts->timeline, MOST_READINGS, sizeof *facts->timeline, TIMELINE_PAIRS,
+                          read_account_rss);
         process->account_period_ns = (start_ns - watch->origin_ns) / (MOST_READINGS / 2);
     }
-    json_array_append_new(timeline, account);
+    facts->timeline[facts->timeline_count++] = facts->end;
     process->next_account_ns =
         start_ns + (int64_t)fmax((double)process->account_period_ns,
                                  REST_FACTOR * (double)(clock_now_ns() - start_ns));
@@ -226,8 +207,7 @@ static void sample(struct watch *watch, bool is_last)
             try_agent(watch, process);
         }
         if (process->agent.has_figures && !had_figures) { /* the accounts so far lack its parts */
-            json_array_clear(json_object_get(process->found, "timeline"));
-            json_object_del(process->found, "peak");
+            process->facts.timeline_count = 0;
             process->next_account_ns = 0;
         }
         if (is_last || clock_now_ns() >= process->next_account_ns) {
@@ -319,7 +299,8 @@ static void add_figures(const struct watch *watch, json_t *entry, double wall_ns
     json_object_set_new(entry, "notes", notes);
 }
 
-json_t *running_watch(pid_t pid, int64_t duration_ns, json_t *entry, struct error *error)
+json_t *running_watch(pid_t pid, int64_t duration_ns, json_t *entry, struct process_list *facts,
+                      struct error *error)
 {
     char *folder = temporary_folder_create(error);
     if (!folder) {
@@ -351,7 +332,9 @@ json_t *running_watch(pid_t pid, int64_t duration_ns, json_t *entry, struct erro
                                "ran no Python code meanwhile.");
         }
         warnings_add(gaps, "Lines, holders and garbage, which need --explain from its start.");
-        if (json_object_get(process->found, "peak")) {
+        if (process->facts.timeline_count > 0) {
+            *process_list_add(facts) = process->facts;
+            report_accounts(process->found, &process->facts);
             json_array_append(processes, process->found);
         }
         json_decref(process->found);

@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "harness/python/explain/facts.h"
 #include "results/error.h"
 
 #include <jansson.h>
@@ -12,5 +13,6 @@
 char **running_command(pid_t pid, struct error *error);
 
 /* Until the process ends, the duration passes (0: never), or Ctrl-C, SIGTERM or SIGHUP comes. Adds
- * the figures to the entry, and gives the findings of each process, as --explain has them. */
-json_t *running_watch(pid_t pid, int64_t duration_ns, json_t *entry, struct error *error);
+ * the figures to the entry and each process's accounts to `facts`, and gives the array `leaks`. */
+json_t *running_watch(pid_t pid, int64_t duration_ns, json_t *entry, struct process_list *facts,
+                      struct error *error);

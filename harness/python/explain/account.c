@@ -1,8 +1,5 @@
 #include "harness/python/explain/account.h"
 
-#include "results/accounts.h"
-#include "results/results.h"
-
 #include <math.h>
 
 /* Takes up to `wanted` from the amount, and gives what it took. */
@@ -13,9 +10,9 @@ static double take(double *amount, double wanted)
     return taken;
 }
 
-/* malloc's pages are the anonymous ones that nobody else is known to have. Its own figures bound
- * what can be in use and what can be free; the samples tell how much of the former is resident.
- * Pages beyond both stay unexplained. */
+/* malloc's pages are the anonymous pages that nobody else is known to have. malloc's own figures
+ * bound what can be in use and what can be free, and the samples tell how much of the memory in use
+ * is resident. Pages beyond both bounds stay unexplained. */
 static void divide_malloc(const struct memory_reading *reading, double *pages, double *parts)
 {
     double sampled = (double)(reading->sampled[PYTHON_IN_MALLOC] + reading->sampled[NATIVE]);
@@ -28,11 +25,12 @@ static void divide_malloc(const struct memory_reading *reading, double *pages, d
     parts[PART_MALLOC_FREE] = take(pages, free);
 }
 
-json_t *account_of(const struct memory_reading *reading, int64_t origin_ns)
+struct account account_of(const struct memory_reading *reading, int64_t origin_ns)
 {
-    double parts[PART_COUNT] = {0};
+    struct account account = {.time_ns = (double)(reading->time_ns - origin_ns)};
+    double *parts = account.parts;
     double rest = (double)(reading->anonymous - reading->own);
-    double rss = rest + (double)(reading->files + reading->shared);
+    account.rss = rest + (double)(reading->files + reading->shared);
     parts[PART_FILES] = (double)reading->files + take(&rest, (double)reading->libraries);
     double heap = take(&rest, (double)reading->heap);
     double mappings = take(&rest, (double)reading->mappings);
@@ -55,12 +53,10 @@ json_t *account_of(const struct memory_reading *reading, int64_t origin_ns)
                                                               reading->garbage[PYTHON_IN_MALLOC])) +
                           take(&parts[PART_MALLOC_USED], (double)reading->garbage[NATIVE]);
     parts[PART_UNEXPLAINED] = rest;
-
-    json_t *account = json_object();
-    member_set_number(account, "time_ns", (double)(reading->time_ns - origin_ns));
-    member_set_number(account, "rss_bytes", rss);
-    for (enum part part = 0; part < PART_COUNT; part++) {
-        member_set_number(account, part_names[part].field, parts[part]);
-    }
     return account;
+}
+
+double account_part(const struct account *account, enum part part)
+{
+    return fmax(account->parts[part], 0);
 }

@@ -1,261 +1,325 @@
 #include "harness/python/explain/diagnose.h"
 
-#include "harness/python/explain/troubles.h"
+#include "harness/python/explain/kinds.h"
+#include "harness/python/explain/lines.h"
 #include "results/memory.h"
-#include "results/metric.h"
-#include "results/results.h"
-#include "results/text/explanation.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Against the same share of the memory, which is what was asked about. */
-#define WEIGHT_OF_TIME 0.6
-
-static const char *const kind_names[KIND_COUNT] = {
-    "leak",
-    "native-leak",
-    "cycles",
-    "pymalloc-fragmentation",
-    "malloc-fragmentation",
-    "thread-arenas",
-    "lazy-free",
-    "copy-on-write",
-    "collector-time",
-    "explicit-collections",
-};
-
-static const char *size_text(struct figure_text *text, double bytes)
+static bool counts_as(enum kind kind, double amount, double whole)
 {
-    *text = units_format(UNIT_BYTES, bytes);
-    return text->text;
+    return amount >= fmax(kinds[kind].least->amount, kinds[kind].least->share * whole);
 }
 
-#define SIZE(bytes) size_text(&(struct figure_text){""}, bytes)
-
-static void describe_leak(const struct trouble *trouble, bool is_native, char **text, char **remedy)
+static void add(struct trouble *trouble, double amount, const struct judged_process *process,
+                const struct judged_line *line)
 {
-    const json_t *line = trouble->line;
-    const char *holder = member_text(line, "holder");
-    const char *library = member_text(trouble->process, "mapping_library");
-    bool is_mapped = 2 * entry_figure(line, "mapped_bytes") > entry_figure(line, "bytes");
-    char *place = line_place(line, true);
-    if (is_native) {
-        *text = text_format("C code holds %s that keeps growing, %s%s, most of it taken under %s",
-                            SIZE(trouble->amount), is_mapped ? "in mappings of " : "from malloc",
-                            !is_mapped ? ""
-                            : *library ? library
-                                       : "its own",
-                            place);
-        *remedy = text_copy("It is in use, so no collection, malloc_trim or other allocator gives "
-                            "it back. Free or close what that call returns, and drop the objects "
-                            "that stand for it; if nothing does, the leak is in the library.");
-    } else {
-        *text = text_format("%s of objects%s keep growing%s%s, most of them made at %s",
-                            SIZE(trouble->amount),
-                            2 * entry_figure(line, "native_bytes") > entry_figure(line, "bytes")
-                                ? ", with the memory that C code took for them,"
-                                : "",
-                            *holder ? ", held by " : "", holder, place);
-        *remedy =
-            text_format("Unless the program needs them all, take old items out of %s, or bound its "
-                        "size. They are reachable, so no setting of the collector frees them.",
-                        *member_text(line, "path") ? holder : "what holds them");
-    }
-    free(place);
-}
-
-static void describe_cycles(const struct diagnosis *diagnosis, const struct trouble *trouble,
-                            char **text, char **remedy)
-{
-    const json_t *cycle = json_object_get(trouble->process, "cycle");
-    const char *node = json_string_value(json_array_get(json_object_get(cycle, "nodes"), 0));
-    const char *edge = json_string_value(json_array_get(json_object_get(cycle, "edges"), 0));
-    const json_t *entry = diagnosis->entry;
-    bool has_own = json_object_get(entry, "own_thresholds") != NULL;
-    double threshold = json_number_value(
-        json_array_get(json_object_get(entry, has_own ? "own_thresholds" : "thresholds"), 0));
-    char *place = line_place(trouble->line, true);
-    *text = text_format("At the peak, %s is garbage in reference cycles, or held by it, and waits "
-                        "for the collector; the most memory was taken at %s",
-                        SIZE(trouble->amount), place);
-    *remedy = text_copy("Break the cycle");
-    if (node && edge) {
-        text_append(remedy, " through %s%s%s", node, *edge == '.' || *edge == '[' ? "" : " ", edge);
-    }
-    if (json_object_get(entry, "gc_share_before_disabling") ||
-        strcmp(member_text(entry, "collector"), "off") == 0) {
-        text_append(
-            remedy,
-            ", or turn the collector on again. To test that: pymembench profile --override -- %s",
-            diagnosis->command);
-    } else {
-        text_append(remedy,
-                    ", with a weak reference or when you are done with it, or collect sooner. To "
-                    "test that: pymembench profile%s --set threshold0=%.0f,%.0f -- %s",
-                    has_own ? " --override" : "", threshold, fmax(round(threshold / 10), 1),
-                    diagnosis->command);
-    }
-    free(place);
-}
-
-static void describe_memory(const struct diagnosis *diagnosis, enum kind kind, char **text,
-                            char **remedy)
-{
-    const struct trouble *trouble = &diagnosis->troubles[kind];
-    const char *command = diagnosis->command;
-    struct figure_text size = units_format(UNIT_BYTES, trouble->amount);
-    if (kind == PYMALLOC_FRAGMENTATION) {
-        *text = text_format("%s is free inside the arenas of Python's allocator, which a few "
-                            "surviving objects keep from being given back",
-                            size.text);
-        *remedy =
-            text_copy("Nothing leaks, and new small objects will use it. To give it back, make "
-                      "what survives before or after the burst of small objects and not during it, "
-                      "work in smaller batches, or do the burst in a process of its own.");
-    } else if (kind == MALLOC_FRAGMENTATION) {
-        *text = text_format(
-            "%s is free memory that malloc keeps, between blocks that are still in use", size.text);
-        *remedy =
-            isnan(entry_figure(trouble->process, "main_arena_bytes"))
-                ? text_format(
-                      "Nothing leaks: this allocator gives memory back after a delay. To test it "
-                      "without one: pymembench profile --allocator jemalloc,mimalloc --set "
-                      "dirty-decay-ms=0 --set purge-delay-ms=0 -- %s",
-                      command)
-                : text_format("Nothing leaks. Call ctypes.CDLL(None).malloc_trim(0) after the "
-                              "burst, or give large blocks mappings of their own. To test the "
-                              "latter: pymembench profile --set mmap-threshold=0,16K -- %s",
-                              command);
-    } else if (kind == THREAD_ARENAS) {
-        *text = text_format(
-            "%s is free memory that glibc keeps in a separate arena for each thread", size.text);
-        *remedy = text_format("Nothing leaks. Set MALLOC_ARENA_MAX=1, so that the threads share "
-                              "one. To test that: pymembench profile --set arena-max=0,1 -- %s",
-                              command);
-    } else if (kind == LAZY_FREE) {
-        *text = text_format(
-            "%s of the RSS has been given back with MADV_FREE, and the kernel has not taken it yet",
-            size.text);
-        *remedy =
-            text_copy("None is needed: the kernel takes it as soon as memory is short. In "
-                      "monitoring, subtract LazyFree in /proc/PID/smaps_rollup from the RSS.");
-    } else {
-        *text = text_format(
-            "Forked workers have copied %s of their parent's memory, by writing to it", size.text);
-        *remedy =
-            text_format("A collection writes to every container that it visits, so call "
-                        "gc.freeze() before the fork; reference counts still copy what a worker "
-                        "uses. To test that: pymembench profile --set freeze=off,fork -- %s",
-                        command);
+    trouble->amount += amount;
+    trouble->processes++;
+    if (amount > trouble->largest) {
+        trouble->largest = amount;
+        trouble->process = process;
+        trouble->line = line;
     }
 }
 
-static void describe_time(const struct diagnosis *diagnosis, enum kind kind, char **text,
-                          char **remedy)
+/* What outlives the function whose return freed the freed lines: some of those lines' own blocks,
+ * or what the function gathered in another variable and then handed on. */
+static double surviving_bytes(const struct judged_process *process)
 {
-    const struct trouble *trouble = &diagnosis->troubles[kind];
-    *text = text_format("%s take %s of the time (%s)",
-                        kind == COLLECTOR_TIME ? "Automatic collections"
-                                               : "The program's own calls of gc.collect()",
-                        units_format(UNIT_FRACTION, trouble->share).text,
-                        units_format(UNIT_NANOSECONDS, trouble->amount).text);
-    if (kind == COLLECTOR_TIME) {
-        *remedy = text_format("Raise the thresholds, or freeze what start-up leaves. To find the "
-                              "best settings: pymembench tune -- %s",
-                              diagnosis->command);
+    double bytes = 0;
+    for (size_t index = 0; index < process->lines.count; index++) {
+        const struct judged_line *line = &process->lines.items[index];
+        bool was_handed_on = line->is_growing && line->found->was_held_by_function;
+        if (was_handed_on || line_list_find(&process->freed_lines, line->found->index)) {
+            bytes += line->bytes;
+        }
+    }
+    return bytes;
+}
+
+/* The bytes that were freed because the program was over. A function that returns just before the
+ * end, and leaves survivors that pin what it frees, ran a burst: its bytes do not count. */
+static double freed_by_ending(const struct judged_process *process)
+{
+    double freed = 0;
+    bool was_cancelled = false;
+    for (size_t index = 0; index < process->freed_lines.count; index++) {
+        freed += process->freed_lines.items[index].resident;
+        was_cancelled |= process->freed_lines.items[index].was_cancelled;
+    }
+    const struct account *end = &process->facts->end;
+    double free_bytes = account_part(end, PART_PYMALLOC_FREE) + account_part(end, PART_MALLOC_FREE);
+    bool was_burst = !was_cancelled && counts_as(PYMALLOC_FRAGMENTATION, free_bytes, end->rss) &&
+                     surviving_bytes(process) >= thresholds.surviving_share * freed;
+    return was_burst ? 0 : freed;
+}
+
+/* A mapping's growth counts for the line that runs when the growth is noticed, which may be any
+ * line of the loop that causes it. Gives the mapped bytes of this line's neighbours that are not
+ * counted as growing themselves. */
+static double mapped_nearby(const struct line_list *lines, const struct found_frame *frame)
+{
+    double bytes = 0;
+    for (size_t index = 0; index < lines->count; index++) {
+        const struct found_line *other = lines->items[index].found;
+        if (!lines->items[index].is_growing && strcmp(other->frame.file, frame->file) == 0 &&
+            other->frame.line > 0 &&
+            abs(other->frame.line - frame->line) <= thresholds.nearby_lines) {
+            bytes += (double)other->mapped;
+        }
+    }
+    return bytes;
+}
+
+static void add_growing_lines(struct trouble *leaks, const struct judged_process *process,
+                              const struct line_list *lines)
+{
+    for (size_t index = 0; index < lines->count; index++) {
+        const struct judged_line *line = &lines->items[index];
+        double bytes = line->resident - (double)line->found->settled_bytes;
+        if (line->is_growing && bytes >= thresholds.line_bytes) {
+            add(&leaks[line->is_native && !line->has_holder ? NATIVE_LEAK : LEAK], bytes, process,
+                line);
+        }
+    }
+}
+
+static void find_leaks(struct diagnosis *diagnosis, const struct judged_process *process,
+                       bool counts_freed_lines)
+{
+    struct trouble leaks[NATIVE_LEAK + 1] = {0};
+    add_growing_lines(leaks, process, &process->lines);
+    if (counts_freed_lines) {
+        add_growing_lines(leaks, process, &process->freed_lines);
+    }
+    const struct judged_line *native = leaks[NATIVE_LEAK].line;
+    if (native && native->found->mapped > 0) {
+        leaks[NATIVE_LEAK].amount += mapped_nearby(&process->lines, &native->found->frame) -
+                                     account_part(&process->facts->end, PART_LAZY_FREE);
+    }
+    for (enum kind kind = LEAK; kind <= NATIVE_LEAK; kind++) {
+        if (counts_as(kind, leaks[kind].amount, process->facts->peak.rss)) {
+            add(&diagnosis->troubles[kind], leaks[kind].amount, process, leaks[kind].line);
+        } else if (leaks[kind].amount >= thresholds.noted_growth_bytes) {
+            add(&diagnosis->small_growth, leaks[kind].amount, process, leaks[kind].line);
+        }
+    }
+}
+
+static double bytes_in_use(const struct account *account)
+{
+    return account_part(account, PART_OBJECTS) + account_part(account, PART_MALLOC_USED) +
+           account_part(account, PART_UNEXPLAINED);
+}
+
+/* How much the bytes in use rose over the timeline; 0 unless they rose in each period of it. */
+static double steady_growth(const struct process_facts *process)
+{
+    size_t periods = (size_t)thresholds.growth_periods;
+    if (process->timeline_count <= periods) {
+        return 0;
+    }
+    const struct account *timeline = process->timeline;
+    size_t last = process->timeline_count - 1;
+    double growth = bytes_in_use(&timeline[last]) - bytes_in_use(&timeline[0]);
+    for (size_t period = 0; period < periods; period++) {
+        double gain = bytes_in_use(&timeline[last * (period + 1) / periods]) -
+                      bytes_in_use(&timeline[last * period / periods]);
+        if (gain < thresholds.gain_per_period * growth) {
+            return 0;
+        }
+    }
+    return growth;
+}
+
+/* For a process that was watched from outside, and so has no lines. */
+static void find_growth(struct diagnosis *diagnosis, const struct judged_process *process)
+{
+    double growth = steady_growth(process->facts);
+    if (growth >= thresholds.leak.amount) {
+        add(&diagnosis->troubles[LEAK], growth, process, NULL);
+    } else if (growth >= thresholds.noted_growth_bytes) {
+        add(&diagnosis->small_growth, growth, process, NULL);
+    }
+}
+
+/* Gives the bytes if they count as that kind of trouble in that account, and otherwise 0. */
+static double if_much(enum kind kind, double bytes, const struct account *account)
+{
+    return counts_as(kind, bytes, account->rss) ? bytes : 0;
+}
+
+/* What is free at the end, less the excused bytes; or what was free even at the peak. */
+static double kept_free(const struct process_facts *process, enum kind kind, enum part part,
+                        double excused)
+{
+    return fmax(if_much(kind, account_part(&process->end, part) - excused, &process->end),
+                if_much(kind, account_part(&process->peak, part), &process->peak));
+}
+
+static double most_garbage(const struct process_facts *process)
+{
+    double most = account_part(&process->peak, PART_GARBAGE);
+    for (size_t index = 0; index < process->timeline_count; index++) {
+        most = fmax(most, account_part(&process->timeline[index], PART_GARBAGE));
+    }
+    return most;
+}
+
+static bool is_in_thread_arenas(const struct judged_process *process, double free_bytes)
+{
+    return process->large_threads >= thresholds.fewest_large_threads &&
+           main_arena_bytes(process->facts) < thresholds.most * free_bytes;
+}
+
+/* Memory that was freed only by the ending, or as garbage, is not fragmentation. */
+static void find_idle_memory(struct diagnosis *diagnosis, const struct judged_process *process,
+                             double freed_bytes)
+{
+    const struct process_facts *facts = process->facts;
+    double excused = freed_bytes + most_garbage(facts);
+    double in_malloc = kept_free(facts, MALLOC_FRAGMENTATION, PART_MALLOC_FREE, excused);
+    double lazy =
+        fmax(account_part(&facts->peak, PART_LAZY_FREE), account_part(&facts->end, PART_LAZY_FREE));
+    double amounts[KIND_COUNT] = {
+        [CYCLES] = if_much(CYCLES, account_part(&facts->peak, PART_GARBAGE), &facts->peak),
+        [PYMALLOC_FRAGMENTATION] =
+            kept_free(facts, PYMALLOC_FRAGMENTATION, PART_PYMALLOC_FREE, excused),
+        [LAZY_FREE] = if_much(LAZY_FREE, lazy, &facts->end),
+    };
+    amounts[is_in_thread_arenas(process, in_malloc) ? THREAD_ARENAS : MALLOC_FRAGMENTATION] =
+        in_malloc;
+    const struct line_list *lines =
+        process->peak_lines.count ? &process->peak_lines : &process->lines;
+    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+        if (amounts[kind] > 0) {
+            add(&diagnosis->troubles[kind], amounts[kind], process,
+                kind == CYCLES && lines->count ? lines->items : NULL);
+        }
+    }
+}
+
+static void examine_process(struct diagnosis *diagnosis, struct judged_process *process)
+{
+    const struct findings *findings = process->facts->findings;
+    if (!findings) {
+        find_growth(diagnosis, process);
+        find_idle_memory(diagnosis, process, 0);
         return;
     }
-    char *place = line_place(trouble->line, false);
-    text_append(text, "; those at %s ran %.0f times, and freed %.0f objects", place,
-                entry_figure(trouble->line, "count"), entry_figure(trouble->line, "collected"));
-    *remedy = text_copy("Remove them, or make them less often. No threshold affects them.");
-    free(place);
+    const struct found_process *found = &findings->process;
+    process->large_threads = found->threads_by_malloc[thresholds.large_thread_log2];
+    process->was_disturbed =
+        (double)found->freed_early > thresholds.disturbing_share * (double)found->freed_early_rss;
+    lines_judge(process);
+    double freed_bytes = freed_by_ending(process);
+    find_leaks(diagnosis, process, freed_bytes > 0);
+    find_idle_memory(diagnosis, process, freed_bytes);
 }
 
-static json_t *diagnosis_json(const struct diagnosis *diagnosis, enum kind kind)
+/* Each worker may copy little, so it is their sum that has to be much. */
+static void find_unsharing(struct diagnosis *diagnosis)
 {
-    const struct trouble *trouble = &diagnosis->troubles[kind];
-    char *text = NULL;
-    char *remedy = NULL;
-    if (kind == LEAK && !trouble->line) {
-        text = text_format("Its memory grew steadily, by %s; from outside, nothing tells whether "
-                           "Python's objects, garbage or C code took it",
-                           SIZE(trouble->amount));
-        remedy = text_format("To find the line and what holds it, start it as: pymembench profile "
-                             "--explain --duration 5m -- %s",
-                             diagnosis->command);
-    } else if (kind <= NATIVE_LEAK) {
-        describe_leak(trouble, kind == NATIVE_LEAK, &text, &remedy);
-    } else if (kind == CYCLES) {
-        describe_cycles(diagnosis, trouble, &text, &remedy);
-    } else if (kind < COLLECTOR_TIME) {
-        describe_memory(diagnosis, kind, &text, &remedy);
-    } else {
-        describe_time(diagnosis, kind, &text, &remedy);
-    }
-    if (trouble->processes > 1 && kind < COLLECTOR_TIME) {
-        text_append(&text, ", over %zu processes", trouble->processes);
-    }
-    text_append(&text, ".");
-    json_t *row = json_pack("{s:s}", "kind", kind_names[kind]);
-    member_set_text(row, "text", text);
-    member_set_number(row, kind < COLLECTOR_TIME ? "bytes" : "time_ns", round(trouble->amount));
-    member_set_text(row, "remedy", remedy);
-    if (kind <= CYCLES && trouble->line) {
-        json_object_set_new(row, "line", json_deep_copy(trouble->line));
-    }
-    free(remedy);
-    free(text);
-    return row;
-}
-
-static json_t *small_growth_json(const struct trouble *growth)
-{
-    const json_t *timeline = json_object_get(growth->process, "timeline");
-    json_t *row = json_object();
-    member_set_number(row, "bytes", round(growth->amount));
-    member_set_number(row, "time_ns",
-                      entry_figure(json_object_get(growth->process, "end"), "time_ns") -
-                          entry_figure(json_array_get(timeline, 0), "time_ns"));
-    if (growth->line) {
-        json_object_set_new(row, "line", json_deep_copy(growth->line));
-    }
-    return row;
-}
-
-static json_t *list_by_weight(const struct diagnosis *diagnosis)
-{
-    const struct trouble *troubles = diagnosis->troubles;
-    json_t *diagnoses = json_array();
-    bool is_listed[KIND_COUNT] = {false};
-    for (;;) {
-        enum kind first = KIND_COUNT;
-        double most = 0;
-        for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
-            double weight = troubles[kind].share * (kind < COLLECTOR_TIME ? 1 : WEIGHT_OF_TIME);
-            if (!is_listed[kind] && troubles[kind].amount > 0 && weight > most) {
-                first = kind;
-                most = weight;
-            }
+    struct trouble copied = {0};
+    for (size_t index = 0; index < diagnosis->facts->processes.count; index++) {
+        const struct judged_process *process = &diagnosis->processes[index];
+        const struct findings *findings = process->facts->findings;
+        if (findings && process->facts->is_fork && findings->process.unshared > 0) {
+            add(&copied, (double)findings->process.unshared, process, NULL);
         }
-        if (first == KIND_COUNT) {
-            return diagnoses;
-        }
-        is_listed[first] = true;
-        json_array_append_new(diagnoses, diagnosis_json(diagnosis, first));
+    }
+    if (counts_as(COPY_ON_WRITE, copied.amount, diagnosis->facts->timed.peak_bytes)) {
+        diagnosis->troubles[COPY_ON_WRITE] = copied;
     }
 }
 
-void diagnose(json_t *details, const json_t *entry, const char *command)
+static void add_time(struct diagnosis *diagnosis, enum kind kind, double time_ns, double share)
 {
-    struct diagnosis diagnosis = {entry, command, .troubles = {{0}}};
-    troubles_find(&diagnosis, json_object_get(details, "leaks"));
-    json_object_set_new(details, "diagnoses", list_by_weight(&diagnosis));
-    json_object_set_new(details, "explain_lacks_pauses",
-                        json_boolean(isnan(entry_figure(entry, "gc_share"))));
-    if (diagnosis.small_growth.amount > 0) {
-        json_object_set_new(details, "small_growth", small_growth_json(&diagnosis.small_growth));
+    if (time_ns >= kinds[kind].least->amount && share >= kinds[kind].least->share) {
+        diagnosis->troubles[kind] = (struct trouble){.amount = time_ns, .share = share};
     }
+}
+
+/* The collector's share is by the clock, and is split in the same proportion as its CPU time. */
+static void examine_time(struct diagnosis *diagnosis)
+{
+    const struct timed_facts *timed = &diagnosis->facts->timed;
+    if (isnan(timed->gc_share)) {
+        add_time(diagnosis, EXPLICIT_COLLECTIONS, timed->explicit_ns,
+                 fmin(timed->explicit_ns / timed->run_ns, 1));
+        return;
+    }
+    double explicit_share =
+        timed->gc_share * fmin(timed->explicit_ns / fmax(timed->collecting_ns, 1), 1);
+    double automatic_share = timed->gc_share - explicit_share;
+    add_time(diagnosis, EXPLICIT_COLLECTIONS, timed->explicit_ns, explicit_share);
+    add_time(diagnosis, COLLECTOR_TIME, automatic_share * timed->run_ns, automatic_share);
+}
+
+static void compare_peaks(struct diagnosis *diagnosis)
+{
+    const struct timed_facts *timed = &diagnosis->facts->timed;
+    const struct process_list *processes = &diagnosis->facts->processes;
+    if (processes->count != 1 || !processes->items->findings || timed->has_unprobed_processes) {
+        return;
+    }
+    double peak = 0;
+    for (size_t index = 0; index < processes->items->timeline_count; index++) {
+        peak = fmax(peak, processes->items->timeline[index].rss);
+    }
+    if (fabs(peak - timed->peak_rss_bytes) >
+        thresholds.other_peak.amount + thresholds.other_peak.share * timed->peak_rss_bytes) {
+        diagnosis->other_peak = peak;
+    }
+}
+
+static double weight_of(const struct diagnosis *diagnosis, enum kind kind)
+{
+    return diagnosis->troubles[kind].share * (kinds[kind].is_time ? thresholds.weight_of_time : 1);
+}
+
+static void rank(struct diagnosis *diagnosis)
+{
+    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+        struct trouble *trouble = &diagnosis->troubles[kind];
+        if (trouble->amount <= 0) {
+            continue;
+        }
+        if (!kinds[kind].is_time) {
+            trouble->share = trouble->amount / diagnosis->facts->timed.peak_bytes;
+        }
+        size_t place = diagnosis->found_count++;
+        while (place > 0 &&
+               weight_of(diagnosis, diagnosis->found[place - 1]) < weight_of(diagnosis, kind)) {
+            diagnosis->found[place] = diagnosis->found[place - 1];
+            place--;
+        }
+        diagnosis->found[place] = kind;
+    }
+}
+
+struct diagnosis diagnose(const struct facts *facts)
+{
+    struct diagnosis diagnosis = {
+        .facts = facts,
+        .processes = memory_array(facts->processes.count + 1, sizeof *diagnosis.processes),
+    };
+    for (size_t index = 0; index < facts->processes.count; index++) {
+        diagnosis.processes[index].facts = &facts->processes.items[index];
+        examine_process(&diagnosis, &diagnosis.processes[index]);
+    }
+    find_unsharing(&diagnosis);
+    examine_time(&diagnosis);
+    compare_peaks(&diagnosis);
+    rank(&diagnosis);
+    return diagnosis;
+}
+
+void diagnosis_free(struct diagnosis *diagnosis)
+{
+    free(diagnosis->processes);
+    *diagnosis = (struct diagnosis){0};
 }

@@ -1,8 +1,9 @@
-/* Names what is wrong with a program's memory, and what to do about it. */
+/* Judges what is wrong with a program's memory. */
 #pragma once
 
-#include <jansson.h>
+#include "harness/python/explain/diagnosis.h"
 
-/* Adds `diagnoses` and `small_growth` to `context.pymembench`, from its `leaks` and an entry of the
- * timed run. `command` is a line of shell that runs the program, or stands for one. */
-void diagnose(json_t *details, const json_t *entry, const char *command);
+/* A pure function of the facts and of the table in thresholds.c. */
+struct diagnosis diagnose(const struct facts *facts);
+
+void diagnosis_free(struct diagnosis *diagnosis);

@@ -1,10 +1,10 @@
 #include "harness/python/explain/report.h"
 
-#include "harness/python/explain/account.h"
-#include "harness/python/explain/growth.h"
+#include "harness/python/explain/kinds.h"
 #include "results/compare/conditions.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/text/explanation.h"
 #include "results/text/units.h"
 
 #include <math.h>
@@ -18,22 +18,14 @@ enum {
     LARGEST_SOURCE = 1 << 24,
 };
 
-/* The process may have died while it wrote the text. */
-static void set_text(json_t *object, const char *key, const char *text, size_t size)
+/* An empty text is written as null. */
+static void set_text(json_t *object, const char *key, const char *text)
 {
-    char *whole = text_format("%.*s", (int)size, text);
-    member_set_text(object, key, *whole ? whole : NULL);
-    free(whole);
+    member_set_text(object, key, *text ? text : NULL);
 }
 
-static size_t at_most(int count, size_t limit)
+static void add_source(json_t *row, const char *file, int number)
 {
-    return count < 0 ? 0 : (size_t)count < limit ? (size_t)count : limit;
-}
-
-static void add_source(json_t *row, int number)
-{
-    const char *file = member_text(row, "file");
     struct stat status;
     FILE *stream = number > 0 && stat(file, &status) == 0 && S_ISREG(status.st_mode) &&
                            status.st_size < LARGEST_SOURCE
@@ -47,7 +39,8 @@ static void add_source(json_t *row, int number)
             for (char *each = start; *each; each++) {
                 *each = (unsigned char)*each < ' ' ? ' ' : *each;
             }
-            set_text(row, "text", start, LONGEST_SOURCE_LINE);
+            start[strnlen(start, LONGEST_SOURCE_LINE)] = '\0';
+            set_text(row, "text", start);
         }
         free(line);
         line = NULL;
@@ -61,62 +54,55 @@ static void add_source(json_t *row, int number)
 static json_t *frame_json(const struct found_frame *frame)
 {
     json_t *row = json_object();
-    set_text(row, "file", frame->file, sizeof frame->file);
+    set_text(row, "file", frame->file);
     member_set_number(row, "line", frame->line > 0 ? (double)frame->line : NAN);
-    set_text(row, "function", frame->function, sizeof frame->function);
+    set_text(row, "function", frame->function);
     return row;
 }
 
-static json_t *line_json(const struct found_line *line, const struct findings *findings,
-                         bool is_of_peak)
+static json_t *line_json(const struct judged_line *line)
 {
-    json_t *row = frame_json(&line->frame);
-    add_source(row, line->frame.line);
-    member_set_number(row, "bytes", (double)line->bytes);
-    member_set_number(row, "error_bytes", (double)line->error);
-    member_set_number(row, "resident_bytes", (double)line->resident);
-    member_set_number(row, "native_bytes", (double)line->native);
-    member_set_number(row, "mapped_bytes", (double)line->mapped);
-    member_set_number(row, "blocks", (double)line->blocks);
-    bool is_owned = line->owned_share >= 0.5 && line->frame.line > 0;
-    member_set_number(row, "settled_bytes", (double)line->settled_bytes);
-    set_text(row, "holder", is_owned ? line->holder : "", sizeof line->holder);
-    set_text(row, "path", is_owned ? line->path : "", sizeof line->path);
-    json_object_set_new(row, "growing",
-                        json_boolean(line_keeps_growing(line, findings, is_of_peak)));
+    const struct found_line *found = line->found;
+    json_t *row = frame_json(&found->frame);
+    add_source(row, found->frame.file, found->frame.line);
+    member_set_number(row, "bytes", line->bytes);
+    member_set_number(row, "error_bytes", (double)found->error);
+    member_set_number(row, "resident_bytes", line->resident);
+    member_set_number(row, "native_bytes", (double)found->native);
+    member_set_number(row, "mapped_bytes", (double)found->mapped);
+    member_set_number(row, "blocks", (double)found->blocks);
+    member_set_number(row, "settled_bytes", (double)found->settled_bytes);
+    set_text(row, "holder", line->has_holder ? found->holder : "");
+    set_text(row, "path", line->has_holder ? found->path : "");
+    json_object_set_new(row, "growing", json_boolean(line->is_growing));
     json_t *stack = json_array();
-    for (size_t index = 0; index < at_most(line->depth, FOUND_FRAMES); index++) {
-        json_array_append_new(stack, frame_json(&line->stack[index]));
+    for (int depth = 0; depth < found->depth; depth++) {
+        json_array_append_new(stack, frame_json(&found->stack[depth]));
     }
     json_object_set_new(row, "stack", stack);
     return row;
 }
 
-/* Also gives their bytes. */
-static double add_lines(json_t *found, const char *key, const struct snapshot *snapshot,
-                        const struct findings *findings)
+static json_t *lines_json(const struct line_list *lines)
 {
     json_t *rows = json_array();
-    double bytes = 0;
-    for (size_t index = 0; index < at_most(snapshot->count, FOUND_ROWS); index++) {
-        json_array_append_new(
-            rows, line_json(&snapshot->lines[index], findings, snapshot == &findings->peak));
-        bytes += (double)snapshot->lines[index].bytes;
+    for (size_t index = 0; index < lines->count; index++) {
+        json_array_append_new(rows, line_json(&lines->items[index]));
     }
-    json_object_set_new(found, key, rows);
-    return bytes;
+    return rows;
 }
 
-static json_t *freed_lines_json(const struct findings *findings)
+/* `under_main` is for readers of the file. No diagnosis depends on it. */
+static json_t *freed_lines_json(const struct line_list *lines)
 {
-    json_t *rows = json_array();
-    for (size_t index = 0; index < at_most(findings->highest.count, FOUND_ROWS); index++) {
-        struct found_line line = findings->highest.lines[index];
-        if (line_was_freed_at_the_end(&line, findings)) {
-            json_t *row = line_json(&line, findings, true);
-            json_object_set_new(row, "under_main", json_boolean(line.was_under_main));
-            json_array_append_new(rows, row);
+    json_t *rows = lines_json(lines);
+    for (size_t index = 0; index < lines->count; index++) {
+        const struct judged_line *line = &lines->items[index];
+        bool is_under_main = line->was_cancelled;
+        for (int depth = 0; depth < line->found->depth; depth++) {
+            is_under_main |= strcmp(line->found->stack[depth].function, "main") == 0;
         }
+        json_object_set_new(json_array_get(rows, index), "under_main", json_boolean(is_under_main));
     }
     return rows;
 }
@@ -126,7 +112,7 @@ static json_t *types_json(const struct found_type *types, bool has_bytes)
     json_t *rows = json_array();
     for (const struct found_type *type = types; type < types + FOUND_ROWS && type->count; type++) {
         json_t *row = json_object();
-        set_text(row, "type", type->name, sizeof type->name);
+        set_text(row, "type", type->name);
         member_set_number(row, "count", (double)type->count);
         if (has_bytes) {
             member_set_number(row, "bytes", (double)type->bytes);
@@ -137,75 +123,173 @@ static json_t *types_json(const struct found_type *types, bool has_bytes)
     return rows;
 }
 
-static json_t *account_json(const struct probe_record *record, struct memory_reading reading,
-                            int64_t origin_ns)
+static json_t *cycle_json(const struct found_at_end *at_end)
 {
-    /* pymalloc counts the blocks of only one interpreter. */
-    reading.heap_correction = record->facts.own.has_subinterpreters ? 0 : reading.heap_correction;
-    return account_of(&reading, origin_ns);
+    if (at_end->cycle_length == 0) {
+        return json_null();
+    }
+    json_t *nodes = json_array();
+    json_t *edges = json_array();
+    for (int step = 0; step < at_end->cycle_length; step++) {
+        json_array_append_new(nodes, value_of_text(at_end->cycle[step].type));
+        json_array_append_new(edges, value_of_text(at_end->cycle[step].reference));
+    }
+    return json_pack("{s:o, s:o}", "nodes", nodes, "edges", edges);
 }
 
-static json_t *gaps_json(const struct probe_record *record)
+static json_t *account_json(const struct account *account)
 {
+    json_t *row = json_object();
+    member_set_number(row, "time_ns", account->time_ns);
+    member_set_number(row, "rss_bytes", account->rss);
+    for (enum part part = 0; part < PART_COUNT; part++) {
+        member_set_number(row, part_names[part].field, account->parts[part]);
+    }
+    return row;
+}
+
+void report_accounts(json_t *row, const struct process_facts *process)
+{
+    json_t *timeline = json_array();
+    for (size_t index = 0; index < process->timeline_count; index++) {
+        json_array_append_new(timeline, account_json(&process->timeline[index]));
+    }
+    json_object_set_new(row, "peak", account_json(&process->peak));
+    json_object_set_new(row, "end", account_json(&process->end));
+    json_object_set_new(row, "timeline", timeline);
+}
+
+static json_t *gaps_json(const struct diagnosis *diagnosis, const struct judged_process *process)
+{
+    const struct found_process *found = &process->facts->findings->process;
     json_t *gaps = json_array();
-    if (!record->has_leak_report) {
-        json_array_append_new(
-            gaps, json_string("It was killed or replaced before its end, so its last figures are "
-                              "from shortly before, and its objects were not counted by type."));
+    if (!process->facts->was_seen_to_end) {
+        warnings_add(gaps, "It was killed or replaced before its end, so its last figures are "
+                           "from shortly before, and its objects were not counted by type.");
     }
-    if (record->findings.lacks_stacks) {
-        json_array_append_new(
-            gaps, json_string(
-                      "The stacks of this version of Python cannot be read, so no line is named."));
+    if (found->lacks_stacks) {
+        warnings_add(gaps,
+                     "The stacks of this version of Python cannot be read, so no line is named.");
     }
-    if (record->findings.lacks_census) {
-        json_array_append_new(
-            gaps, json_string("Its objects could not be walked, as happens while several threads "
-                              "run without a GIL, so types and holders may be missing."));
+    if (found->lacks_census) {
+        warnings_add(gaps, "Its objects could not be walked, as happens while several threads "
+                           "run without a GIL, so types and holders may be missing.");
     }
-    if (record->findings.freed_early > 0) {
+    if (process->was_disturbed) {
         warnings_add(gaps,
                      "What it would have held after its peak: a collection of ours freed %s of "
                      "garbage there, so its later figures may be too low.",
-                     units_format(UNIT_BYTES, (double)record->findings.freed_early).text);
+                     units_format(UNIT_BYTES, (double)found->freed_early).text);
     }
-    if (record->facts.own.has_subinterpreters) {
-        json_array_append_new(
-            gaps,
-            json_string("Types, holders and garbage are those of its first interpreter alone."));
+    if (process->facts->has_subinterpreters) {
+        warnings_add(gaps, "Types, holders and garbage are those of its first interpreter alone.");
+    }
+    if (diagnosis->other_peak > 0) {
+        warnings_add(gaps,
+                     "The timed run itself: its RSS peaked at %s, and that of this run at %s.",
+                     units_format(UNIT_BYTES, diagnosis->facts->timed.peak_rss_bytes).text,
+                     units_format(UNIT_BYTES, diagnosis->other_peak).text);
     }
     return gaps;
 }
 
-json_t *findings_json(const struct probe_record *record, int64_t origin_ns)
+static json_t *process_json(const struct diagnosis *diagnosis, const struct judged_process *process)
 {
-    const struct findings *findings = &record->findings;
-    json_t *cycle =
-        json_loadb(findings->cycle, strnlen(findings->cycle, sizeof findings->cycle), 0, NULL);
-    json_t *timeline = json_array();
-    for (size_t index = 0; index < at_most(findings->reading_count, MOST_READINGS); index++) {
-        json_array_append_new(timeline, account_json(record, findings->readings[index], origin_ns));
+    const struct process_facts *facts = process->facts;
+    const struct findings *findings = facts->findings;
+    json_t *row = json_object();
+    json_object_set_new(row, "growth", types_json(findings->at_end.growth, true));
+    json_object_set_new(row, "cyclic_garbage", types_json(findings->at_end.garbage, true));
+    json_object_set_new(row, "cycle", cycle_json(&findings->at_end));
+    json_object_set_new(row, "gc_garbage", types_json(findings->at_end.uncollectable, false));
+    report_accounts(row, facts);
+    json_object_set_new(row, "gaps", gaps_json(diagnosis, process));
+    json_object_set_new(row, "lines", lines_json(&process->lines));
+    json_object_set_new(row, "peak_lines", lines_json(&process->peak_lines));
+    json_object_set_new(row, "freed_lines", freed_lines_json(&process->freed_lines));
+    member_set_number(row, "sample_bytes", SAMPLE_BYTES);
+    member_set_number(row, "own_bytes", (double)findings->peak.reading.own);
+    member_set_number(row, "unshared_bytes",
+                      facts->is_fork ? (double)findings->process.unshared : NAN);
+    member_set_number(row, "main_arena_bytes", main_arena_bytes(facts));
+    member_set_number(row, "malloc_threads", process->large_threads);
+    set_text(row, "mapping_library", findings->process.mapping_library);
+    member_set_number(row, "pid", facts->pid);
+    member_set_text(row, "command", facts->command);
+    member_set_text(row, "origin", facts->origin);
+    member_set_number(row, "start_ns", (double)facts->start_ns);
+    return row;
+}
+
+json_t *report_processes(const struct diagnosis *diagnosis)
+{
+    json_t *rows = json_array();
+    for (size_t index = 0; index < diagnosis->facts->processes.count; index++) {
+        json_array_append_new(rows, process_json(diagnosis, &diagnosis->processes[index]));
     }
-    json_t *found = json_pack(
-        "{s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "growth", types_json(findings->growth, true),
-        "cyclic_garbage", types_json(findings->garbage, true), "cycle", cycle ? cycle : json_null(),
-        "gc_garbage", types_json(findings->uncollectable, false), "peak",
-        account_json(record, findings->peak.reading, origin_ns), "end",
-        account_json(record, findings->latest.reading, origin_ns), "timeline", timeline, "gaps",
-        gaps_json(record));
-    double held = add_lines(found, "lines", &findings->latest, findings);
-    if (add_lines(found, "peak_lines", &findings->peak, findings) < 1.25 * held + 0x1p20) {
-        json_array_clear(json_object_get(found, "peak_lines"));
+    return rows;
+}
+
+static char *place_of_call(const struct explicit_collections *call)
+{
+    json_t *row = json_object();
+    member_set_text(row, "file", call->file);
+    member_set_number(row, "line", (double)call->line);
+    char *place = line_place(row, false);
+    json_decref(row);
+    return place;
+}
+
+static json_t *trouble_json(const struct diagnosis *diagnosis, enum kind kind, const char *command)
+{
+    const struct trouble *trouble = &diagnosis->troubles[kind];
+    const struct timed_facts *timed = &diagnosis->facts->timed;
+    bool is_time = kinds[kind].is_time;
+    json_t *line = trouble->line ? line_json(trouble->line) : NULL;
+    char *place = is_time ? place_of_call(&timed->costliest_call) : line_place(line, true);
+    struct figure_text amount =
+        units_format(is_time ? UNIT_NANOSECONDS : UNIT_BYTES, trouble->amount);
+    struct wording wording =
+        kinds[kind].describe(&(struct subject){trouble, timed, amount.text, place, command});
+    if (trouble->processes > 1) {
+        text_append(&wording.text, ", over %zu processes", trouble->processes);
     }
-    json_object_set_new(found, "freed_lines", freed_lines_json(findings));
-    member_set_number(found, "sample_bytes", SAMPLE_BYTES);
-    member_set_number(found, "own_bytes", (double)findings->peak.reading.own);
-    member_set_number(found, "unshared_bytes", record->is_fork ? (double)findings->unshared : NAN);
-    member_set_number(found, "main_arena_bytes",
-                      findings->uses_glibc ? fmax((double)findings->latest.reading.malloc_main,
-                                                  (double)findings->peak.reading.malloc_main)
-                                           : NAN);
-    member_set_number(found, "malloc_threads", findings->large_threads);
-    set_text(found, "mapping_library", findings->mapping_library, sizeof findings->mapping_library);
-    return found;
+    text_append(&wording.text, ".");
+    json_t *row = json_pack("{s:s}", "kind", kinds[kind].name);
+    member_set_text(row, "text", wording.text);
+    member_set_number(row, is_time ? "time_ns" : "bytes", round(trouble->amount));
+    member_set_text(row, "remedy", wording.remedy);
+    if (line) {
+        json_object_set_new(row, "line", line);
+    }
+    free(wording.remedy);
+    free(wording.text);
+    free(place);
+    return row;
+}
+
+static json_t *small_growth_json(const struct trouble *growth)
+{
+    const struct process_facts *process = growth->process->facts;
+    json_t *row = json_object();
+    member_set_number(row, "bytes", round(growth->amount));
+    member_set_number(row, "time_ns", process->end.time_ns - process->timeline->time_ns);
+    if (growth->line) {
+        json_object_set_new(row, "line", line_json(growth->line));
+    }
+    return row;
+}
+
+void report_diagnoses(json_t *details, const struct diagnosis *diagnosis, const char *command)
+{
+    json_t *diagnoses = json_array();
+    for (size_t index = 0; index < diagnosis->found_count; index++) {
+        json_array_append_new(diagnoses, trouble_json(diagnosis, diagnosis->found[index], command));
+    }
+    json_object_set_new(details, "diagnoses", diagnoses);
+    json_object_set_new(details, "explain_lacks_pauses",
+                        json_boolean(isnan(diagnosis->facts->timed.gc_share)));
+    if (diagnosis->small_growth.amount > 0) {
+        json_object_set_new(details, "small_growth", small_growth_json(&diagnosis->small_growth));
+    }
 }

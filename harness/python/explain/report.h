@@ -1,9 +1,14 @@
-/* One process's findings, as an element of `context.pymembench.leaks`; docs/explain.md has its
- * fields. */
+/* Writes a diagnosis into `context.pymembench`; docs/explain.md has the fields. */
 #pragma once
 
-#include "harness/injected/protocol/session.h"
+#include "harness/python/explain/diagnosis.h"
 
-#include <jansson.h>
+/* Sets `diagnoses`, `small_growth` and `explain_lacks_pauses`. `command` is a line of shell that
+ * runs the program, or stands for one. */
+void report_diagnoses(json_t *details, const struct diagnosis *diagnosis, const char *command);
 
-json_t *findings_json(const struct probe_record *record, int64_t origin_ns);
+/* The array `leaks`, for processes that have findings. */
+json_t *report_processes(const struct diagnosis *diagnosis);
+
+/* Sets `peak`, `end` and `timeline` in one element of `leaks`. */
+void report_accounts(json_t *row, const struct process_facts *process);

@@ -212,9 +212,6 @@ static void add_interpreter(json_t *entry, const struct totals *totals)
     if (totals->explicit_collections) {
         json_object_set(entry, "explicit_collections", totals->explicit_collections);
     }
-    if (totals->leaks) {
-        json_object_set(entry, "leaks", totals->leaks);
-    }
 }
 
 /* Which allocator is the interpreter's own shows only once it runs. */

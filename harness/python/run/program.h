@@ -14,6 +14,8 @@
 #include "harness/system/shared_input.h"
 #include "results/text/secrets.h"
 
+struct process_list;
+
 struct program {
     struct variants variants;
     const char *const *command; /* the first of them */
@@ -43,6 +45,7 @@ struct program_options {
     const struct program *program;
     enum run_mode mode;
     const json_t *timed_entry;       /* for MODE_EXPLAIN: the entry of an earlier, timed run */
+    struct process_list *explained;  /* for MODE_EXPLAIN: receives each process's facts */
     const char *heap_pipe;           /* for MODE_RECORD_HEAP: where heap.so writes its records */
     struct trace_receiver *receiver; /* for MODE_RECORD_TRACE; the run starts and finishes it */
 

@@ -220,6 +220,7 @@ bool program_run_start(struct program_run *run, const struct probe_request *requ
     run->continuations = interrupt_continuations();
     run->begun_ns = run->idle_since_ns = measurement_now_ns(measurement);
     measurement->started_ns = family->totals.origin_ns = family->trace.origin_ns = run->begun_ns;
+    family->totals.explained = options->explained;
     family->trace.secrets = options->secrets;
     family->trace.run_name = measurement->job->cell->name;
     if (request->keeps_every_pause) {

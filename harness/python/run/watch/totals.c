@@ -1,6 +1,5 @@
 #include "harness/python/run/watch/totals.h"
 
-#include "harness/python/explain/report.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
@@ -60,16 +59,6 @@ static json_t *process_row(const struct totals *totals, const struct watched_pro
     member_set_number(row, "gc_time_ns", all.count ? (double)all.total_ns : NAN);
     member_set_number(row, "pause_max_ns", all.count ? (double)all.longest_ns : NAN);
     return row;
-}
-
-static void add_leaks(struct totals *totals, const json_t *row, const struct probe_record *record)
-{
-    static const char *const shared[] = {"pid", "command", "origin", "start_ns"};
-    json_t *leaks = findings_json(record, totals->origin_ns);
-    for (size_t index = 0; index < COUNT_OF(shared); index++) {
-        json_object_set(leaks, shared[index], json_object_get(row, shared[index]));
-    }
-    append_row(&totals->leaks, leaks);
 }
 
 void explicit_collections_add(json_t **rows, const struct explicit_collections *own)
@@ -143,8 +132,10 @@ void totals_add(struct totals *totals, const struct watched_process *process,
     int64_t cpu_ns = process->cpu_ns - process->cpu_before_ns;
     json_t *row = process_row(totals, process, record, cpu_ns);
     add_python(totals, row, &record->facts);
-    if (record->findings.peak.reading.time_ns) {
-        add_leaks(totals, row, record);
+    if (totals->explained && totals->explained->count < LISTED_PROCESSES &&
+        record->findings.peak.reading.time_ns) {
+        process_list_add_record(totals->explained, process->pid, process->origin, record,
+                                totals->origin_ns);
     }
     for (size_t index = 0; index < PROBE_COLLECT_LINES && record->explicit_collections[index].count;
          index++) {
@@ -203,7 +194,6 @@ static void sort_rows(json_t *rows)
 void totals_finish(struct totals *totals, int signal)
 {
     sort_rows(totals->processes);
-    sort_rows(totals->leaks);
     for (size_t index = 0; index < json_array_size(totals->processes); index++) {
         json_t *row = json_array_get(totals->processes, index);
         if (signal && sigabbrev_np(signal) && entry_figure(row, "pid") == totals->command &&
@@ -216,7 +206,6 @@ void totals_finish(struct totals *totals, int signal)
 void totals_free(struct totals *totals)
 {
     json_decref(totals->processes);
-    json_decref(totals->leaks);
     json_decref(totals->pythons);
     json_decref(totals->explicit_collections);
 }

@@ -3,6 +3,7 @@
 
 #include "harness/injected/protocol/session.h"
 #include "harness/injected/protocol/timeline.h"
+#include "harness/python/explain/facts.h"
 
 #include <jansson.h>
 
@@ -26,6 +27,7 @@ struct watched_process {
 struct totals {
     int64_t origin_ns; /* when the command started */
     pid_t command;
+    struct process_list *explained; /* receives the findings of explain.so; may be NULL */
     struct timeline timeline;
     int64_t peak_rss; /* of all together */
     int64_t peak_pss; /* 0 unless several ran at once */
@@ -43,7 +45,6 @@ struct totals {
     size_t count;
     size_t forks;
     json_t *processes;            /* rows for the results file, in no order; may be NULL */
-    json_t *leaks;                /* likewise */
     json_t *explicit_collections; /* likewise */
     json_t *pythons; /* an executable for each version, such as "3.14.8t"; may be NULL */
     struct pause_meter pauses;

@@ -1,0 +1,68 @@
+/* All that a diagnosis is made from: what was recorded in each process, and the figures of the
+ * timed run. Nothing here has been judged. */
+#pragma once
+
+#include "harness/injected/protocol/session.h"
+#include "harness/python/explain/account.h"
+
+struct process_facts {
+    pid_t pid;
+    char command[sizeof((struct interpreter_facts *)0)->command];
+    const char *origin;
+    int64_t start_ns; /* since the start of the run */
+    bool is_fork;
+    bool was_seen_to_end; /* false if a signal or an exec ended it first */
+    bool has_subinterpreters;
+
+    struct account peak;
+    struct account end;
+    struct account timeline[MOST_READINGS];
+    size_t timeline_count;
+
+    /* NULL for a process that was watched from outside. Its counts are in range, and its texts end.
+     */
+    struct findings *findings;
+};
+
+/* Zeroed, it is empty. It owns the findings of its processes. */
+struct process_list {
+    struct process_facts *items;
+    size_t count;
+};
+
+/* A figure that was not measured is NAN. */
+struct timed_facts {
+    double peak_bytes; /* the PSS of a program that forks, and otherwise the RSS */
+    double peak_rss_bytes;
+    bool has_unprobed_processes;
+
+    double run_ns;        /* wall time or CPU time, whichever is longer */
+    double gc_share;      /* of the run, by the clock */
+    double collecting_ns; /* CPU time, where that was measured */
+    double explicit_ns;   /* CPU time, in all calls of gc.collect() */
+    struct explicit_collections costliest_call;
+
+    double threshold0;
+    bool sets_own_thresholds;
+    bool is_collector_off;
+};
+
+struct facts {
+    struct timed_facts timed;
+    struct process_list processes;
+};
+
+/* Appends a zeroed process. The pointer is valid until the list next changes. */
+struct process_facts *process_list_add(struct process_list *list);
+
+/* Appends a copy of what explain.so wrote into the record of a process that has ended. The process
+ * may have died in the middle of a write. The list stays in order of start. */
+void process_list_add_record(struct process_list *list, pid_t pid, const char *origin,
+                             const struct probe_record *record, int64_t origin_ns);
+
+void process_list_free(struct process_list *list);
+
+struct timed_facts timed_facts_of(const json_t *entry);
+
+/* The largest that glibc's first arena was; NAN under another malloc, or from outside. */
+double main_arena_bytes(const struct process_facts *process);

@@ -1,0 +1,245 @@
+/* The kinds of trouble other than a line's leak, their order, and their words. */
+#include "harness/python/explain/report.h"
+#include "results/results.h"
+#include "tests/harness/explain/stored_facts.h"
+
+#include <stdlib.h>
+
+static void assert_says(const char *member, const char *words)
+{
+    json_t *details = json_object();
+    report_diagnoses(details, &diagnosis, "python3 app.py");
+    const char *text =
+        member_text(json_array_get(json_object_get(details, "diagnoses"), 0), member);
+    if (!strstr(text, words)) {
+        fail_msg("'%s' is not in '%s'", words, text);
+    }
+    json_decref(details);
+}
+
+TEST(a_healthy_program_has_no_trouble)
+{
+    new_program();
+    assert_troubles("");
+    assert_true(diagnosis.small_growth.amount == 0 && diagnosis.other_peak == 0);
+}
+
+TEST(idle_memory_needs_16_mib_and_20_percent)
+{
+    static const struct {
+        enum part part;
+        const char *kind;
+    } parts[] = {
+        {PART_GARBAGE, "cycles"},
+        {PART_PYMALLOC_FREE, "pymalloc-fragmentation"},
+        {PART_MALLOC_FREE, "malloc-fragmentation"},
+        {PART_LAZY_FREE, "lazy-free"},
+    };
+    static const struct {
+        double mib, rss_mib;
+        bool is_trouble;
+    } sizes[] = {{16.1, 50, true}, {15.9, 50, false}, {20.1, 100, true}, {19.9, 100, false}};
+    for (size_t part = 0; part < COUNT_OF(parts); part++) {
+        for (size_t size = 0; size < COUNT_OF(sizes); size++) {
+            struct process_facts *process = new_program();
+            process->peak.rss = sizes[size].rss_mib * MIB;
+            set_part(&process->peak, parts[part].part, sizes[size].mib);
+            process->end = process->peak;
+            assert_troubles(sizes[size].is_trouble ? parts[part].kind : "");
+        }
+    }
+}
+
+TEST(memory_that_garbage_left_free_is_no_fragmentation)
+{
+    struct process_facts *process = new_program();
+    set_part(&process->end, PART_PYMALLOC_FREE, 60);
+    assert_troubles("pymalloc-fragmentation");
+    set_part(&process->peak, PART_GARBAGE, 50);
+    assert_troubles("cycles");
+}
+
+TEST(the_remedy_for_cycles_names_the_cycle_and_suits_the_collector)
+{
+    struct process_facts *process = new_program();
+    set_part(&process->peak, PART_GARBAGE, 50);
+    process->findings->at_end.cycle[0] = (struct cycle_step){"app.Node", ".parent"};
+    process->findings->at_end.cycle_length = 1;
+    add_line(&process->findings->peak, 12, 50);
+    assert_troubles("cycles");
+    assert_says("text", "taken at app.py:12.");
+    assert_says("remedy", "through app.Node.parent");
+    assert_says("remedy", "profile --set threshold0=700,70 -- python3 app.py");
+    facts.timed.sets_own_thresholds = true;
+    assert_says("remedy", "profile --override --set");
+    facts.timed.is_collector_off = true;
+    assert_says("remedy", "turn the collector on again");
+}
+
+TEST(free_memory_is_the_threads_if_several_are_large_and_the_main_arena_is_small)
+{
+    struct process_facts *process = new_program();
+    set_part(&process->end, PART_MALLOC_FREE, 60);
+    int *threads_of_2_mib = &process->findings->process.threads_by_malloc[21];
+    *threads_of_2_mib = 1;
+    assert_troubles("malloc-fragmentation");
+    assert_says("remedy", "malloc_trim");
+    *threads_of_2_mib = 2;
+    process->findings->latest.reading.malloc_main = 29 << 20;
+    assert_troubles("thread-arenas");
+    process->findings->peak.reading.malloc_main = 31 << 20;
+    assert_troubles("malloc-fragmentation");
+    process->findings->peak.reading.malloc_main = 0;
+    process->findings->process.uses_glibc = false;
+    assert_troubles("malloc-fragmentation");
+    assert_says("remedy", "after a delay");
+}
+
+static void add_worker(double unshared_mib)
+{
+    struct process_facts *worker = add_process();
+    worker->is_fork = true;
+    worker->findings->process.unshared = (int64_t)(unshared_mib * MIB);
+}
+
+TEST(what_workers_copy_is_summed)
+{
+    new_program();
+    add_worker(10);
+    add_worker(9);
+    assert_troubles("");
+    add_worker(2);
+    assert_troubles("copy-on-write");
+    assert_says("text", "21.0 MiB of their parent's memory, by writing to it, over 3 processes.");
+}
+
+static void set_collections(double run_ms, double automatic_ms, double explicit_ms)
+{
+    facts.timed.run_ns = run_ms * 1e6;
+    facts.timed.collecting_ns = (automatic_ms + explicit_ms) * 1e6;
+    facts.timed.gc_share = (automatic_ms + explicit_ms) / run_ms;
+    facts.timed.explicit_ns = explicit_ms * 1e6;
+}
+
+TEST(collections_need_50_ms_and_their_share_of_the_time)
+{
+    static const struct {
+        double run_ms, automatic_ms, explicit_ms;
+        const char *troubles;
+    } cases[] = {
+        {1000, 251, 0, "collector-time"},
+        {1000, 249, 99, ""},
+        {1000, 0, 101, "explicit-collections"},
+        {110, 49, 49, ""},
+        {110, 51, 52, "explicit-collections collector-time"},
+    };
+    for (size_t index = 0; index < COUNT_OF(cases); index++) {
+        new_program();
+        set_collections(cases[index].run_ms, cases[index].automatic_ms, cases[index].explicit_ms);
+        assert_troubles(cases[index].troubles);
+    }
+}
+
+TEST(explicit_collections_are_found_when_the_pauses_are_unknown)
+{
+    new_program();
+    json_t *entry = json_loads(
+        "{\"real_time\": 1e9, \"explicit_collections\": ["
+        "{\"file\": \"a.py\", \"line\": 3, \"count\": 2, \"time_ns\": 1e8, \"collected\": 0},"
+        "{\"file\": \"b.py\", \"line\": 4, \"count\": 9, \"time_ns\": 2e8, \"collected\": 5}]}",
+        0, NULL);
+    facts.timed = timed_facts_of(entry);
+    json_decref(entry);
+    assert_troubles("explicit-collections");
+    assert_says("text", "(300 ms); those at b.py:4 ran 9 times, and freed 5 objects.");
+}
+
+TEST(memory_comes_before_the_same_share_of_time)
+{
+    add_line(&new_program()->findings->latest, 7, 30);
+    set_collections(1000, 490, 0);
+    assert_troubles("leak collector-time");
+    set_collections(1000, 510, 0);
+    assert_troubles("collector-time leak");
+}
+
+static void watch_from_outside(double first, double second, double third)
+{
+    struct process_facts *process = new_program();
+    free(process->findings);
+    process->findings = NULL;
+    const double mib[] = {10, 10 + first, 10 + first + second, 10 + first + second + third};
+    for (size_t index = 0; index < COUNT_OF(mib); index++) {
+        process->timeline[index] = (struct account){
+            .rss = mib[index] * MIB,
+            .parts = {[PART_OBJECTS] = NAN, [PART_UNEXPLAINED] = mib[index] * MIB}};
+    }
+    process->timeline_count = COUNT_OF(mib);
+    process->peak = process->end = process->timeline[3];
+}
+
+TEST(from_outside_a_leak_is_growth_in_each_third_of_the_time)
+{
+    watch_from_outside(20, 20, 5);
+    assert_troubles("leak");
+    assert_says("text", "grew steadily, by 45.0 MiB; from outside");
+    watch_from_outside(20, 20, 4);
+    assert_troubles("");
+    watch_from_outside(2, 2, 2);
+    assert_troubles("");
+    assert_mib(diagnosis.small_growth.amount, 6);
+}
+
+TEST(a_peak_far_from_the_timed_runs_is_noted)
+{
+    struct process_facts *process = new_program();
+    process->timeline->rss = 113 * MIB;
+    troubles();
+    assert_mib(diagnosis.other_peak, 0);
+    process->timeline->rss = 85 * MIB;
+    troubles();
+    assert_mib(diagnosis.other_peak, 85);
+}
+
+TEST(a_record_that_its_process_left_half_written_is_read_safely)
+{
+    new_program();
+    struct probe_record *record = aligned_alloc(_Alignof(struct probe_record), sizeof *record);
+    memset(record, 0, sizeof *record);
+    struct findings *findings = &record->findings;
+    findings->latest.count = findings->reading_count = findings->at_end.cycle_length = 1 << 20;
+    findings->peak.count = -1;
+    findings->latest.lines->depth = 1 << 20;
+    memset(findings->latest.lines->frame.file, 'x', FOUND_TEXT);
+    memset(findings->latest.lines->frame.function, 'y',
+           sizeof findings->latest.lines->frame.function);
+    record->started_ns = -1;
+    process_list_add_record(&facts.processes, 42, "fork", record, 0);
+    free(record);
+    troubles();
+    json_t *rows = report_processes(&diagnosis);
+    const json_t *lines = json_object_get(json_array_get(rows, 0), "lines");
+    assert_int_equal(json_array_size(lines), FOUND_ROWS);
+    assert_int_equal(strlen(member_text(json_array_get(lines, 0), "file")), FOUND_TEXT - 1);
+    json_decref(rows);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_healthy_program_has_no_trouble),
+        cmocka_unit_test(idle_memory_needs_16_mib_and_20_percent),
+        cmocka_unit_test(memory_that_garbage_left_free_is_no_fragmentation),
+        cmocka_unit_test(the_remedy_for_cycles_names_the_cycle_and_suits_the_collector),
+        cmocka_unit_test(
+            free_memory_is_the_threads_if_several_are_large_and_the_main_arena_is_small),
+        cmocka_unit_test(what_workers_copy_is_summed),
+        cmocka_unit_test(collections_need_50_ms_and_their_share_of_the_time),
+        cmocka_unit_test(explicit_collections_are_found_when_the_pauses_are_unknown),
+        cmocka_unit_test(memory_comes_before_the_same_share_of_time),
+        cmocka_unit_test(from_outside_a_leak_is_growth_in_each_third_of_the_time),
+        cmocka_unit_test(a_peak_far_from_the_timed_runs_is_noted),
+        cmocka_unit_test(a_record_that_its_process_left_half_written_is_read_safely),
+    };
+    return cmocka_run_group_tests(tests, NULL, forget_program);
+}

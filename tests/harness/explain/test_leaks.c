@@ -1,0 +1,231 @@
+/* Which histories of a line are a leak. */
+#include "tests/harness/explain/stored_facts.h"
+
+static struct found_line *program_with_line(double mib)
+{
+    return add_line(&new_program()->findings->latest, 7, mib);
+}
+
+static struct found_progress *progress(void)
+{
+    return &facts.processes.items->findings->progress;
+}
+
+TEST(steady_growth_is_a_leak_at_its_line)
+{
+    struct found_line *line = program_with_line(60);
+    add_line(&facts.processes.items->findings->latest, 9, 10);
+    assert_troubles("leak");
+    assert_mib(diagnosis.troubles[LEAK].amount, 70);
+    assert_ptr_equal(diagnosis.troubles[LEAK].line->found, line);
+}
+
+TEST(a_leak_needs_8_mib_and_8_percent_and_less_is_mentioned_from_1_mib)
+{
+    static const struct {
+        double line_mib, rss_mib;
+        const char *troubles;
+        bool is_mentioned;
+    } cases[] = {
+        {8.1, 50, "leak", false}, {7.9, 50, "", true}, {81, 1000, "leak", false},
+        {79, 1000, "", true},     {1.1, 50, "", true}, {0.9, 50, "", false},
+    };
+    for (size_t index = 0; index < COUNT_OF(cases); index++) {
+        program_with_line(cases[index].line_mib);
+        facts.processes.items->peak.rss = cases[index].rss_mib * MIB;
+        assert_troubles(cases[index].troubles);
+        assert_int_equal(diagnosis.small_growth.amount > 0, cases[index].is_mentioned);
+    }
+}
+
+TEST(only_resident_bytes_with_the_late_holder_count)
+{
+    struct found_line *line = program_with_line(90);
+    line->resident = 70 << 20;
+    line->settled_bytes = 40 << 20;
+    assert_troubles("leak");
+    assert_mib(diagnosis.troubles[LEAK].amount, 30);
+}
+
+TEST(memory_of_c_code_is_a_native_leak_unless_an_object_holds_it)
+{
+    struct found_line *line = program_with_line(60);
+    line->native = 31 << 20;
+    assert_troubles("leak");
+    line->owned_share = 0.49;
+    assert_troubles("native-leak");
+    line->native = 29 << 20;
+    assert_troubles("leak");
+}
+
+TEST(a_mappings_growth_on_nearby_lines_counts_and_its_lazily_freed_pages_do_not)
+{
+    struct process_facts *process = new_program();
+    const int numbers[] = {7, 11, 12};
+    for (size_t index = 0; index < COUNT_OF(numbers); index++) {
+        struct found_line *line = add_line(&process->findings->latest, numbers[index], 20);
+        line->native = line->mapped = line->bytes;
+        line->owned_share = 0;
+        line->rises = index == 0 ? 100 : 1;
+    }
+    set_part(&process->end, PART_LAZY_FREE, 5);
+    assert_troubles("native-leak");
+    assert_mib(diagnosis.troubles[NATIVE_LEAK].amount, 35);
+}
+
+TEST(growth_that_levels_off_is_no_leak)
+{
+    struct found_line *line = program_with_line(60);
+    HISTORY(line, {0.5, 1}, {1, 1});
+    assert_troubles("");
+    HISTORY(line, {0.02, 0.5}, {0.66, 0.89}, {1, 1});
+    assert_troubles("");
+    HISTORY(line, {0.02, 0.5}, {0.66, 0.87}, {1, 1});
+    assert_troubles("leak");
+}
+
+TEST(one_large_result_at_the_end_is_no_leak)
+{
+    struct found_line *line = program_with_line(60);
+    HISTORY(line, {0.92, 0}, {1, 1});
+    assert_troubles("");
+    HISTORY(line, {0.85, 0}, {1, 1});
+    assert_troubles("leak");
+    HISTORY(line, {0.02, 0.15}, {0.9, 0.18}, {1, 1});
+    assert_troubles("");
+}
+
+TEST(long_imports_do_not_make_a_leak_look_short)
+{
+    HISTORY(program_with_line(60), {0.92, 0}, {1, 1});
+    progress()->imports_end_ns = (int64_t)(0.9 * STEPS * STEP_NS);
+    assert_troubles("leak");
+}
+
+TEST(a_few_large_steps_are_no_leak)
+{
+    struct found_line *line = program_with_line(60);
+    line->rises = 4;
+    assert_troubles("");
+    line->rises = 5;
+    assert_troubles("leak");
+}
+
+TEST(a_line_that_loses_much_on_the_way_is_no_leak)
+{
+    struct found_line *line = program_with_line(60);
+    HISTORY(line, {0.4, 0.6}, {0.45, 0.33}, {1, 1});
+    assert_troubles("");
+    HISTORY(line, {0.4, 0.6}, {0.45, 0.37}, {1, 1});
+    assert_troubles("leak");
+}
+
+TEST(a_buffer_that_was_as_full_before_is_no_leak)
+{
+    struct found_line *line = program_with_line(60);
+    HISTORY(line, {0.45, 0.82}, {0.5, 0}, {1, 1});
+    assert_troubles("");
+    HISTORY(line, {0.45, 0.78}, {0.5, 0}, {1, 1});
+    assert_troubles("leak");
+}
+
+TEST(one_object_that_grows_by_being_copied_is_a_leak)
+{
+    struct found_line *line = program_with_line(60);
+    line->history[25] *= 2;
+    line->history[39] *= 2;
+    assert_troubles("");
+    line->blocks = 1;
+    assert_troubles("leak");
+}
+
+TEST(what_a_parent_builds_for_its_workers_is_no_leak)
+{
+    program_with_line(60);
+    progress()->last_fork_ns = (int64_t)(0.9 * STEPS * STEP_NS);
+    assert_troubles("");
+    progress()->last_fork_ns = (int64_t)(0.8 * STEPS * STEP_NS);
+    assert_troubles("leak");
+}
+
+TEST(what_a_function_holds_until_the_end_is_a_leak_whatever_its_name)
+{
+    static const char *const names[] = {"main", "serve"};
+    for (size_t index = 0; index < COUNT_OF(names); index++) {
+        struct process_facts *process = new_program();
+        struct found_line *line = add_freed_line(process, 7, 60);
+        snprintf(line->frame.function, sizeof line->frame.function, "%s", names[index]);
+        line->stack[line->depth++] = line->frame;
+        add_line(&process->findings->latest, 2, 0.4); /* a global that grew meanwhile */
+        assert_troubles("leak");
+        assert_mib(diagnosis.troubles[LEAK].amount, 60);
+    }
+}
+
+TEST(a_function_that_keeps_a_part_of_what_it_made_ran_a_burst)
+{
+    struct process_facts *process = new_program();
+    add_freed_line(process, 7, 60);
+    struct found_line *survivors = add_line(&process->findings->latest, 7, 0.19);
+    assert_troubles("pymalloc-fragmentation");
+    survivors->bytes = (int64_t)(0.17 * MIB);
+    assert_troubles("leak");
+
+    process->findings->latest.count = 0;
+    add_line(&process->findings->latest, 8, 0.4)->was_held_by_function = true;
+    assert_troubles("pymalloc-fragmentation");
+}
+
+TEST(what_is_freed_well_before_the_end_is_no_leak)
+{
+    struct found_line *line = add_freed_line(new_program(), 7, 15);
+    HISTORY(line, {0.75, 1}, {0.77, 0}, {1, 0});
+    line->returned_at_ns = (int64_t)(0.79 * STEPS * STEP_NS);
+    assert_troubles("");
+    line->returned_at_ns = (int64_t)(0.81 * STEPS * STEP_NS);
+    assert_troubles("leak");
+}
+
+TEST(what_the_program_frees_itself_is_no_leak_unless_it_cancels_tasks)
+{
+    struct found_line *line = add_freed_line(new_program(), 7, 15);
+    line->returned = 0;
+    assert_troubles("");
+    progress()->tasks_ended_ns = (int64_t)(0.95 * STEPS * STEP_NS);
+    assert_troubles("leak");
+}
+
+TEST(one_expression_that_builds_a_result_is_no_leak)
+{
+    struct found_line *line = add_freed_line(new_program(), 7, 60);
+    line->unreached_share = 0.81;
+    assert_troubles("");
+    line->unreached_share = 0.79;
+    assert_troubles("leak");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(steady_growth_is_a_leak_at_its_line),
+        cmocka_unit_test(a_leak_needs_8_mib_and_8_percent_and_less_is_mentioned_from_1_mib),
+        cmocka_unit_test(only_resident_bytes_with_the_late_holder_count),
+        cmocka_unit_test(memory_of_c_code_is_a_native_leak_unless_an_object_holds_it),
+        cmocka_unit_test(
+            a_mappings_growth_on_nearby_lines_counts_and_its_lazily_freed_pages_do_not),
+        cmocka_unit_test(growth_that_levels_off_is_no_leak),
+        cmocka_unit_test(one_large_result_at_the_end_is_no_leak),
+        cmocka_unit_test(long_imports_do_not_make_a_leak_look_short),
+        cmocka_unit_test(a_few_large_steps_are_no_leak),
+        cmocka_unit_test(a_line_that_loses_much_on_the_way_is_no_leak),
+        cmocka_unit_test(a_buffer_that_was_as_full_before_is_no_leak),
+        cmocka_unit_test(one_object_that_grows_by_being_copied_is_a_leak),
+        cmocka_unit_test(what_a_parent_builds_for_its_workers_is_no_leak),
+        cmocka_unit_test(what_a_function_holds_until_the_end_is_a_leak_whatever_its_name),
+        cmocka_unit_test(a_function_that_keeps_a_part_of_what_it_made_ran_a_burst),
+        cmocka_unit_test(what_is_freed_well_before_the_end_is_no_leak),
+        cmocka_unit_test(what_the_program_frees_itself_is_no_leak_unless_it_cancels_tasks),
+        cmocka_unit_test(one_expression_that_builds_a_result_is_no_leak),
+    };
+    return cmocka_run_group_tests(tests, NULL, forget_program);
+}
