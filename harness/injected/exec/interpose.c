@@ -90,7 +90,7 @@ static bool is_stripped(char *const *variables)
     return lacks;
 }
 
-/* What the program did set stays, and its own preloads follow ours. */
+/* Variables that the program has set stay as they are. Its preloads come after ours. */
 static char *const *restore(char *const *variables, char **restored)
 {
     if (!is_stripped(variables)) {

@@ -16,14 +16,14 @@ struct waiting_step {
     int64_t unseen;
     uint32_t first; /* the step's own record */
     uint32_t last;
-    uint32_t examined; /* the step before which a collection last saw its births; 0 if none has */
+    uint32_t examined; /* see backlog_last_examined */
 };
 
 static struct own_array texts;
 static size_t texts_size = sizeof(struct text);
 static struct own_array steps;
 static uint32_t first_step = FIRST_STEP;
-static uint32_t examined[GENERATION_COUNT]; /* the step before which each was last collected */
+static uint32_t examined[GENERATION_COUNT]; /* the step after its latest collection */
 
 size_t backlog_steps(void)
 {
@@ -79,7 +79,8 @@ void backlog_add(enum heap_kind kind, const int64_t *numbers, size_t count)
     }
 }
 
-/* It goes straight after its step, and so before a gc.collect() there. */
+/* The garbage goes straight after the step's own record, and so before any gc.collect() of the
+ * step. */
 void backlog_add_garbage(const struct garbage_group *group)
 {
     if (backlog_steps() == 0) {

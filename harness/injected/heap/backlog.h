@@ -4,23 +4,24 @@
 
 #include "harness/injected/heap/state.h"
 
-/* Ends recorder.step. */
+/* Ends the current step, and begins the next. */
 void backlog_add_step(const int64_t *numbers, size_t count);
 
-/* These follow the last step that ended, or the step of the group's death. */
+/* A record follows the last step that ended. Garbage follows the step in which its group died. */
 void backlog_add(enum heap_kind kind, const int64_t *numbers, size_t count);
 void backlog_add_garbage(const struct garbage_group *group);
 
-/* A container of that step has died, or a collection has seen it. */
+/* A container that was born in this step has died, or a collection has seen the container. */
 void backlog_account_for(uint32_t step);
 
 /* A collection is over, so the containers that it did not see are untracked. */
 void backlog_drop_untracked(void);
 
-/* A collection of that generation is over. */
+/* Notes that a collection has examined this generation and the younger generations. */
 void backlog_mark_examined(int generation);
 
-/* The step before which a collection is last known to have seen the births of that one, or 0. */
+/* When a collection last examined the containers born in `step`, as the number of the step that
+ * followed the collection. 0 if no collection has. */
 uint32_t backlog_last_examined(uint32_t step);
 
 size_t backlog_steps(void);

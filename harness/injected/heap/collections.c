@@ -8,7 +8,7 @@
 #include "harness/injected/heap/garbage.h"
 #include "harness/injected/heap/overhead.h"
 
-/* A full collection waits until the program has run for so many times the length of the last. */
+/* Between two full collections, the program runs for this many times the first one's length. */
 #define FULL_REST_FACTOR 4
 
 enum {
@@ -19,7 +19,7 @@ enum {
     MOST_WAITING_STEPS = 1 << 18,
     OLDEST = GENERATION_COUNT - 1,
     LINK_FLAGS = 3,
-    STATE_WORDS = 4096, /* of an interpreter, among which the collector's state lies */
+    STATE_WORDS = 4096, /* of an interpreter, searched for the collector's state */
     COUNT_MARGIN = 1 << 24,
 };
 
@@ -40,7 +40,7 @@ static struct {
     int generation;
     int target; /* the list in which the interpreter leaves the survivors */
     bool is_own;
-    struct gc_link hidden; /* what that list had before */
+    struct gc_link hidden; /* the objects that the target list held before */
     struct byte_counts bytes;
     int64_t begin_ns;
     int64_t cpu_ns;
@@ -188,7 +188,7 @@ static void end(struct python_object *details)
 {
     int64_t timing[TIMING_NUMBERS] = {
         run.generation, [TIMING_EXAMINE_NS] = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - run.cpu_ns};
-    /* Garbage that was saved is still among them. */
+    /* The saved garbage is still in the list, so it counts among the survivors. */
     timing[TIMING_SURVIVORS] = stamp_survivors(list_of(run.target), false);
     restore_lists();
     dispose(details, timing);
@@ -234,7 +234,8 @@ static struct python_object *on_collection(struct python_object *self,
     return py_new_none();
 }
 
-/* Its place differs between releases. It comes shortly before gc.garbage and gc.callbacks. */
+/* The offset of the generations in the interpreter's state differs between releases. They come
+ * shortly before the pointers to gc.garbage and gc.callbacks. */
 static struct gc_generation *find_generations(const int64_t *thresholds)
 {
     void **words = recorder.interpreter;

@@ -1,6 +1,6 @@
-/* The recorder collects in place of the interpreter, and more often, so as to date the death of
- * cycles. Each of its collections is one of generation 0, into which it has moved older objects;
- * the free lists are therefore never emptied for it. */
+/* The recorder starts collections in place of the interpreter, and more often, to learn when cycles
+ * die. It always collects generation 0, after moving any older objects there, because a real full
+ * collection would empty the free lists. */
 #pragma once
 
 #include "harness/injected/heap/state.h"
@@ -12,7 +12,7 @@ bool collections_attach(int64_t *start, void (*on_flush)(void));
 /* Asks for a collection at the next safe point, if one is due after this step. */
 void collections_plan(int64_t births, int64_t bytes);
 
-/* A last full collection, which is not the program's. */
+/* Makes a last full collection, which is not recorded as a call by the program. */
 void collections_finish(void);
 
 /* Whether the program has left our callback in place. */

@@ -10,9 +10,9 @@
 
 enum {
     STEP_RANGE = 16,         /* net births, up or down, that end a step */
-    STEP_BYTES = 128 * 1024, /* likewise */
+    STEP_BYTES = 128 * 1024, /* net bytes that end a step */
     MOST_DEATH_GROUPS = 48,
-    AGE_PRECISION = 16, /* deaths share a group if their ages differ by less than one in so many */
+    AGE_PRECISION = 16, /* deaths share a group if their ages differ by at most 1/16 */
     SMALL_LIMIT = 512,
     SMALL_TABLE_SIZE = 128,
     ALIGNMENT = 16,
@@ -126,8 +126,9 @@ void events_read_peaks(int64_t *status)
     }
 }
 
-/* Each birth schedules a collection, which does nothing but clear the flag unless one is wanted.
- * That shows where the program's own could have run. */
+/* Each birth sets the flag that schedules a collection. The interpreter clears the flag at its next
+ * safe point, and collects only if the recorder wants that. So a cleared flag shows where the
+ * program's own collections could have run. */
 static inline struct thread_state *pass_safe_point(void)
 {
     struct thread_state *thread = python.thread_state();
@@ -146,7 +147,7 @@ static inline struct thread_state *pass_safe_point(void)
     return thread;
 }
 
-/* Larger blocks come from malloc, which counts them. */
+/* 0 for a block outside the pools. Such a block comes from malloc, and large.c counts it. */
 static inline int64_t small_size(const struct shadow *shadow, const void *block)
 {
     const char *pool = (const char *)block - (uintptr_t)block % (1 << POOL_SHIFT);
@@ -290,7 +291,8 @@ static int trace(struct python_object *object, int event, void *data)
         trace_birth(block);
         return 0;
     }
-    /* One without a free list dies when its memory is freed, which is when the count moves. */
+    /* A container without a free list dies when its memory is freed, as the collector's count falls
+     * only then. */
     uint32_t *stamp = class_at(block) ? stamp_within(shadow_find(block), block) : NULL;
     if (stamp && *stamp > STAMP_SPARE) {
         trace_death(block, stamp);

@@ -1,4 +1,5 @@
-/* Hears of births, deaths and requests for memory, and sums them up into steps. */
+/* Hooks the births and deaths of containers and the requests for memory, and adds them up in
+ * steps. */
 #pragma once
 
 #include "harness/injected/heap/state.h"
@@ -19,7 +20,7 @@ bool events_are_heard(void);
 /* Only at a safe point. */
 void events_end_step(void);
 
-/* The bytes that were freed as garbage since the step began do not count in it. */
+/* Leaves these bytes, which were freed as garbage, out of the current step. */
 void events_discount(struct byte_counts freed);
 
 /* A container that was not counted turns out to be tracked. Gives its new stamp. */

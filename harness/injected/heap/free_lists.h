@@ -4,7 +4,7 @@
 #include "harness/injected/heap/state.h"
 
 enum {
-    TUPLE_CLASSES = 20, /* the first, by length */
+    TUPLE_CLASSES = 20, /* classes 1 to 20 are tuples of that length */
     DICT_CLASS = TUPLE_CLASSES + 1,
     TYPE_SLOTS = 256,
 };
@@ -42,6 +42,7 @@ static inline int class_at(const void *block)
     return type_class_of(words[3])->class;
 }
 
-/* Whether a birth asked the free list first: `[]` does, and `list()` does not. That shows only
- * while the list has something to give; otherwise births are shared out as they lately were. */
+/* Whether a birth asked the free list first: `[]` does, and `list()` does not. This can be seen
+ * only while the free list is not empty. Otherwise the answer is true for the same share of births
+ * as it recently was. */
 bool free_list_was_asked(int class, bool is_reused);

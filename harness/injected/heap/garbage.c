@@ -9,9 +9,9 @@
 #include <math.h>
 #include <string.h>
 
-/* Steps share a group if they differ by less than one in so many of their age. */
+/* Two steps share a group if they differ by at most their age divided by this number. */
 #define GROUP_PRECISION 64
-/* Its multiples spread evenly between 0 and 1. */
+/* The fractional parts of this number's multiples spread evenly between 0 and 1. */
 #define GOLDEN_FRACTION 0.6180339887498949
 
 enum {
@@ -23,7 +23,7 @@ struct dead {
     struct python_object *object;
     uint32_t birth;
     uint32_t reached[2];  /* the earliest and the latest birth of the garbage that reaches it */
-    uint16_t holder_type; /* a hash of the type of the earliest */
+    uint16_t holder_type; /* a hash of the type of that earliest garbage */
     bool is_counted;
 };
 
@@ -43,8 +43,8 @@ struct search {
 
 typedef int visitor(struct python_object *object, void *context);
 
-/* Least significant digit first, so equal keys keep their order. `keys` has the key in its upper
- * half and a place in its lower, and is followed by as much spare room. */
+/* A stable radix sort. Each element has its key in the upper 32 bits, and an index in the lower 32.
+ * The array has room for `count` further elements. */
 static void sort_keys(uint64_t *keys, size_t count)
 {
     uint64_t differing = 0;
@@ -104,7 +104,7 @@ static void spread(struct search *search, uint32_t place)
     }
 }
 
-/* Leaves the keys in an order for freeing: what reaches an object comes no later than it. */
+/* Sorts the keys for freeing: an object comes no earlier than the garbage that reaches it. */
 static void order(struct dead *dead, uint64_t *keys, size_t count)
 {
     for (size_t place = 0; place < count; place++) {
@@ -130,8 +130,8 @@ static void order(struct dead *dead, uint64_t *keys, size_t count)
     sort_keys(keys, count);
 }
 
-/* A lifetime counts from the birth of the latest garbage that reaches an object. It was alive then,
- * and when a collection last examined the earliest. */
+/* An object's lifetime counts from the birth of the youngest garbage that reaches it. The object
+ * was alive at that birth, and also when a collection last examined the oldest such garbage. */
 static struct lifetime_bounds bounds_of(const struct dead *dead)
 {
     uint32_t last_step = recorder.step - 1;
@@ -169,7 +169,7 @@ static bool is_near(uint32_t step, uint32_t other, uint32_t age)
     return (uint64_t)(step > other ? step - other : other - step) * GROUP_PRECISION <= age;
 }
 
-/* Frees the group that starts at `first`, and gives where the next does. */
+/* Frees the group that starts at `first`, and gives the index at which the next group starts. */
 static size_t free_group(const struct dead *dead, const uint64_t *keys, size_t first, size_t count)
 {
     const struct dead *leader = &dead[(uint32_t)keys[first]];
@@ -223,7 +223,7 @@ int64_t garbage_take(struct python_object *list, ssize_t start, ssize_t end,
     uint64_t *keys = (uint64_t *)(dead + count);
     order(dead, keys, count);
     learn_lifetimes(dead, count);
-    /* One that cannot be freed after all must not keep a place in this list. */
+    /* An object may survive being cleared, so no stamp may keep an index into this array. */
     for (size_t place = 0; place < count; place++) {
         *stamp_at(block_of(dead[place].object)) = (FIRST_STEP - 1) << STAMP_FLAG_BITS;
     }

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stddef.h>
 
-#define RECENT_OBJECTS 100000.0F /* of a kind: beyond this, its past weighs half */
+#define RECENT_OBJECTS 100000.0F /* of a kind; beyond this, earlier counts are halved */
 #define PRIOR_OBJECTS 0.01       /* in every bucket, so that none is ruled out */
 
 enum {
@@ -16,7 +16,7 @@ enum {
     MOST_ITERATIONS = 200,
 };
 
-/* Objects that share the buckets of both bounds. */
+/* Counts the objects whose lower bound is in bucket `first` and upper bound in bucket `last`. */
 struct observation {
     float objects;
     uint8_t first;
@@ -28,7 +28,7 @@ static struct kind {
     float deaths[BUCKETS];
 } kinds[LIFETIME_KINDS];
 
-/* Apart from `kinds`, so that an unused kind takes no page. */
+/* These are kept outside `kinds`, so that reading them touches no page of an unused kind. */
 static float known_objects[LIFETIME_KINDS];
 static uint32_t unfitted_objects[LIFETIME_KINDS];
 
@@ -45,7 +45,8 @@ static double bucket_start(int bucket)
     return bucket < BUCKETS ? (double)((bucket - shift * BUCKETS_A_DOUBLING) << shift) : INFINITY;
 }
 
-/* Its own, or else the lightest of those nearby, emptied. */
+/* Finds the observation of these buckets, or evicts the nearby observation with the fewest
+ * objects. */
 static struct observation *find_observation(struct kind *kind, int first, int last)
 {
     size_t home = (uint32_t)(first * BUCKETS + last) * UINT32_C(0x9e3779b9) >> 16;

@@ -17,8 +17,9 @@ struct lifetime_bounds {
 
 void lifetimes_observe(struct lifetime_bounds bounds, uint32_t objects);
 
-/* Takes in what was observed since the last call, in a time that follows the number of objects. */
+/* Refits the distributions. The work is in proportion to the objects observed since the last
+ * call. */
 void lifetimes_fit(void);
 
-/* The lifetime that this share of those within the bounds do not pass. */
+/* A quantile of the lifetimes that lie within the bounds: a share of 0.5 gives their median. */
 uint32_t lifetimes_quantile(struct lifetime_bounds bounds, double share);

@@ -8,8 +8,8 @@
 #include <math.h>
 
 /* These were fitted on four of the programs of `make bench-forecast`. */
-#define EVENT_SHARE 0.08    /* of the time to encode a record: for a birth or a death */
-#define REQUEST_WEIGHT 0.25 /* of that: for a request for memory */
+#define EVENT_SHARE 0.08    /* a birth or a death, over the time to encode a record */
+#define REQUEST_WEIGHT 0.25 /* a request for memory, over a birth or a death */
 
 enum {
     TRIES = 4, /* the first warms the caches, and another may be interrupted */

@@ -1,4 +1,6 @@
-/* Records the births and deaths of an interpreter's containers, for `forecast`. */
+/* Records the births and deaths of an interpreter's containers, for `forecast`. It runs only in an
+ * untimed run. It decides when the collector runs and frees the garbage itself, so finalizers may
+ * run earlier than they would have. */
 #include "allocators/clock.h"
 #include "allocators/pages.h"
 #include "harness/injected/heap/backlog.h"
@@ -20,7 +22,7 @@ enum {
     MIB = 1 << 20,
 };
 
-static struct own_settings told; /* as the records have them */
+static struct own_settings told; /* the settings that have been recorded so far */
 static bool is_open;
 
 static void write_status(void)

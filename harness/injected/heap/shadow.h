@@ -16,15 +16,15 @@ enum {
     REGION_COUNT = 1 << (ADDRESS_BITS - REGION_SHIFT),
 };
 
-/* Of as many addresses as a pool has. */
+/* Describes one aligned range of addresses, of the size of a pool. */
 struct shadow {
     uint32_t *stamps; /* NULL until a container is there */
     bool is_pool;
 };
 
 extern struct shadow *shadow_regions[REGION_COUNT];
-extern int64_t shadow_bytes;   /* that are resident */
-extern bool shadow_has_failed; /* there was no memory, and what was asked for is a stand-in */
+extern int64_t shadow_bytes;   /* of the recorder's memory that is resident */
+extern bool shadow_has_failed; /* memory ran out, so a stamp may be a dummy */
 
 /* NULL if nothing near the address was ever marked. */
 static inline struct shadow *shadow_find(const void *address)
@@ -33,7 +33,7 @@ static inline struct shadow *shadow_find(const void *address)
     return region ? region + ((uintptr_t)address >> POOL_SHIFT) % REGION_POOLS : NULL;
 }
 
-/* May be NULL. */
+/* NULL if no container was ever in the shadow's range. `shadow` may be NULL. */
 static inline uint32_t *stamp_within(const struct shadow *shadow, const void *address)
 {
     return shadow && shadow->stamps
@@ -51,7 +51,7 @@ static inline uint32_t *stamp_at(const void *address)
 
 void shadow_mark_pools(const char *arena, size_t size, bool is_pool);
 
-/* Its `bytes` move as it grows. */
+/* An array outside malloc. Growing it may move `bytes`. */
 struct own_array {
     void *bytes;
     size_t mapped;

@@ -11,8 +11,8 @@
 #include "workloads/heap/format.h"
 
 enum {
-    STAMP_SURVIVOR = 1, /* a collection found it tracked and alive */
-    STAMP_GARBAGE = 2,  /* in place of its step, it has its place in the list of garbage */
+    STAMP_SURVIVOR = 1, /* a collection found the container tracked and alive */
+    STAMP_GARBAGE = 2,  /* the stamp holds an index into the garbage, not a step */
     STAMP_SPARE = 3,    /* a whole stamp: a dead container that may be on a free list */
     STAMP_FLAG_BITS = 2,
     FIRST_STEP = 2, /* the interpreter's start is step 1 */
@@ -35,7 +35,7 @@ enum recorder_phase {
     RECORDER_OFF,
     RECORDER_RUNNING,
     RECORDER_COLLECTING, /* finalizers may run, and free some of the garbage */
-    RECORDER_FREEING,    /* the rest of it */
+    RECORDER_FREEING,    /* the recorder frees the rest of the garbage */
 };
 
 struct byte_counts {
@@ -43,9 +43,9 @@ struct byte_counts {
     int64_t large;
 };
 
-/* What is freed together. */
+/* Dead objects that are freed together. */
 struct garbage_group {
-    uint32_t holder; /* the step in which the oldest garbage that reaches it was born */
+    uint32_t holder; /* the birth step of the oldest garbage that reaches the group */
     uint32_t death;
     int64_t objects;
     int64_t births; /* the sum of their steps */
@@ -62,13 +62,13 @@ struct recorder {
     int64_t small_highest;
     int64_t events; /* births and deaths */
     int64_t requests;
-    int64_t own_ns; /* in collections, and in what is done with them */
+    int64_t own_ns; /* spent in the recorder's collections and their analysis */
     struct gc_generation *generations;
     void *interpreter;
-    struct garbage_group group; /* that is being freed */
+    struct garbage_group group; /* the group that is being freed */
     struct extension_host host;
-    int64_t spare_bytes;   /* of that group: on free lists, and so not given back */
-    enum heap_cause cause; /* to end the recording at the next chance, if it is not 0 */
+    int64_t spare_bytes;   /* the group's bytes that stay on free lists */
+    enum heap_cause cause; /* if not 0, the recording ends at the next chance */
 };
 
 extern struct recorder recorder;
@@ -90,7 +90,7 @@ static inline bool is_container(const struct python_object *object)
     return (unsigned long)type_word(object, TYPE_FLAGS) & HAS_GC;
 }
 
-/* Whether it is among the tracked births of its step, as far as is known. */
+/* Whether the container still counts among the tracked births of its step. */
 static inline bool stamp_is_counted(uint32_t stamp)
 {
     return stamp > STAMP_SPARE &&

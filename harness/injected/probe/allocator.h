@@ -1,5 +1,5 @@
-/* Gives the interpreter the cell's allocator, proves that it has it, and counts pymalloc's arenas.
- * The three allocator functions exit through link_abort when they fail. */
+/* Installs the cell's allocator, proves that the interpreter uses it, and counts pymalloc's arenas.
+ * The first three functions exit through link_abort when they fail. */
 #pragma once
 
 /* Before Python starts, and so before its first request. */

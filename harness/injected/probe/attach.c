@@ -2,7 +2,11 @@
  *
  * The probe is preloaded, so it needs neither sitecustomize nor any PYTHON* variable. Before main
  * runs, it puts a function of its own into the table of built-in modules, in front of that of
- * _codecs. Every interpreter imports that module as it starts, before `site` and any user code. */
+ * _codecs. Every interpreter imports that module as it starts, before `site` and any user code.
+ *
+ * The probe changes the allocator and the collector's settings only as the cell asks. Otherwise it
+ * adds callbacks, and wraps functions that it passes on unchanged. It does nothing in a process
+ * that is not Python, or that has no session. */
 #include "allocators/clock.h"
 #include "harness/injected/common/extension.h"
 #include "harness/injected/common/interpreter.h"
@@ -183,7 +187,7 @@ static bool watch_forks(struct python_object *posix)
     return is_watching;
 }
 
-/* The first function that atexit is given is the last that it calls. */
+/* Our function is registered with atexit first, so it is called last. */
 static bool watch_life(void)
 {
     static struct python_method at_exit = {"pymembench_probe", .with_keywords = on_atexit};
@@ -219,7 +223,7 @@ static void attach(void)
 {
     const struct probe_request *request = &session->request;
     struct probe_record *record = link_record();
-    if (!extension) { /* which stands in front of malloc; the timed run has the proof */
+    if (!extension) { /* an extension hides the real malloc; the timed run has the proof */
         allocator_prove();
     }
     require(collector_attach(), "its gc module could not be set up");

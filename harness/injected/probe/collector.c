@@ -38,7 +38,8 @@ enum {
     SHORTEST_MARKING_NS = 15000
 };
 
-/* Of this process and those it was forked from, measured or not: what gc.get_stats() should say. */
+/* What gc.get_stats() should say. It includes unmeasured collections, and collections before a
+ * fork. */
 static struct collection_counts known;
 
 static void add_to_ring(struct probe_record *record, struct pause pause)
@@ -71,9 +72,9 @@ static void record_pause(struct probe_record *record, struct pause pause, int64_
     }
 }
 
-/* The incremental collector calls back for runs that gc.get_stats() does not count. Most do
- * nothing. The first after a pass over the old objects marks what the roots reach, which is a
- * pause. */
+/* The incremental collector calls back for runs that gc.get_stats() does not count. Most of these
+ * runs do nothing. The first run after a pass over the old objects marks what the roots reach, and
+ * counts as a pause. */
 static void end_run(struct python_object *get_stats, struct python_object *details, int64_t now_ns)
 {
     int64_t cpu_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - run.start_cpu_ns;

@@ -4,13 +4,13 @@
 
 #include <stdbool.h>
 
-/* Leaves the collector held. */
+/* The collector is held afterwards, until collector_release. */
 bool collector_attach(void);
 
 /* Gives a later interpreter of the process the cell's settings, and times its collections. */
 bool collector_attach_subinterpreter(void);
 
-/* In the child, whose lock another thread may have held. */
+/* Resets the lock in the child, as another thread may have held it at the fork. */
 void collector_after_fork(void);
 
 /* Between these two the probe's own allocations start no collection. */
@@ -21,7 +21,7 @@ void collector_freeze(void);
 
 void collector_unfreeze(void);
 
-/* A full collection, which counts as an automatic one. */
+/* Makes a full collection, which is recorded as automatic. */
 void collector_collect(void);
 
 /* At the end of the program's code, with the collector held: checks the counts against the

@@ -8,7 +8,7 @@
 
 static struct live_bytes live;
 static int64_t inherited_bytes;
-/* For free-threaded builds, and for interpreters with a GIL each. */
+/* Free-threaded builds, and subinterpreters with a GIL each, allocate in parallel. */
 static pthread_mutex_t counting = PTHREAD_MUTEX_INITIALIZER;
 
 static ALWAYS_INLINE void *serve(const struct python_allocator *counted, struct request request)

@@ -1,5 +1,5 @@
-/* Counts what the program asks of Python's allocator, where the session wants that. It is slow, so
- * no timed run does. */
+/* Counts the program's requests to Python's allocators, in MODE_COUNT. Counting is too slow for a
+ * timed run. */
 #pragma once
 
 #include <stdbool.h>

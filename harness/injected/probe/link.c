@@ -63,7 +63,7 @@ static struct probe_record *claim_slot(void)
             return &session->records[slot];
         }
     }
-    /* It still gets the cell's settings, and writes where nobody reads. */
+    /* A process without a slot still gets the cell's settings. Its record is private memory. */
     session->unrecorded++;
     void *spare = mmap(NULL, sizeof *record + _Alignof(struct probe_record), PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);

@@ -13,10 +13,11 @@ bool link_open(void);
  * goes on to exec another program never shows. */
 struct probe_record *link_record(void);
 
-/* False in a forked child that has claimed none yet. */
+/* False in a forked child that has not yet claimed a record. */
 bool link_has_record(void);
 
-/* It has a record, and neither its own code nor the measurement has ended. */
+/* True if the process has a record, and neither the program's code nor the measurement has
+ * ended. */
 bool link_is_recording(void);
 
 /* Tells the harness why this interpreter cannot be measured as asked, and exits. */

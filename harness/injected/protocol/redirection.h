@@ -10,9 +10,9 @@ struct redirection {
     char sources[2][PATH_MAX]; /* the checkout, and the copy of the other revision */
 };
 
-/* Where the copy has the file that `path` names in a source, whether it is there or not, for the
- * caller to free. NULL for any other path, for one inside an environment, and for one that the copy
- * shares by a link. */
+/* Turns a path inside a source into the matching path inside the copy, which need not exist. The
+ * caller frees it. NULL if the path is outside the sources or inside an environment, or if the copy
+ * links to the same file. */
 char *redirection_move(const struct redirection *redirection, const char *path);
 
 /* A virtual environment or a conda one: installed packages, which no revision owns. */

@@ -34,7 +34,7 @@ enum freeze_point {
     FREEZE_BEFORE_FORK,
 };
 
-/* Only what happens while measuring is recorded. A program that is no server always is. */
+/* The probe records only while measuring. Only a server is ever in the warming phase. */
 enum probe_phase {
     PHASE_MEASURING,
     PHASE_WARMING,
@@ -61,7 +61,7 @@ struct collector_choice {
 
 struct probe_request {
     enum run_mode mode;
-    char allocator[64]; /* a backend's name; empty for a library, which is then given */
+    char allocator[64]; /* a backend's name; empty if `library` is the allocator */
     char library[4096];
     char turn_path[64];
     char heap_pipe[64]; /* where heap.so writes; empty unless the heap is recorded */
@@ -73,8 +73,7 @@ struct probe_request {
     bool overrides;
     bool keeps_every_pause;
     bool expects_one_process;
-    int64_t
-        expected_peaks[2]; /* of the RSS of a process, and of one that a Python process starts */
+    int64_t expected_peaks[2]; /* of RSS, by whether the process's parent is Python */
     bool is_server;
     bool is_deployed; /* the allocator must come from the environment alone */
     struct redirection redirection;
@@ -102,7 +101,8 @@ struct request_counts {
     int64_t peak_live_bytes;
 };
 
-/* The program's calls of gc.collect() from one line. The last of a list stands for all further. */
+/* The program's calls of gc.collect() from one line. The last row of a full list also counts the
+ * calls from all further lines. */
 struct explicit_collections {
     char file[FOUND_TEXT];
     int64_t line;
@@ -124,7 +124,7 @@ struct interpreter_facts {
     char version[32];
     char executable[1024];
     struct allocator_identity identity;
-    struct allocator_identity malloc_identity; /* beside its own allocator */
+    struct allocator_identity malloc_identity; /* the malloc beside Python's own allocator */
     bool uses_own_mimalloc;
     bool is_free_threaded;
     int collector_kind; /* enum collector_kind */
@@ -134,7 +134,7 @@ struct interpreter_facts {
     int64_t thresholds[GENERATION_COUNT];
     struct own_settings own;
     int64_t freezes;
-    int64_t freeze_lines[PROBE_FREEZE_LINES]; /* the latest, by `freezes` in turn */
+    int64_t freeze_lines[PROBE_FREEZE_LINES]; /* a ring, indexed by `freezes` */
     char freeze_file[256];
 };
 
@@ -152,13 +152,13 @@ struct probe_record {
     int64_t end_cpu_ns;
     int64_t pause_cpu_ns; /* of the pauses that were recorded */
     int64_t pause_ns_before_disabling;
-    /* The incremental collector's runs that are no collection: those that only mark are pauses. */
+    /* Runs of the incremental collector that collect nothing. A marking run counts as a pause. */
     int64_t marking_runs;
     int64_t idle_runs;
     int64_t baseline_rss;
     int64_t final_rss;
     int64_t peak_rss;
-    int64_t own_modules; /* that came from the copy of its revision */
+    int64_t own_modules; /* modules that came from the copy of its revision */
     struct request_counts requests;
     struct explicit_collections explicit_collections[PROBE_COLLECT_LINES];
     struct arena_counts arenas;
@@ -180,7 +180,7 @@ struct probe_record {
 struct probe_session {
     uint64_t magic;
     struct probe_request request;
-    uint64_t pid_namespace;     /* a process in another has a number that means nothing here */
+    uint64_t pid_namespace;     /* a pid from another namespace cannot be followed */
     _Atomic int phase;          /* enum probe_phase */
     _Atomic int python_version; /* the newest that was seen */
     _Atomic int unrecorded;     /* interpreters that got no slot, or no channel */

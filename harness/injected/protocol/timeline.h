@@ -19,7 +19,7 @@ struct timeline_point {
 struct timeline {
     struct timeline_point points[TIMELINE_POINTS];
     size_t count;
-    int64_t slot_ns; /* the first and the newest point aside, each slot of time keeps one */
+    int64_t slot_ns; /* each slot keeps one point, besides the first and the newest */
 };
 
 /* Points come in order of time. */

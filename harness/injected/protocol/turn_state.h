@@ -1,7 +1,7 @@
 /* What the engine and a process that takes turns tell each other, through shared memory.
  *
  * `regress` gives turns to the workers of other builds, so a change to this struct or to its
- * meaning needs a new TURN_MAGIC. A build with another one then goes apart. */
+ * meaning needs a new TURN_MAGIC. A build with a different magic then runs without turns. */
 #pragma once
 
 #include <stdint.h>
@@ -19,16 +19,16 @@ enum turn_stage {
 
 struct turn_state {
     uint64_t magic;
-    int32_t engine;    /* its pid */
+    int32_t engine;    /* the engine's pid */
     int32_t processor; /* negative in a run alone, which is never stopped */
 
     /* The engine writes these. */
-    volatile int32_t permitted; /* the stage that it may enter; raised only while it is stopped */
+    volatile int32_t permitted; /* the stage allowed; raised only while the process is stopped */
     volatile int64_t stopped_ns;
     volatile int64_t stopped_since_ns; /* 0 during its turn */
     volatile int64_t clock_when_stopped_ns;
     volatile int64_t own_ns;    /* the time of its timed work so far: see turns.h */
-    volatile int64_t waited_ns; /* the part of that which is not its leader's CPU time */
+    volatile int64_t waited_ns; /* own_ns, less the leader's CPU time */
 
     /* The process writes these, if it marks its timed work. */
     volatile int32_t leader; /* of the process group that is stopped and continued */
@@ -41,7 +41,7 @@ struct turn_state {
  * leads to no state that this build knows. */
 struct turn_state *turn_join(const char *path);
 
-/* The same without the clock, for a process that only passes the state on. */
+/* Maps the state and leaves the clock alone, for a process that only passes the state on. */
 struct turn_state *turn_open(const char *path);
 
 /* In turns, waits until every process of the round has reached the stage. */

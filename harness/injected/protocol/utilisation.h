@@ -1,6 +1,6 @@
-/* Minimum mutator utilisation: for a length of time, the least share of any stretch that long which
- * was left to the program. It shows short pauses that come close together. It is right to within 2
- * points, holds no pointer, and is ready when zeroed. */
+/* Minimum mutator utilisation: the share of time that pauses left to the program, in the worst
+ * window of a given length. It shows short pauses that come close together. The meter is right to
+ * within 2 percentage points, holds no pointer, and is ready when zeroed. */
 #pragma once
 
 #include <stdint.h>

@@ -4,7 +4,7 @@
 #include "harness/injected/common/api.h"
 
 /* Ends the process with the message, and with Python's exception if there is one. Every failure in
- * the verifier does, as the process has no other work. */
+ * the verifier ends the process, which has no other work. */
 void give_up(const char *format, ...) __attribute__((format(printf, 1, 2), noreturn));
 
 /* For the results of calls that fail with NULL, or with a negative number. */
@@ -17,7 +17,7 @@ struct python_object *type_of(struct python_object *object);
 /* An int that the verifier needs, and the scenario did not ask for. */
 struct python_object *own_int(int64_t value);
 
-/* Such an int, or a call's result, may have gone to or come from the free list of ints. */
+/* True once own_int or a call's result may have changed the free list of ints. */
 extern bool has_used_int_free_list;
 
 /* Takes over a reference to an int. */

@@ -5,7 +5,7 @@
 
 enum {
     DEBUG_SAVE_ALL = 32,
-    LONGEST_KEPT_FREE_LIST = 80, /* of those that a full collection leaves alone in 2.7 */
+    LONGEST_KEPT_FREE_LIST = 80, /* among the free lists that 2.7 never empties */
     FIRST_WITH_IMMORTALS = 312,
     C_RECURSION_LIMIT = 10000,
 };
@@ -110,7 +110,7 @@ static void find_functions(void)
         checked(python.get_attribute(checked(python.import("sys")), "getsizeof"));
 }
 
-/* NULL for none. */
+/* NULL if the statement's call takes no arguments. */
 static struct python_object *arguments_of(const struct statement *statement)
 {
     static const char *const formats[] = {"()", "(i)", "(ii)", "(iii)"};
@@ -143,7 +143,8 @@ static void mark_if_interned(const struct statement *statement)
     python.release(fresh);
 }
 
-/* The counts of these include references that no scenario made, unless they are immortal. */
+/* Marks the objects that the interpreter also refers to. Their reference counts include references
+ * that no scenario made, unless the objects are immortal. */
 static void mark_shared(void)
 {
     for (size_t index = 0; index < stage.scenario->statement_count; index++) {

@@ -26,7 +26,7 @@ static char *next_path(struct trace_receiver *receiver)
     }
     const char *extension = strrchr(receiver->path, '.');
     int length = (int)(extension - receiver->path);
-    /* Without --all-processes, only one of them stays. */
+    /* Without --all-processes, only one trace stays, so the others get temporary names. */
     return receiver->all_processes
                ? text_format("%.*s.%d%s", length, receiver->path, receiver->started, extension)
                : text_format("%s.%d-%d.part", receiver->path, (int)getpid(), receiver->started);

@@ -120,7 +120,7 @@ static bool add_allocation(struct recording *recording, struct trace_event *even
         }
     }
     struct allocation *place = address_map_place(&recording->live, address);
-    if (place->address) { /* it was freed behind the hooks' back */
+    if (place->address) { /* the hooks missed the free of this address */
         recording->summary.strays++;
         if (!add_free(recording, address)) {
             return false;
@@ -154,7 +154,7 @@ static int by_birth(const void *left, const void *right)
     return (first > second) - (first < second);
 }
 
-/* In the order of their birth: the map's own order would tell of their addresses. */
+/* Frees the blocks in the order of their birth, as the map's order would reveal their addresses. */
 bool recording_exec(struct recording *recording, struct error *error)
 {
     struct address_map old = recording->live;

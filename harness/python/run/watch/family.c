@@ -164,7 +164,8 @@ static size_t list_resident(const struct family *family, pid_t *pids)
     return count;
 }
 
-/* It grows only by page faults, which also unshare pages, or by huge ones, which raise the RSS. */
+/* The PSS grows by at most a page for each page fault, plus any rise of the RSS, which covers huge
+ * pages. It is read only if that could take it past its peak. */
 static void read_pss(struct family *family, int64_t now_ns)
 {
     pid_t *pids = memory_array(PROBE_SLOTS + family->unprobed.count + 1, sizeof *pids);
@@ -182,7 +183,7 @@ static void read_pss(struct family *family, int64_t now_ns)
             struct rss_reading reading;
             bytes += rss_read(pids[index], &reading) ? reading.proportional : 0;
         }
-        /* The pages of one that ended meanwhile may have been counted again, for the others. */
+        /* If a process ended meanwhile, its shared pages may have been counted twice. */
         bool is_whole = true;
         for (size_t index = 0; index < count; index++) {
             is_whole &= rss_sample(pids[index]) > 0;

@@ -15,21 +15,21 @@ struct family {
     struct unprobed unprobed;
     struct totals totals;
     struct trace_events trace;
-    size_t alive;    /* of those with a probe */
-    size_t resident; /* of all, those whose memory counts */
+    size_t alive;    /* processes with a probe */
+    size_t resident; /* processes whose memory counts, with a probe or not */
     size_t ever;
     int64_t sampled_ns;
-    int64_t rss; /* of all together, at the latest sample */
+    int64_t rss; /* of all processes, at the latest sample */
     struct {
         int64_t bytes;
-        int64_t rss;    /* as it was then */
-        int64_t faults; /* likewise */
+        int64_t rss;    /* when the PSS was read */
+        int64_t faults; /* when the PSS was read */
         int64_t next_ns;
-    } pss;             /* its latest reading */
+    } pss;             /* the latest reading of the PSS */
     bool is_load_only; /* the figures leave out what came before family_begin */
 };
 
-/* `family` is zeroed, but for its first process. */
+/* `family` is zeroed, but for its `measurement`. */
 bool family_open(struct family *family, const struct probe_request *request, struct error *error);
 void family_close(struct family *family);
 
@@ -39,7 +39,7 @@ void family_sample(struct family *family);
 /* CPU time so far, of the living and the dead. */
 int64_t family_cpu_ns(const struct family *family);
 
-/* Whether the test holds for the pid of any that lives. */
+/* Whether the test holds for the pid of any living interpreter. */
 bool family_has(const struct family *family, bool (*test)(pid_t pid));
 
 /* Whether each living interpreter has taken its census for the present phase. */
@@ -48,11 +48,11 @@ bool family_has_leak_census(const struct family *family);
 /* The measurement starts here, after a warm-up. */
 void family_begin(struct family *family);
 
-/* And ends here: from now on, samples only notice deaths. */
+/* The measurement ends here. From now on, samples only notice deaths. */
 void family_end(struct family *family);
 
-/* Those that still live are about to be stopped by the harness. */
+/* Notes that the harness is about to stop the processes that still live. */
 void family_mark_stopped(struct family *family);
 
-/* Once they have all been ended, adds the rest to the totals. */
+/* Once every process has ended, adds the remaining processes to the totals. */
 void family_retire_all(struct family *family);

@@ -21,8 +21,8 @@
 #define HELPER_GRACE_NS (500 * MILLISECONDS) /* for helpers that end after their parent */
 #define CENSUS_LIMIT_NS (120 * SECONDS)
 
-/* A server is ready once it listens and has been idle for a while. One that does only one of the
- * two is waited for longer. */
+/* A server is ready once it listens and has been idle for a while. The wait is longer for a server
+ * that only listens, or is only idle. */
 #define IDLE_NS (300 * MILLISECONDS)
 #define IDLE_WITHOUT_SOCKET_NS (5 * SECONDS)
 #define BUSY_WITH_SOCKET_NS (20 * SECONDS)

@@ -19,7 +19,7 @@ enum {
     MOST_LISTED = 100,
 };
 
-/* `otherwise` where that cannot be read, as of a process that has just ended. */
+/* Gives `otherwise` if the executable cannot be read, as when the process has just ended. */
 static bool runs_python(pid_t pid, bool otherwise)
 {
     char path[64];
@@ -32,7 +32,8 @@ static bool runs_python(pid_t pid, bool otherwise)
            strncmp(basename(program), "pypy", strlen("pypy")) == 0;
 }
 
-/* False unless all of its mappings were read, up to the stack, while it was still a Python. */
+/* True only if all the mappings were read, up to the stack, while the process was still a
+ * Python. */
 static bool lacks_probe(pid_t pid)
 {
     char path[64];
