@@ -234,12 +234,15 @@ class Endings(RecordTest):
         self.assertNotIn("cut short", self.replay().stderr)
 
     def test_stopping_record_ends_the_program_and_the_trace(self):
-        recorder, pid = self.start_waiting()
-        recorder.terminate()
-        self.assertIn("peak live bytes", recorder.communicate()[0])
-        self.assertFalse(is_running(pid))
-        end = list(blocks_of((self.folder / "app.trace").read_bytes()))[-1]
-        self.assertEqual((end.events, end.signal), (0, signal.SIGTERM))
+        for number in signal.SIGTERM, signal.SIGINT:
+            recorder, pid = self.start_waiting()
+            recorder.send_signal(number)
+            self.assertIn("peak live bytes", recorder.communicate()[0])
+            self.assertEqual(recorder.returncode, -number)
+            self.assertFalse(is_running(pid))
+            end = list(blocks_of((self.folder / "app.trace").read_bytes()))[-1]
+            self.assertEqual((end.events, end.signal), (0, signal.SIGTERM))
+            (self.folder / f"pid.{pid}").rmdir()
 
     def test_killing_record_leaves_no_orphan_and_a_trace_that_replays(self):
         recorder, pid = self.start_waiting()
