@@ -7,6 +7,15 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.cli import IS_SANITIZED
+
+
+def pytest_collection_modifyitems(items):
+    """A build with sanitizers gets only the tests that are marked with also_sanitized."""
+    if IS_SANITIZED:
+        items[:] = [item for item in items if any(
+            hasattr(owner, "is_in_sanitized_set") for owner in (item.function, item.cls))]
+
 
 @pytest.fixture(scope="session", autouse=True)
 def sanitizer_reports():

@@ -59,8 +59,8 @@ bool cell_check_library(const struct cell *cell, struct error *error)
         return true;
     }
     const char *allocator = cell->allocator_path ? cell->allocator_path : cell->allocator->name;
-    const char *arguments[] = {path_of_worker(), "worker",   "--allocator",
-                               allocator,        assignment, NULL};
+    const char *arguments[] = {path_of_self(), "worker",   "--allocator",
+                               allocator,      assignment, NULL};
     struct environment environment = cell_environment(cell);
     struct process_options options = {arguments, &environment, .errors = capture_open(error)};
     struct process process;

@@ -20,24 +20,10 @@ const char *path_of_self(void)
     return path;
 }
 
-const char *path_of_worker(void)
-{
-#ifdef __SANITIZE_ADDRESS__
-    static char path[PATH_MAX + 32];
-    snprintf(path, sizeof path, "%s", path_of_self());
-    char *folder = strstr(path, "/sanitized/");
-    if (folder) {
-        strcpy(folder, path_of_self() + (folder - path) + strlen("/sanitized"));
-        return path;
-    }
-#endif
-    return path_of_self();
-}
-
 char *path_of_support_file(const char *name, struct error *error)
 {
     static const char *const places[] = {"lib", "../lib/pymembench"};
-    char *folder = path_folder(path_of_worker());
+    char *folder = path_folder(path_of_self());
     char *found = NULL;
     for (size_t index = 0; index < COUNT_OF(places) && !found; index++) {
         char *path = text_format("%s/%s/%s", folder, places[index], name);

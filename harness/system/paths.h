@@ -6,10 +6,6 @@
 /* This executable, as an absolute path. */
 const char *path_of_self(void);
 
-/* The executable of workers. AddressSanitizer replaces malloc, so a build with it leaves measuring
- * to the plain build in the folder above, and uses that one's libraries. */
-const char *path_of_worker(void);
-
 /* A file that is built beside the executable (build/lib/NAME) and installed with it
  * (PREFIX/lib/pymembench/NAME). For the caller to free; NULL if it is missing. */
 char *path_of_support_file(const char *name, struct error *error);

@@ -78,7 +78,7 @@ static void build_arguments(const struct measurement *measurement, const char *r
     for (const char *const *word = options->prefix; word && *word; word++) {
         *arguments++ = text_copy(*word);
     }
-    *arguments++ = text_copy(path_of_worker());
+    *arguments++ = text_copy(path_of_self());
     *arguments++ = text_copy("worker");
     *arguments++ = text_format("--workload=%s",
                                cell->workload_path ? cell->workload_path : cell->workload->name);

@@ -5,7 +5,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from tests.support.cli import BUILD, CommandTest, needs_plain_build
+from tests.support.cli import BUILD, CommandTest
 
 QUICK = ["--workload", "size-mix", "--scale", "0.001"]
 
@@ -17,7 +17,6 @@ def installed(stem):
 
 
 class Libraries(CommandTest):
-    @needs_plain_build("allows no other malloc")
     def test_each_allocator_is_served_by_its_own_library_whatever_is_inherited(self):
         inherited = {"LD_PRELOAD": installed("libmimalloc.so"), "MALLOC_CONF": "dirty_decay_ms:7"}
         served = {entry["allocator"]: Path(entry["allocator_library"]).name.split(".")[0]
@@ -64,7 +63,6 @@ class Libraries(CommandTest):
             entry = self.measure(*QUICK, "--allocator", allocator, *flags)[-1]
             self.assertEqual(len(entry["settings"]), len(flags))
 
-    @needs_plain_build("allows no other malloc")
     def test_a_worker_refuses_an_option_that_did_not_take_effect(self):
         for allocator, setting in ("jemalloc", "dirty-decay-ms"), ("mimalloc", "purge-delay-ms"):
             done = self.pymembench("worker", "--allocator", allocator, "--set", f"{setting}=7",

@@ -4,9 +4,10 @@ import json
 import random
 
 from tests.gate.samples import MIB, cell, plain, results, save
-from tests.support.cli import CommandTest
+from tests.support.cli import CommandTest, also_sanitized
 
 
+@also_sanitized
 class CompareTest(CommandTest):
     def compare(self, base, new, *flags, status=0):
         files = [save(self.folder / name, document)

@@ -7,11 +7,12 @@ import json
 from xml.etree import ElementTree
 
 from tests.gate.samples import MIB, cell, plain, results, save
-from tests.support.cli import CommandTest, reject_constant
+from tests.support.cli import CommandTest, also_sanitized, reject_constant
 
 AWKWARD = '=HYPERLINK("x"),|<b>&\x1b\uffff'
 
 
+@also_sanitized
 class Files(CommandTest):
     def setUp(self):
         super().setUp()
@@ -112,6 +113,7 @@ class Files(CommandTest):
                 self.assertIn(hint, done.stderr)
 
 
+@also_sanitized
 class NotJudged(CommandTest):
     def test_a_skipped_benchmark_is_no_faster(self):
         skipped = plain(0, 0, 0)
@@ -120,7 +122,7 @@ class NotJudged(CommandTest):
         paths = [save(self.folder / "ran.json", plain(5, 5.1, 5.2)),
                  save(self.folder / "skipped.json", skipped)]
         for order, cause in (paths, "it was skipped"), (paths[::-1], "the base was skipped"):
-            text = self.pymembench("compare", *order, status=None).stdout
+            text = self.pymembench("compare", *order).stdout
             self.assertIn(cause, text)
             self.assertNotRegex(text, "better|worse")
 

@@ -7,7 +7,7 @@ import sys
 from benchmarks.gate import plants
 from tests.support.cli import PROGRAM, ROOT, CommandTest, needs_program
 
-CELLS = "--cells=--workload cycle-storm --allocator pymalloc --scale 0.005"
+CELLS = "--cells=--workload cycle-storm --allocator pymalloc --scale 0.005 --set live-objects=100"
 
 
 @needs_program("valgrind")

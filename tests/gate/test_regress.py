@@ -9,8 +9,9 @@ import subprocess
 import sys
 
 from tests.gate.samples import MIB
-from tests.support.cli import (KNOWN, PROGRAM, ROOT, CommandTest, is_running, needs_program,
-                               runs_alone)
+from tests.harness.test_turns import assert_own_times_fit
+from tests.support.cli import (KNOWN, PROGRAM, ROOT, CommandTest, also_sanitized, is_running,
+                               needs_program, runs_alone)
 
 FAKE = shlex.join([sys.executable, "-SB", str(ROOT / "tests/gate/fake_build.py")])
 SLOW = 30e6
@@ -44,6 +45,7 @@ class Gate(CommandTest):
             self.assertEqual(entry["schedule"], "apart")
             self.assertIn("too old", entry["schedule_reason"])
 
+    @also_sanitized
     def test_only_the_cell_that_looks_worse_is_measured_again(self):
         found = self.regress({"a": {}, "b": {}}, {"a": {}, "b": {"items_per_second": SLOW}},
                              status=1)
@@ -85,6 +87,7 @@ class Gate(CommandTest):
         self.regress(cells, cells, "--metric", "instructions")
         self.assertEqual(json.loads(self.output)["findings"][0]["new_repetitions"], 3)
 
+    @also_sanitized
     def test_cells_that_only_one_build_has_or_finishes(self):
         crash = {"error_occurred": True, "error_message": "crashed"}
         late_crash = {"error_occurred": [False, False, True], "error_message": "crashed"}
@@ -128,10 +131,11 @@ class Gate(CommandTest):
 
     @runs_alone
     def test_two_builds_take_turns_unless_the_cell_waits(self):
-        self.pymembench("regress", KNOWN, KNOWN, "--workload", "spin,sleep", "--scale", 1,
+        self.pymembench("regress", KNOWN, KNOWN, "--workload", "spin,sleep", "--scale", 0.25,
                         "--repetitions", 2, "--max-repetitions", 2, "--no-instructions", "--metric",
                         "peak-rss", "--out", "out")
         sides = [self.read_results(f"out/{side}.json")["benchmarks"] for side in ("base", "new")]
+        self.assertEqual([len(side) for side in sides], [4, 4])
         for base, new in zip(*sides):
             overlap = base.get("began_ns", 1) < new.get("ended_ns", 0) and \
                 new["began_ns"] < base["ended_ns"]
@@ -139,7 +143,7 @@ class Gate(CommandTest):
                              ("turns", "turns", True) if base["workload"] == "spin"
                              else ("apart", "apart", False))
             if overlap:
-                self.assertAlmostEqual(new["real_time"], 200e6, delta=10e6)
+                assert_own_times_fit(self, [base, new], least_ns=50e6)
 
 
 @needs_program("git")

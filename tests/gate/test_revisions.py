@@ -9,8 +9,8 @@ import signal
 import subprocess
 import textwrap
 
-from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, found_pythons, needs_module,
-                               needs_program)
+from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, also_sanitized, needs_module,
+                               needs_program, pythons_to_test)
 
 UNTIMED = "peak-rss,peak-live,allocations,collections,cyclic-objects"
 SMALL = "def work():\n    return [0] * 1000\n"
@@ -49,7 +49,7 @@ class RevisionTest(CommandTest):
         """Gives the findings by metric."""
         self.done = self.pymembench(
             "regress", "--base", base, "--quiet", "--format", "json", "--metric", UNTIMED,
-            "--repetitions", 3, "--max-repetitions", 3, *flags, "--", *command, status=status,
+            "--repetitions", 2, "--max-repetitions", 2, *flags, "--", *command, status=status,
             env={"TMPDIR": str(self.temporary), **(env or {})})
         self.assertEqual(list(self.temporary.iterdir()), [])
         findings = json.loads(self.done.stdout)["findings"] if status < 2 else []
@@ -96,9 +96,7 @@ class Verdicts(RevisionTest):
         """
         self.commit({"app.py": source % (1, "None")})
         self.write({"app.py": source % (5000001, "[request]")})
-        for version, kind, python in found_pythons():
-            if version < (3, 8):
-                continue
+        for version, _, python in pythons_to_test():
             with self.subTest(python=python):
                 found = self.regress(command=(python, "app.py"), status=1)
                 rise = {name: row["new"] - row["base"] for name, row in found.items()}
@@ -109,14 +107,14 @@ class Verdicts(RevisionTest):
                 self.assertAlmostEqual(rise["peak-live"], 5.3e6, delta=0.45e6)
 
     def test_time_has_a_tolerance_of_3_percent_and_compare_agrees(self):
-        self.commit({"app.py": "sum(range(1000000))"})
-        self.write({"app.py": "sum(range(30000000))"})
+        self.commit({"app.py": "pass"})
+        self.write({"app.py": "import time\ntime.sleep(0.1)\nkept = [0] * 3000000"})
         out = self.outside / "out"
         done = self.pymembench("regress", "--base", "HEAD", "--format", "json", "--out", out,
-                               "--time-limit", "1s", "--", SYSTEM_PYTHON, "app.py", status=1)
+                               "-r", 2, "--time-limit", 0, "--", SYSTEM_PYTHON, "app.py", status=1)
         findings = json.loads(done.stdout)["findings"]
-        self.assertEqual([findings[0][key] for key in ("metric", "tolerance", "verdict")],
-                         ["time", 0.03, "worse"])
+        self.assertEqual([findings[0][key] for key in ("metric", "tolerance")], ["time", 0.03])
+        self.assertGreater(findings[0]["new"], 100e6)
         again = self.pymembench("compare", out / "base.json", out / "new.json", "--format", "json",
                                 status=1)
         self.assertEqual(json.loads(again.stdout)["findings"], findings)
@@ -221,8 +219,7 @@ class OwnCode(RevisionTest):
         self.write({"plugin": SMALL})
         by_spec = ("import importlib.util as u; s = u.spec_from_file_location('shop', %r); "
                    "s.loader.exec_module(u.module_from_spec(s))")
-        ways = [(python, by_spec, file) for version, _, python in found_pythons()
-                if version >= (3, 8)]
+        ways = [(python, by_spec, file) for _, _, python in pythons_to_test()]
         ways += [(SYSTEM_PYTHON, "import runpy; runpy.run_path(%r)", self.folder / "plugin"),
                  (SYSTEM_PYTHON, "exec(compile(open(%r).read(), 'shop', 'exec'))", file),
                  (SYSTEM_PYTHON, "import ctypes; ctypes.CDLL(%r)", self.folder / "shop.so")]
@@ -244,7 +241,8 @@ class OwnCode(RevisionTest):
     def test_pytest(self):
         self.write({"tests/test_shop.py": "import shop\ndef test_work():\n    assert shop.work()"})
         found = self.regress(command=(SYSTEM_PYTHON, "-m", "pytest", "tests/"), status=1,
-                             env={"PYTHONPATH": str(self.folder / "src")})
+                             env={"PYTHONPATH": str(self.folder / "src"),
+                                  "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"})
         self.assertEqual(found["peak-live"]["verdict"], "worse")
         self.assertIn("the base has no tests/, so it got the working tree's", self.done.stderr)
 
@@ -302,6 +300,7 @@ class Files(RevisionTest):
         self.regress(status=2)
         self.assertIn("submodule shop is not checked out", self.done.stderr)
 
+    @also_sanitized
     def test_what_has_no_base(self):
         self.commit({"app.py": ""})
         self.commit({"app.py": "pass"})

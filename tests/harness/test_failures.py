@@ -5,8 +5,8 @@ import resource
 import signal
 import subprocess
 
-from tests.support.cli import (EARLIER, KNOWN, PROGRAM, CommandTest, descendants, is_running,
-                               needs_plain_build)
+from tests.support.cli import (EARLIER, KNOWN, PROGRAM, CommandTest, also_sanitized, descendants,
+                               is_running)
 
 SLOW_STUDY = ["run", "--workload", "paused", "--allocator", "malloc,pymalloc", "--repetitions", 3,
               "--no-plots", "--out", "study.json"]
@@ -28,12 +28,12 @@ class FailedCells(CommandTest):
             self.assertIn(f"FAILED {entry['name']}", done.stdout)
         self.assertGreater(entries[-1]["items_per_second"], 0)
 
+    @also_sanitized
     def test_a_timeout(self):
         [entry] = self.measure("--workload", "hang", "--allocator", "malloc", "--timeout", "0.2",
                                program=KNOWN, status=1)
         self.assertIn("timed out after 200 ms", entry["error_message"])
 
-    @needs_plain_build("needs terabytes of address space")
     def test_an_allocator_that_returns_null(self):
         subprocess.run(
             [KNOWN, "run", "--workload", "hog", "--allocator", "malloc", "--no-plots", "--out",
@@ -77,6 +77,7 @@ class StoppedRuns(CommandTest):
             journal.write('{"name": "cut sh')
         self.assert_resumes(finished, "run", "--out", "study.json")
 
+    @also_sanitized
     def test_a_resume_with_other_work_is_refused(self):
         self.stop_midway(signal.SIGTERM)
         for flags, cause in (["--seed", 2], "seed"), (["--filter", "pymalloc"], "has the cell"):

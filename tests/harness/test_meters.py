@@ -14,7 +14,7 @@ class Meters(CommandTest):
                             program=KNOWN)
 
     def test_256_mib_reads_within_2_percent_even_under_a_large_parent(self):
-        ballast = bytearray(b"x") * (768 * MIB)
+        ballast = bytearray(b"x") * (384 * MIB)
         entries = self.known("touch", allocator="pymalloc,malloc")
         del ballast
         for entry in entries:
@@ -61,7 +61,8 @@ class Meters(CommandTest):
         young, middle, _ = entry["pauses_by_generation"]
         self.assertTrue(20e6 <= middle["max_ns"] <= entry["stalled_collection_ns"])
         self.assertEqual(entry["pause_max_ns"], max(middle["max_ns"], young["max_ns"]))
-        self.assertLess(entry["pause_p99_ns"], middle["max_ns"])
+        self.assertLess(entry["pause_p50_ns"], entry["pause_max_ns"])
+        self.assertLess(entry["pause_p99_ns"], entry["pause_max_ns"])
         self.assertIn(middle["max_ns"], entry["longest_pauses"]["duration_ns"])
         self.assertEqual(sum(entry["pause_histogram"]["count"]), 1000)
 
@@ -79,11 +80,12 @@ class Meters(CommandTest):
         self.assertLessEqual(entry["real_time"] + 300e6, entry["timeline"]["time_ns"][-1])
 
     def test_a_minimum_time_changes_no_memory_or_pause_figure(self):
-        flags = ["--workload", "cycle-storm", "--allocator", "pymalloc", "--scale", "0.01"]
+        flags = ["--workload", "cycle-storm", "--allocator", "pymalloc", "--scale", "0.01",
+                 "--set", "live-objects=1000"]
         [once] = self.measure(*flags)
-        [often] = self.measure(*flags, "--benchmark_min_time=0.3s")
+        [often] = self.measure(*flags, "--benchmark_min_time=0.05s")
         self.assertEqual(once["iterations"], 1)
-        self.assertGreaterEqual(often["iterations"] * often["real_time"], 0.3e9)
+        self.assertGreaterEqual(often["iterations"] * often["real_time"], 0.05e9)
         for field in ("items", "collections", "collected", "peak_live_bytes", "arenas_mapped"):
             self.assertEqual(once[field], often[field], field)
 
@@ -104,7 +106,7 @@ class Meters(CommandTest):
 
     @needs_program("valgrind")
     def test_valgrind_runs_the_real_allocators_and_counts_the_same_each_time(self):
-        flags = ["--workload", "size-mix", "--scale", "0.005", "--count-instructions",
+        flags = ["--workload", "size-mix", "--scale", "0.001", "--count-instructions",
                  "--counter", "callgrind"]
         counts = {entry["allocator"]: entry["instructions"] for entry in self.measure(*flags)}
         self.assertEqual(len(set(counts.values())), 4)

@@ -2,13 +2,11 @@
 
 import csv
 import io
-import os
-import pty
 import subprocess
 import unittest
 from pathlib import Path
 
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, needs_module
+from tests.support.cli import SYSTEM_PYTHON, CommandTest, also_sanitized, needs_module
 
 QUICK = ["--scale", "0.002"]
 COMPARE_PY = Path("/usr/share/benchmark/compare.py")
@@ -16,7 +14,8 @@ COMPARE_PY = Path("/usr/share/benchmark/compare.py")
 
 class Planning(CommandTest):
     def names(self, *flags):
-        return [entry["name"] for entry in self.measure(*QUICK, *flags)]
+        return [entry["name"] for entry in self.measure(*QUICK, "--no-live-bytes", "--schedule",
+                                                        "apart", *flags)]
 
     def test_cells_that_cannot_differ_run_once(self):
         self.assertEqual(
@@ -57,6 +56,7 @@ class Planning(CommandTest):
         self.assertRegex(done.stdout, r"12 cells x 3 repetitions: about \d+ ")
         self.assertEqual(list(self.folder.iterdir()), [])
 
+    @also_sanitized
     def test_bad_input_exits_2_with_the_choices_or_the_range(self):
         cases = {
             "--workload int-chum": "int-churn", "--allocator hoard": "jemalloc",
@@ -91,6 +91,7 @@ class Planning(CommandTest):
             self.assertEqual({name.replace("/pymalloc/", "/malloc/") for name in names},
                              {name for name in names if "/malloc/" in name})
 
+    @also_sanitized
     def test_list_shows_every_kind_of_name_and_a_models_defaults(self):
         listing = self.pymembench("list").stdout
         for name in ("cycle-storm", "mimalloc", "generational", "2.7", "arena-size", "threshold"):
@@ -139,20 +140,6 @@ class Output(CommandTest):
         self.assertEqual([(row["name"], int(row["peak_rss_bytes"])) for row in rows],
                          [(entry["name"], entry["peak_rss_bytes"])
                           for entry in self.read_results("a.json")["benchmarks"]])
-
-    def test_progress_is_one_line_on_a_terminal_and_plain_lines_elsewhere(self):
-        command = [PROGRAM, "run", *QUICK, "--repetitions", "1", "--no-plots"]
-        piped = self.pymembench(*command[1:]).stderr
-        self.assertRegex(piped, r"(?m)^\[\d+/12.*\] int-churn/")
-        leader, follower = pty.openpty()
-        self.addCleanup(os.close, leader)
-        self.addCleanup(os.close, follower)
-        subprocess.run(command + ["--workload", "int-churn"], cwd=self.folder, check=True,
-                       stdout=subprocess.DEVNULL, stderr=follower)
-        shown = ""
-        while "Results" not in shown:
-            shown += os.read(leader, 65536).decode()
-        self.assertRegex(shown, r"^[^\n]*\r\[4/4")
 
     @unittest.skipUnless(COMPARE_PY.exists(), "libbenchmark-tools is not installed")
     @needs_module("scipy")

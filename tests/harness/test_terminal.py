@@ -12,8 +12,9 @@ import termios
 from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest
 
 STUDY = ("run", "--workload", "cycle-storm", "--allocator", "pymalloc,malloc", "--scale", "0.01",
-         "--set", "threshold=2000:10:10,50000:20:100", "-r", "2", "--no-plots", "-o", "r.json")
-COLLECTING = "import gc\ngc.set_threshold(5, 1, 1)\nkept = [[] for _ in range(300000)]"
+         "--set", "threshold=2000:10:10,50000:20:100", "-r", "2", "--no-plots", "-o", "r.json",
+         "--no-live-bytes")
+COLLECTING = "import gc\ngc.set_threshold(5, 1, 1)\nkept = [[] for _ in range(100000)]"
 
 
 class Terminal(CommandTest):

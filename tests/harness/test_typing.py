@@ -2,7 +2,7 @@
 
 import re
 
-from tests.support.cli import SYSTEM_PYTHON, CommandTest
+from tests.support.cli import SYSTEM_PYTHON, CommandTest, also_sanitized
 
 SMALL = ["--workload", "cycle-storm", "--allocator", "pymalloc", "--scale", 0.01]
 
@@ -33,6 +33,7 @@ class Values(CommandTest):
                 "30 s", "--no_plots", "--set", f"Threshold0={count}",
                 "--set", f"arena_size={size}"))
 
+    @also_sanitized
     def test_a_misspelling_gets_the_nearest_name_alone(self):
         for *arguments, nearest in [
                 ("rnu", "run"), ("run", "--alocator", "x", "--allocator"),
@@ -77,7 +78,7 @@ class Outputs(CommandTest):
         names = "report.html", "throughput.svg", "peak-rss.png", "sweeps.svg", "heat-maps.png"
         for name in names:
             (self.folder / name).write_text("mine")
-        self.pymembench("run", *SMALL, "--repetitions", 1, "--out", ".", status=None)
+        self.pymembench("run", *SMALL, "--repetitions", 1, "--out", ".")
         self.assertEqual({(self.folder / name).read_text() for name in names}, {"mine"})
         self.assertTrue(self.read_results("results.json")["benchmarks"])
 

@@ -33,12 +33,12 @@ class Docs(CommandTest):
             self.assertEqual(self.shell(script).stdout, shown)
 
     def test_the_readme_compares_allocators(self):
-        done = self.shell(self.readme_command("run"))
+        done = self.shell(self.readme_command("run") + " --scale 0.01 --repetitions 2")
         self.assertEqual(done.returncode, 0, done.stderr)
         self.assertRegex(done.stdout, r"\nOn int-churn, ")
 
     def test_the_readme_tunes(self):
-        done = self.shell(self.readme_command("tune").replace(" -- ", " --max-runs 8 -- "))
+        done = self.shell(self.readme_command("tune").replace(" -- ", " --max-runs 8 -- ") + " 100")
         self.assertIn("Verdict: ", done.stdout, done.stderr)
 
     def test_the_readme_finds_the_leak(self):
@@ -50,7 +50,7 @@ class Docs(CommandTest):
         done = self.shell("git init -q -b main; git add app.py\n"
                           "git -c user.name=Test -c user.email=test@example.invalid commit -qm a\n"
                           "echo '    items.append(items)' >>app.py\n"
-                          + self.readme_command("regress"))
+                          + self.readme_command("regress").replace(" -- ", " --time-limit 0 -- "))
         self.assertEqual(done.returncode, 1, done.stderr)
         self.assertRegex(done.stdout, r"cyclic-objects .* worse")
 
@@ -64,8 +64,10 @@ class Docs(CommandTest):
         self.assertEqual(done.returncode, 0, done.stderr)
 
     def test_links_lead_somewhere(self):
+        link = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")
+        self.assertIn(("docs/install.md", ""), link.findall(PAGES[0].read_text()))
         for page in PAGES:
-            for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            for target, anchor in link.findall(page.read_text()):
                 with self.subTest(page=page.name, link=f"{target}#{anchor}"):
                     path = page.parent / target if target else page
                     self.assertTrue(path.exists())

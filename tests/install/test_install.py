@@ -7,7 +7,8 @@ import subprocess
 import tarfile
 import unittest
 
-from tests.support.cli import BUILD, ROOT, SYSTEM_PYTHON, CommandTest, needs_program
+from tests.support.cli import (BUILD, ROOT, SYSTEM_PYTHON, CommandTest, needs_program,
+                               only_in_full_run)
 
 NOBODY = 65534
 SMALL = ["--workload", "cycle-storm", "--allocator", "pymalloc,jemalloc", "--scale", "0.002",
@@ -17,6 +18,7 @@ APP = "for _ in range(20000):\n    cycle = []\n    cycle.append(cycle)\n"
 SCENARIO = "disable\nlist a\nlink a a\ndel a\nprint collect\n"
 
 
+@only_in_full_run("it tests packaging")
 class MakeTest(CommandTest):
     def make(self, *arguments):
         environment = {**os.environ, "MAKEFLAGS": "", "NO_INSTALL": "1"}
@@ -59,6 +61,7 @@ class Installed(MakeTest):
         self.assertEqual(self.files_under(self.prefix), {"bin/other"})
 
     def test_no_installed_file_knows_where_the_source_is(self):
+        self.assertIn("bin/pymembench", self.files_under(self.prefix))
         for name in self.files_under(self.prefix):
             self.assertFalse(f"{ROOT}/".encode() in (self.prefix / name).read_bytes(), name)
 

@@ -6,7 +6,7 @@ import shlex
 import shutil
 import subprocess
 
-from tests.support.cli import BUILD, PROGRAM, ROOT, CommandTest, needs_program
+from tests.support.cli import BUILD, PROGRAM, ROOT, CommandTest, also_sanitized, needs_program
 
 
 def examples_in(text):
@@ -48,6 +48,7 @@ class Help(ManualTest):
     def test_no_flag_is_declared_twice(self):
         for command in self.commands():
             flags = self.flags(command)
+            self.assertIn("--help", flags)
             self.assertEqual(sorted(flags), sorted(set(flags)), command)
 
     def test_bad_usage_names_what_is_valid(self):
@@ -63,6 +64,7 @@ class Help(ManualTest):
             self.assertEqual(done.stdout, "")
 
 
+@also_sanitized
 class Documents(ManualTest):
     def test_the_committed_reference_is_current(self):
         committed = (ROOT / "docs" / "commands.md").read_text()

@@ -7,7 +7,7 @@ import unittest
 from pathlib import Path
 
 from tests.plots import samples
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, needs_program, needs_plain_build
+from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, needs_program
 
 RUN = ["run", "--workload", "int-churn", "--allocator", "pymalloc,malloc", "--scale", "0.002",
        "--repetitions", "2", "--no-plots", "--out", "a.json"]
@@ -32,7 +32,7 @@ class Streams(CommandTest):
 
     def test_a_terminal_gets_one_line_of_progress_and_no_escape_code(self):
         shown = self.on_a_terminal(*RUN)
-        self.assertIn(b"\r[2/", shown)
+        self.assertRegex(shown, rb"^[^\n]*\r\[2/4[^\n]*\r\[4/4")
         shown += self.on_a_terminal("compare", "a.json", "a.json") + self.on_a_terminal("list")
         self.assertNotIn(b"\x1b", shown)
 
@@ -63,7 +63,6 @@ class Streams(CommandTest):
 @needs_program("gnuplot")
 @unittest.skipUnless(Path("/usr/share/i18n/locales/de_DE").exists(), "locales is not installed")
 class DecimalComma(CommandTest):
-    @needs_plain_build("reports a leak in glibc under LOCPATH")
     def test_it_changes_no_file_and_no_table(self):
         subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", self.folder / "de_DE"],
                        check=True)

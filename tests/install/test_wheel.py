@@ -6,10 +6,10 @@ import subprocess
 import zipfile
 
 from tests.support.cli import (BUILD, ROOT, SYSTEM_PYTHON, CommandTest, needs_module,
-                               needs_plain_build, needs_program)
+                               needs_program, only_in_full_run)
 
 
-@needs_plain_build("is not what a wheel holds")
+@only_in_full_run("it tests packaging")
 @needs_module("ensurepip")
 @needs_program("dpkg")
 class Wheel(CommandTest):

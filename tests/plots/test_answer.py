@@ -4,13 +4,14 @@ import re
 
 from tests.plots import samples
 from tests.plots.samples import MIB, cell
-from tests.support.cli import CommandTest
+from tests.support.cli import CommandTest, also_sanitized
 
 
+@also_sanitized
 class Answer(CommandTest):
     def answer(self, *cells, **details):
         path = samples.save(self.folder / "r.json", samples.results(*cells, **details))
-        self.pymembench("report", path, "--out", "r.html", status=None, env={"PATH": ""})
+        self.pymembench("report", path, "--out", "r.html", status=2, env={"PATH": ""})
         self.page = (self.folder / "r.html").read_text()
         return " ".join(re.findall(r"<p class=(?:verdict|answer)>(.*?)</p>", self.page))
 
@@ -51,8 +52,9 @@ class Answer(CommandTest):
         self.assertNotIn("Over 2 workloads", done.stdout)
 
     def test_an_allocator_that_failed_anywhere_is_not_chosen(self):
-        self.assertNotIn("choose", self.answer(cell("a"), cell("a", "malloc", speed=99e6),
-                                               cell("b"), cell("b", "malloc", failure="crash")))
+        cells = cell("a"), cell("a", "malloc", speed=99e6), cell("b")
+        self.assertIn("choose", self.answer(*cells, cell("b", "malloc", speed=99e6)))
+        self.assertNotIn("choose", self.answer(*cells, cell("b", "malloc", failure="crash")))
 
     def test_a_gain_that_costs_memory_comes_with_a_lean_alternative(self):
         answer = self.answer(cell(noise=0),

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from tests.plots import samples
 from tests.plots.pages import SVG, ReportTest, labels, section, table, text_of
 from tests.plots.samples import MIB, cell, results
-from tests.support.cli import needs_program
+from tests.support.cli import also_sanitized, needs_program
 
 COLOURS = {(0, 114, 178): "pymalloc", (230, 159, 0): "malloc", (0, 158, 115): "jemalloc",
            (204, 121, 167): "mimalloc"}
@@ -32,6 +32,7 @@ class Charts(ReportTest):
     def charts(self, pattern="*.svg"):
         return {path.stem for path in self.folder.glob(pattern)}
 
+    @also_sanitized
     def test_a_study_gets_every_chart_of_its_kind(self):
         page = self.report(samples.study(noise=0))
         names = {"overview", "throughput", "peak-rss", "rss", "pauses", "sweeps", "pareto", "pools"}
@@ -138,6 +139,7 @@ class Charts(ReportTest):
         self.pymembench("report", *self.save([document, document]), "--out", "/dev/null")
 
 
+@also_sanitized
 class WithoutGnuplot(ReportTest):
     def test_a_run_keeps_its_results_and_says_what_to_install(self):
         done = self.pymembench("run", "--workload", "int-churn", "--allocator", "malloc", "--scale",

@@ -4,6 +4,7 @@ import re
 
 from tests.plots.pages import ReportTest, section, table, text_of
 from tests.plots.samples import ALLOCATORS, MIB, cell, results, study
+from tests.support.cli import also_sanitized
 
 
 class Rankings(ReportTest):
@@ -73,6 +74,7 @@ class Rankings(ReportTest):
         self.assertNotIn("fastest", text)
 
 
+@also_sanitized
 class WhatIsNotRanked(ReportTest):
     def assert_no_ranking(self, text):
         self.assertNotRegex(text, r"(?<!which )(is|are) (fastest|leanest|best)")
@@ -115,6 +117,7 @@ class WhatIsNotRanked(ReportTest):
         self.assertIn("The run stopped before", self.findings(cell(), complete=False))
 
 
+@also_sanitized
 class Tables(ReportTest):
     def test_the_figures_and_the_speed_up(self):
         rows = table(self.prose(study(noise=0)), "Speed")
@@ -127,6 +130,7 @@ class Tables(ReportTest):
         self.assertIn("pymembench run --filter 'a b|$c'", section(page, "machine"))
 
 
+@also_sanitized
 class TwoFiles(ReportTest):
     def opening(self, *documents, **keywords):
         self.page = self.prose(*documents, **keywords)

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from tests.support.cli import SYSTEM_PYTHON, CommandTest, interpreters
+from tests.support.cli import SYSTEM_PYTHON, CommandTest, interpreters, oldest_and_newest
 
 MIB = 1 << 20
 
@@ -20,11 +20,11 @@ def churn(count):
 
 class ProfileTest(CommandTest):
     def pythons(self, oldest=(3, 8)):
-        """Each interpreter from that version on, as (version, executable)."""
+        """The interpreters to test from that version on, as (version, executable)."""
         found = [(version, path) for version, path in interpreters() if version >= oldest]
         if not found:
             self.skipTest("no Python %d.%d or later is installed" % oldest)
-        return found
+        return oldest_and_newest(found)
 
     def write(self, name, *parts):
         path = self.folder / name
@@ -36,7 +36,7 @@ class ProfileTest(CommandTest):
         """Runs it, keeps its output in `self.done`, and gives the entries."""
         self.done = self.pymembench("profile", "--no-plots", "--out", "out.json", *flags, "--",
                                     *command, **keywords)
-        return self.read_results("out.json")["benchmarks"]
+        return self.read_entries("out.json")
 
     def profile_once(self, *flags, **keywords):
         (entry,) = self.profile("--repetitions", 1, *flags, **keywords)

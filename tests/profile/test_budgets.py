@@ -16,9 +16,9 @@ class Budgets(ProfileTest):
         self.assertEqual((budget["met"], budget["limit"]), (False, 60 * MIB))
 
     def test_pause(self):
-        self.write("app.py", "import gc\nheap = [[] for _ in range(500000)]\ngc.collect()")
+        self.write("app.py", "import gc\ngc.collect()")
         self.profile("--max-pause", "1m")
-        self.profile("--max-pause", "100us", status=1)
+        self.profile("--max-pause", "100ns", status=1)
         self.assertIn("over the budget of 100", self.done.stderr)
         self.profile("--max-pause", "1ns", "--collector", "off", "--repetitions", 1,
                      command=(SYSTEM_PYTHON, "-c", "pass"))

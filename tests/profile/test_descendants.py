@@ -68,11 +68,11 @@ class Descendants(ProfileTest):
             self.assertIn("worker.py", entry["unprobed_processes"][0]["command"])
         self.assertRegex(self.done.stdout, "without the probe: .*worker.py")
         self.assertNotRegex(self.done.stdout, r"\dx (faster|slower|larger|smaller)|same within")
-        self.pymembench("report", "out.json", "--out", "report.html", status=None)
+        self.pymembench("report", "out.json", "--out", "report.html", status=2, env={"PATH": ""})
         page = (self.folder / "report.html").read_text()
         self.assertIn("none is ranked", page)
         self.assertIn("Processes without the probe", page)
-        done = self.pymembench("compare", "out.json", status=None)
+        done = self.pymembench("compare", "out.json")
         self.assertIn("a Python process had no probe", done.stdout)
         self.assertNotRegex(done.stdout, r" (better|worse|same)\n")
 
@@ -137,7 +137,9 @@ class Descendants(ProfileTest):
         """)
         entry = self.profile_once()
         collecting = entry["gc_share"] * max(entry["real_time"], entry["cpu_time"])
-        self.assertAlmostEqual(collecting / entry["cpu_time"], 0.5, delta=0.15)
+        self.assertAlmostEqual(collecting / entry["gc_cpu_time_ns"], 1)
+        # After its collections, each child uses as much CPU time again.
+        self.assertTrue(0 < collecting <= entry["cpu_time"] / 2, entry)
 
 
 class Input(ProfileTest):

@@ -407,7 +407,7 @@ class Health(ExplainTest):
 
     def test_a_program_that_fails_is_not_called_healthy(self):
         self.write("app.py", "import os\nos.mkdir('once')")
-        self.profile_once("--explain", status=None)
+        self.profile_once("--explain", status=1)
         self.assertIn("No diagnosis: the program failed", self.done.stdout)
 
     def test_a_variable_that_is_deleted_after_a_census_is_freed(self):

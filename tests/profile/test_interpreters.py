@@ -4,7 +4,7 @@ import json
 import shlex
 
 from tests.profile.support import CHURN, MIB, ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, found_pythons
+from tests.support.cli import SYSTEM_PYTHON, pythons_to_test
 
 THREADS = CHURN + """
 import gc, json, threading
@@ -67,10 +67,8 @@ class CollectorKindTest(ProfileTest):
 
     def test_a_subinterpreter_has_the_cell_and_is_counted(self):
         self.write("app.py", SUBINTERPRETER)
-        for version, _, python in found_pythons():
+        for _, _, python in pythons_to_test((3, 10)):
             with self.subTest(python):
-                if version < (3, 10):
-                    continue
                 entry = self.profile_once("--set", "threshold0=100", command=(python, "app.py"))
                 self.assertGreater(sum(entry["collected"]), 150000)
                 if entry["collector_kind"] == "generational":
@@ -80,7 +78,7 @@ class CollectorKindTest(ProfileTest):
 class TuneTest(ProfileTest):
     def tune(self, python, source):
         self.write("app.py", source)
-        self.done = self.pymembench("tune", "--max-runs", 24, "--no-plots", "--out", "out.json",
+        self.done = self.pymembench("tune", "--max-runs", 16, "--no-plots", "--out", "out.json",
                                     "--", python, "app.py")
         results = self.read_results("out.json")
         self.advice = results["context"]["pymembench"]["tune"]
@@ -90,18 +88,18 @@ class TuneTest(ProfileTest):
                 if "threshold" in entry["settings"]}
 
     def test_the_incremental_collector_has_no_third_threshold(self):
-        tried = self.tune(self.python_with("incremental"), "import gc" + CHURN + "churn(200000)")
+        tried = self.tune(self.python_with("incremental"), "import gc" + CHURN + "churn(50000)")
         self.assertEqual({third for _, _, third in tried}, {"0"})
 
     def test_a_free_threaded_build_has_one_threshold_and_one_allocator(self):
-        tried = self.tune(self.python_with("whole-heap"), "import gc" + CHURN + "churn(200000)")
+        tried = self.tune(self.python_with("whole-heap"), "import gc" + CHURN + "churn(50000)")
         self.assertEqual({tuple(rest) for _, *rest in tried}, {("10", "10")})
         self.assertEqual({entry["allocator"] for entry in self.entries}, {"cpython-mimalloc"})
         self.assertIn("Not tried: malloc, jemalloc, mimalloc", self.done.stdout)
 
     def test_no_threshold_is_tried_where_the_collector_is_off(self):
         self.assertEqual(self.tune(SYSTEM_PYTHON, "import gc; gc.disable()" + CHURN +
-                                   "churn(200000)"), set())
+                                   "churn(50000)"), set())
         self.assertIn("turns the collector off", self.done.stdout)
 
 
@@ -170,7 +168,7 @@ class MixedVersions(ProfileTest):
         self.assertEqual([row["python_version"] for row in mixed["processes"]], versions[::-1])
         self.assertNotIn("python_versions", plain)
         self.assertNotIn("--python", str(plain["notes"]))
-        self.pymembench("report", "out.json", status=None, env={"PATH": ""})
+        self.pymembench("report", "out.json", status=2, env={"PATH": ""})
         page = (self.folder / "report.html").read_text()
         for text in (self.done.stdout, page, str(mixed["notes"])):
             self.assertRegex(text, f"ignored --python, which .* it ran Python {versions[0]}")

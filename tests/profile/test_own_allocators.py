@@ -39,7 +39,8 @@ class OwnAllocators(ProfileTest):
     def test_tuning_for_memory_tries_them(self):
         self.write("app.py", BURSTS)
         self.pymembench("tune", "--no-plots", "--out", "out.json", "--goal", "rss", "--max-time",
-                        "none", "--", SYSTEM_PYTHON, "app.py")
+                        "none", "--schedule", "apart", "--max-runs", 30, "--",
+                        SYSTEM_PYTHON, "app.py")
         results = self.read_results("out.json")
         names = " ".join(entry["name"] for entry in results["benchmarks"])
         self.assertIn("/pymalloc+jemalloc/", names)

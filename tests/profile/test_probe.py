@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 from tests.profile.support import CHURN, MIB, ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, needs_plain_build
+from tests.support.cli import SYSTEM_PYTHON, interpreters
 
 PRINT_STATISTICS = """
 import gc
@@ -44,12 +44,14 @@ class Counting(ProfileTest):
     def test_it_starts_no_collection(self):
         # At a threshold of 1, any container of the probe's would start one.
         self.write("app.py", "import gc\ngc.callbacks.append(lambda *_: print('collecting'))\n"
-                             "gc.set_threshold(1)\nimport os\nprint('end', flush=True)\n"
-                             "os._exit(0)\n")
+                             "gc.set_threshold(1)\nimport os\nkept = [set(), set(), set()]\n"
+                             "print('end', flush=True)\nos._exit(0)\n")
         for _, python in self.pythons():
             with self.subTest(python):
                 self.profile_once(command=[python, "-u", "app.py"])
-                self.assertNotIn("collecting", self.done.stdout.split("end\n")[1])
+                before, after = self.done.stdout.split("end\n", 1)
+                self.assertIn("collecting", before)
+                self.assertNotIn("collecting", after)
 
     def test_memory_and_arenas_follow_a_known_burst(self):
         self.write("app.py", """
@@ -125,7 +127,8 @@ class Transparency(ProfileTest):
 
     def test_a_pyenv_shim(self):
         root = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-        ours = [Path(path) for _, path in self.pythons() if root.resolve() in Path(path).parents]
+        ours = [Path(path) for version, path in interpreters()
+                if version >= (3, 8) and root.resolve() in Path(path).parents]
         if not ours or not (root / "shims/python").exists():
             self.skipTest("pyenv has no Python 3.8 or later")
         name = ours[-1].parents[1].name
@@ -296,7 +299,6 @@ class Allocators(ProfileTest):
                 self.assertIn(cause, entry["error_message"])
                 self.assertNotIn("ran", self.done.stdout)
 
-    @needs_plain_build("allows no other malloc")
     def test_an_inherited_allocator_stays_only_with_no_cells(self):
         self.write("app.py", self.WITNESS)
         env = {"LD_PRELOAD": "libjemalloc.so.2", "PYTHONMALLOC": "malloc"}

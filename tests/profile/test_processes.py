@@ -4,7 +4,7 @@ import signal
 import sys
 
 from tests.profile.support import CHURN, MIB, ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, interpreters, is_running
+from tests.support.cli import SYSTEM_PYTHON, also_sanitized, interpreters, is_running
 
 WRITE_PID = """
 import os, time
@@ -147,6 +147,7 @@ class Errors(ProfileTest):
         self.assertEqual([path for path in self.folder.rglob("*") if path.is_file()], [])
         return done.stderr
 
+    @also_sanitized
     def test_bad_commands(self):
         self.assertIn("command", self.refused())
         self.assertIn("command not found", self.refused("--", "no-such-python"))

@@ -1,7 +1,7 @@
 """Passwords and tokens stay out of what people share."""
 
 from tests.profile.support import ProfileTest
-from tests.support.cli import SYSTEM_PYTHON
+from tests.support.cli import SYSTEM_PYTHON, also_sanitized
 
 # Each secret has "s3c" in it.
 WORDS = ["--password", "one s3c", "--api-key=twos3c", "postgres://app:p@s3c/x@db/main",
@@ -30,6 +30,7 @@ class Secrets(ProfileTest):
             for kept in "--keep", "in-sight", "postgres://app:***@db/main", "page=2":
                 self.assertIn(kept, text)
 
+    @also_sanitized
     def test_in_the_error_output(self):
         self.write("app.py", FAILS)
         text = self.shared("profile", "--repetitions", 2, status=1)

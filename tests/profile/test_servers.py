@@ -3,7 +3,7 @@
 import signal
 
 from tests.profile.support import CHURN, ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, is_running, needs_module
+from tests.support.cli import SYSTEM_PYTHON, also_sanitized, is_running, needs_module
 
 SITE = """
 import django.conf, django.core.wsgi, django.http, django.urls
@@ -133,6 +133,7 @@ class Servers(ProfileTest):
                 growth = {row["type"]: row["count"] for row in found["growth"]}
                 self.assertEqual(growth["__main__.Node"], 3000)
 
+    @also_sanitized
     def test_a_failing_load_or_server(self):
         self.write("app.py", "import time\ntime.sleep(300)\n")
         entry = self.profile_once("--load", "exit 7", "--warmup", "1s", status=1)

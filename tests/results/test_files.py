@@ -6,11 +6,12 @@ import subprocess
 
 from tests.plots import samples
 from tests.plots.pages import ReportTest, table
-from tests.support.cli import PROGRAM, ROOT, needs_program
+from tests.support.cli import PROGRAM, ROOT, also_sanitized, needs_program
 
 FIXTURE = ROOT / "tests" / "results" / "format-1.json"
 
 
+@also_sanitized
 class FormatOne(ReportTest):
     """The fixture holds real entries, and is never rewritten: every later version must read it."""
 
@@ -35,6 +36,7 @@ class FormatOne(ReportTest):
             self.assertIn(f"<section id={chart}-1>", page)
 
 
+@also_sanitized
 class AsPeopleSaveThem(ReportTest):
     def page_of(self, contents):
         (self.folder / "a.json").write_bytes(contents)
@@ -71,6 +73,7 @@ class AsPeopleSaveThem(ReportTest):
             self.assertRegex(self.said, f"a.json.*{cause}")
 
 
+@also_sanitized
 class Outputs(ReportTest):
     def setUp(self):
         super().setUp()

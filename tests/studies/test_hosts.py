@@ -7,7 +7,8 @@ import socket
 import unittest
 
 from tests.studies.sshd import SSHD, Server
-from tests.support.cli import EARLIER, PROGRAM, CommandTest, is_running, needs_program
+from tests.support.cli import (EARLIER, PROGRAM, CommandTest, also_sanitized, is_running,
+                               needs_program)
 
 WORKLOADS = ["int-churn", "cycle-storm", "size-mix"]
 STUDY = ["run", "--workload", ",".join(WORKLOADS), "--allocator", "pymalloc,malloc",
@@ -23,6 +24,7 @@ exec {shlex.quote(str(PROGRAM))} "$@"
 """
 
 
+@also_sanitized
 class BadInput(CommandTest):
     def test_host_files(self):
         self.assertIn("No such file", self.pymembench(*STUDY, status=2).stderr)

@@ -3,10 +3,11 @@
 import json
 
 from tests.gate.samples import cell, plain, results, save
-from tests.support.cli import CommandTest
+from tests.support.cli import CommandTest, also_sanitized
 
 SWEEP = ["--workload", "cycle-storm", "--allocator", "pymalloc,malloc", "--scale", 0.002,
-         "--set", "threshold0=500..2000", "--repetitions", 2, "--no-plots"]
+         "--set", "threshold0=500..2000", "--repetitions", 2, "--no-plots",
+         "--set", "live-objects=100", "--no-live-bytes", "--schedule", "apart"]
 
 
 class RealShards(CommandTest):
@@ -42,6 +43,7 @@ class RealShards(CommandTest):
         self.assertIn("not shards of one study", done.stderr)
 
 
+@also_sanitized
 class Merging(CommandTest):
     def shard(self, index, *cells, host="bench", count=3, **details):
         cells = cells or [cell(f"load{index}", study=f"s{index}")]

@@ -1,6 +1,7 @@
 """What the tests of the command line share."""
 
 import functools
+import importlib.util
 import json
 import os
 import shutil
@@ -14,29 +15,37 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("PYMEMBENCH", ROOT / "build" / "pymembench"))
 KNOWN = PROGRAM.parent / "tests" / "pymembench-known"
 IS_SANITIZED = PROGRAM.parent.name == "sanitized"
-BUILD = PROGRAM.parents[IS_SANITIZED]  # the plain one, whose libraries can be preloaded
+BUILD = PROGRAM.parent
+IS_FULL_RUN = bool(os.environ.get("FULL_TESTS"))  # make test FULL=1
 SYSTEM_PYTHON = "/usr/bin/python3"
 EARLIER = '{"context": {"pymembench": {"format": 1}}, "benchmarks": []}'  # a results file
 
 
 def runs_alone(test):
-    """For one that expects turns: first runs that others slow by half look like work that goes by
-    the clock, which is kept out of turns."""
+    """For a test that expects the engine to choose turns. If other tests slow its first runs by
+    half, the engine takes its work to go by the clock, and keeps that work out of turns."""
     test.runs_alone = True
     return test
+
+
+def also_sanitized(test):
+    """Adds a test or a class to the short set that runs on the build with ASan and UBSan. That
+    build cannot use jemalloc or mimalloc in a worker, and its processes have a larger RSS."""
+    test.is_in_sanitized_set = True
+    return test
+
+
+def only_in_full_run(reason):
+    return unittest.skipUnless(IS_FULL_RUN, f"{reason}, so only make test FULL=1 runs it")
 
 
 def needs_program(name):
     return unittest.skipUnless(shutil.which(name), f"{name} is not installed")
 
 
-def needs_plain_build(reason):
-    return unittest.skipIf(IS_SANITIZED, f"not under AddressSanitizer, which {reason}")
-
-
 def needs_module(name):
-    found = subprocess.run([SYSTEM_PYTHON, "-c", f"import {name}"], capture_output=True)
-    return unittest.skipIf(found.returncode, f"{SYSTEM_PYTHON} has no {name}")
+    """The tests themselves run on SYSTEM_PYTHON."""
+    return unittest.skipUnless(importlib.util.find_spec(name), f"{SYSTEM_PYTHON} has no {name}")
 
 
 @functools.lru_cache(maxsize=None)
@@ -55,6 +64,18 @@ def found_pythons():
 def interpreters():
     """Those with the usual collector, as ((major, minor), executable), oldest first."""
     return [(version, path) for version, kind, path in found_pythons() if kind == "generational"]
+
+
+def pythons_to_test(oldest=(3, 8)):
+    """Rows of found_pythons from that version on: the oldest, the newest and the free-threaded."""
+    rows = [row for row in found_pythons() if row[0] >= oldest]
+    ends = oldest_and_newest([row for row in rows if row[1] == "generational"])
+    return [row for row in rows if IS_FULL_RUN or row in ends or row[1] == "whole-heap"]
+
+
+def oldest_and_newest(pythons):
+    """The two ends of a list that is sorted by version. A full run keeps the whole list."""
+    return list(pythons if IS_FULL_RUN or len(pythons) < 2 else (pythons[0], pythons[-1]))
 
 
 def state_of(pid):
@@ -97,9 +118,18 @@ class CommandTest(unittest.TestCase):
             [program, *map(str, arguments)], cwd=self.folder, env={**os.environ, **(env or {})},
             stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace",
             timeout=timeout)
-        self.assertIn(done.returncode, (0, 1, 2) if status is None else (status,),
-                      done.stdout + done.stderr)
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
         return done
+
+    def pythons_of(self, version):
+        """The executables of one version, for a test of that version alone. Outside a full run,
+        only the oldest and the newest version from 3.8 on are tested."""
+        found = [path for own, path in interpreters() if own == version]
+        if not found:
+            self.skipTest("Python %d.%d is not installed" % version)
+        if version not in [own for own, _, _ in pythons_to_test()] and not IS_FULL_RUN:
+            self.skipTest("only make test FULL=1 tests every version of Python")
+        return found
 
     def python_with(self, kind):
         for _, own, path in found_pythons():
@@ -118,11 +148,17 @@ class CommandTest(unittest.TestCase):
     def read_results(self, name):
         return json.loads((self.folder / name).read_text("utf-8"), parse_constant=reject_constant)
 
+    def read_entries(self, name):
+        """Never none, so that a loop over the entries checks something."""
+        entries = self.read_results(name)["benchmarks"]
+        self.assertTrue(entries, f"{name} has no entries")
+        return entries
+
     def measure(self, *arguments, **keywords):
         """The entries of one repetition of a `run`."""
         self.pymembench("run", "--repetitions", 1, "--no-plots", "--out", "measured.json",
                         *arguments, **keywords)
-        return self.read_results("measured.json")["benchmarks"]
+        return self.read_entries("measured.json")
 
     def wait_until(self, condition, seconds=60):
         deadline = time.monotonic() + seconds

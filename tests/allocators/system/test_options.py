@@ -6,7 +6,7 @@ import unittest
 from pathlib import Path
 
 from tests.allocators.test_libraries import installed
-from tests.support.cli import PROGRAM, CommandTest, interpreters, needs_plain_build
+from tests.support.cli import PROGRAM, CommandTest, interpreters
 
 MIB = 1 << 20
 PR_SET_THP_DISABLE = 41
@@ -49,7 +49,6 @@ class Options(CommandTest):
         self.assert_second_gives_back("tcmalloc", "--set", "aggressive-decommit=off,on")
 
     @needs_tcmalloc
-    @needs_plain_build("allows no other malloc")
     def test_tcmallocs_release_rate_is_read_back(self):
         self.measure(*BURST, "--allocator", "tcmalloc", "--set", "release-rate=0.1")
         done = self.pymembench("worker", "--allocator", "tcmalloc", "--set", "release-rate=7",

@@ -6,7 +6,8 @@ import subprocess
 import textwrap
 from pathlib import Path
 
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, interpreters, needs_program
+from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, also_sanitized, interpreters,
+                               needs_program, oldest_and_newest)
 
 MIB = 1 << 20
 FIXTURE = Path(__file__).with_name("format-1.heap")  # of CYCLES, on Python 3.13
@@ -51,7 +52,8 @@ LONG_CALLS = """\
 class Recording(CommandTest):
     def setUp(self):
         super().setUp()
-        self.pythons = [path for version, path in interpreters() if version >= (3, 13)]
+        self.pythons = oldest_and_newest(
+            [path for version, path in interpreters() if version >= (3, 13)])
         if not self.pythons:
             self.skipTest("no Python 3.13 or later; see scripts/pythons --install")
 
@@ -62,7 +64,7 @@ class Recording(CommandTest):
         self.write(source)
         self.done = self.pymembench(command, "--no-plots", "--out", "out.json", *flags, "--",
                                     python or self.pythons[0], "app.py")
-        return self.read_results("out.json")["benchmarks"]
+        return self.read_entries("out.json")
 
     def pairs(self, source, *cells, python=None):
         measured = self.entries("profile", source, *cells, "--repetitions", 1, "--schedule",
@@ -141,7 +143,7 @@ class AgainstRealRuns(Recording):
         self.assertGreater(forced["collections"][0], 600)
 
     def test_tune_confirms_the_forecast_in_few_runs(self):
-        source = "import sys\nkept = [[[]] for _ in range(600000)]\n"
+        source = "import sys\nkept = [[[]] for _ in range(300000)]\n"
         entries = self.entries("tune", source, "--goal", "pause", "--max-time", "none")
         advice = self.read_results("out.json")["context"]["pymembench"]["tune"]
         self.assertEqual((advice["verdict"], advice["from_forecast"]), ("change", True))
@@ -208,6 +210,7 @@ class TheProgram(Recording):
             self.assertEqual((done.stdout, (self.folder / "app.heap").exists()), ("", False))
 
 
+@also_sanitized
 class Files(CommandTest):
     def forecast(self, content, *flags, status=0):
         (self.folder / "given.heap").write_bytes(content)
@@ -281,9 +284,12 @@ class Intervals(CommandTest):
     def test_a_forecast_has_none(self):
         done = self.pymembench("forecast", FIXTURE, "--set", "threshold0=100,9000", "--no-plots",
                                "--format", "csv", "--out", "f.json")
-        for row in csv.DictReader(done.stdout.splitlines()):
+        rows = list(csv.DictReader(done.stdout.splitlines()))
+        self.assertEqual(len(rows), 2)
+        for row in rows:
             self.assertGreater(float(row["throughput_ratio"]), 0)
             self.assertEqual((row["throughput_ratio_low"], row["throughput_ratio_high"]), ("", ""))
-        self.pymembench("report", "f.json", status=None, env={"PATH": ""})
+        self.pymembench("report", "f.json", status=2, env={"PATH": ""})
         page = (self.folder / "report.html").read_text()
+        self.assertIn("a forecast, not measurements", page)
         self.assertEqual(re.findall(r"95%|× to |× unresolved|too few runs|>runs<", page), [])

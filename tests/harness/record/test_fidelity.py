@@ -2,7 +2,7 @@
 
 import re
 
-from tests.support.cli import BUILD, CommandTest, interpreters
+from tests.support.cli import BUILD, CommandTest
 
 # Grows a heap over many arenas, drops most of it, and fills the holes with other sizes.
 PROGRAM = """
@@ -32,9 +32,7 @@ def count(statistics, label):
 
 class Fidelity(CommandTest):
     def check(self, version):
-        python = dict(interpreters()).get(version)
-        if not python:
-            self.skipTest("Python %d.%d is not installed" % version)
+        python = self.pythons_of(version)[-1]
         printed = self.pymembench("record", "--out", "app.trace", "--", python, "-I", "-S", "-c",
                                   PROGRAM, BUILD / "tests" / "arena_statistics.so").stderr
         [entry] = self.measure("--workload", "app.trace", "--allocator", "pymalloc",

@@ -7,7 +7,8 @@ import signal
 import subprocess
 import textwrap
 
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, interpreters, is_running
+from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, interpreters, is_running,
+                               oldest_and_newest)
 from tests.workloads.trace.trace_file import blocks_of, events_of
 
 BYTES_HEADER = 33
@@ -38,7 +39,9 @@ class RecordTest(CommandTest):
 
 class Requests(RecordTest):
     def test_every_interpreter_from_3_8_is_recorded_and_older_ones_are_refused(self):
-        for version, python in interpreters():
+        too_old = [row for row in interpreters() if row[0] < (3, 8)]
+        recent = [row for row in interpreters() if row[0] >= (3, 8)]
+        for version, python in oldest_and_newest(too_old) + oldest_and_newest(recent):
             with self.subTest(python):
                 done = self.record("for _ in range(7): bytes(70001)", python=python, flags=["-E"],
                                    status=0 if version >= (3, 8) else 2)

@@ -12,8 +12,8 @@ import textwrap
 import unittest
 from pathlib import Path
 
-from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, is_running, needs_program,
-                               runs_alone)
+from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, also_sanitized, is_running,
+                               needs_program, runs_alone)
 
 # Each cycle holds 100 kB and counts as one object, so the default thresholds let 70 MB pile up.
 HEAVY_CYCLES = """
@@ -154,7 +154,7 @@ class Programs(TuneTest):
     def test_a_freeze_says_where_it_goes(self):
         (self.folder / "big.py").write_text("heap = [[] for _ in range(300000)]")
         advice = self.tune("--goal", "rss", "--max-time", "none", "--allocator", "pymalloc",
-                           *self.program("""\
+                           "--schedule", "apart", *self.program("""\
             import gc
             import big
             ballast = b"x" * (1 if gc.get_freeze_count() > 100000 else 50000000)
@@ -196,7 +196,7 @@ class Programs(TuneTest):
         process = self.start("tune", "--allocator", "pymalloc,malloc", "--out", "tuned.json",
                              *self.program("""
             import time
-            while time.process_time() < 0.3:
+            while time.process_time() < 0.15:
                 cycle = []
                 cycle.append(cycle)
         """))
@@ -261,6 +261,7 @@ class Refusals(TuneTest):
         self.assertEqual(list(self.folder.glob("results/runs/*")), [])
         return done.stderr
 
+    @also_sanitized
     def test_bad_usage(self):
         python = ("--", SYSTEM_PYTHON, "-c", "pass")
         for arguments, message in (

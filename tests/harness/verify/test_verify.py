@@ -17,10 +17,7 @@ def versions():
 class AgreementTest(CommandTest):
     def agrees(self, model):
         """The built-in scenarios hold the size of every type against sys.getsizeof."""
-        found = [path for version, path in versions() if version == model]
-        if not found:
-            self.skipTest(f"no Python {model} in PATH or pyenv")
-        for path in found:
+        for path in self.pythons_of(tuple(map(int, model.split(".")))):
             done = self.pymembench("verify", "--python", path, "--random", 15)
             self.assertIn(f"against model {model}\n", done.stdout)
             self.assertRegex(done.stdout, r"No difference in 2\d scenarios \(15 random\), \d{4} ")

@@ -56,7 +56,8 @@ class Effects(CommandTest):
         self.assertGreater(plain["instructions"], 2 * frozen["instructions"])
 
     def test_pinned_arenas_keeps_what_real_interpreters_do(self):
-        for entry, real in zip(self.cells("pinned-arenas", model="3.8,3.11"), (49, 196)):
+        old, new = self.cells("pinned-arenas", model="3.8,3.11")
+        for entry, real in (old, 49), (new, 196):
             self.assertEqual(entry["final_live_bytes"], 200 * 64)
             self.assertEqual(entry["peak_live_bytes"], 4000000 * 64)
             self.assertGreater(max(entry["timeline"]["live_bytes"]), 200 * 64)

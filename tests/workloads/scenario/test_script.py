@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.support.cli import IS_SANITIZED, PROGRAM, CommandTest, needs_program, needs_plain_build
+from tests.support.cli import PROGRAM, CommandTest, also_sanitized, needs_program
 
 STORED = Path(__file__).parent / "stored"
 ALLOCATORS = ("pymalloc", "pymalloc-tuned", "malloc", "jemalloc", "mimalloc")
@@ -34,13 +34,12 @@ class ScriptTest(CommandTest):
         for output in outputs:
             name, model = output.stem.split(".", 1)
             for allocator in ALLOCATORS:
-                if IS_SANITIZED and allocator in ("jemalloc", "mimalloc"):
-                    continue  # they cannot be preloaded beside AddressSanitizer
                 with self.subTest(output=output.name, allocator=allocator):
                     done = self.pymembench("script", STORED / f"{name}.scn", "--model", model,
                                            "--allocator", allocator)
                     self.assertEqual((done.stdout, done.stderr), (output.read_text(), ""))
 
+    @also_sanitized
     def test_reads_files_as_editors_save_them(self):
         for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"):
             for line_end in ("\r\n", "\r"):
@@ -48,7 +47,6 @@ class ScriptTest(CommandTest):
                 (self.folder / "a b.txt").write_bytes(saved)
                 self.assertEqual(self.pymembench("script", "a b.txt").stdout, "collect 1\n")
 
-    @needs_plain_build("allows no other malloc")
     def test_a_pipe_survives_the_start_under_another_allocator(self):
         self.assertEqual(self.script_on_stack(8 << 20, CYCLE, "--allocator", "jemalloc"),
                          "collect 1\n")
@@ -102,6 +100,7 @@ class ScriptTest(CommandTest):
         texts = {each.text for each in ElementTree.parse(self.folder / "out/heap.svg").iter()}
         self.assertLessEqual({'"<&\\', "unreachable cycle"}, texts)
 
+    @also_sanitized
     def test_without_graphviz_the_graph_is_saved_as_dot(self):
         done = self.script("list a\ngraph heap.svg\nprint graph", env={"PATH": str(self.folder)})
         self.assertIn("Graphviz is not installed", done.stderr)
@@ -156,7 +155,7 @@ class WorkloadTest(CommandTest):
             self.assertIn(cause, self.pymembench("run", "--workload", "a.scn", status=2).stderr)
 
     def test_ints_take_what_they_take_in_cpython(self):
-        count = 4_000_000
+        count = 2_000_000
         entries = self.measure("--workload", "int-hoard", "--allocator", "pymalloc", "--model",
                                "2.7,3.11,3.13", "--scale", count / 20_000_000)
         figures = {

@@ -6,7 +6,7 @@ import gzip
 import os
 from pathlib import Path
 
-from tests.support.cli import SYSTEM_PYTHON, CommandTest
+from tests.support.cli import SYSTEM_PYTHON, CommandTest, also_sanitized
 from tests.workloads.trace.trace_file import blocks_of, events_of, trace_of_mallocs
 
 FIXTURE = Path(__file__).with_name("format-1.trace")
@@ -69,6 +69,7 @@ class Replay(CommandTest):
             self.assertIn(f"cut short; replaying the {events} events", done.stderr)
             self.assertEqual(self.entries()[0]["items"], events)
 
+    @also_sanitized
     def test_a_damaged_trace_is_refused_with_the_cause_before_anything_runs(self):
         data = FIXTURE.read_bytes()
         first, second, end = blocks_of(data)
