@@ -1,6 +1,6 @@
 # Unit tests are cmocka programs, tests/**/test_*.c. Other C files in tests/support/ are linked into
 # each. Tests of the command line are tests/**/test_*.py, which pytest runs in parallel.
-# FULL=1 adds every Python, packaging, and the long simulations under sanitizers.
+# FULL=1 adds every Python, packaging, and the slow tests: see docs/development.md.
 
 UNIT_SOURCES := $(sort $(shell find tests -name 'test_*.c'))
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(UNIT_SOURCES))

@@ -5,12 +5,13 @@ import shutil
 import sys
 
 from benchmarks.gate import plants
-from tests.support.cli import PROGRAM, ROOT, CommandTest, needs_program
+from tests.support.cli import PROGRAM, ROOT, CommandTest, needs_program, only_in_full_run
 
 CELLS = "--cells=--workload cycle-storm --allocator pymalloc --scale 0.005 --set live-objects=100"
 
 
 @needs_program("valgrind")
+@only_in_full_run("it tests a script of .ci/run")
 class RecordedCounts(CommandTest):
     def counts(self, *flags, status=0):
         return self.pymembench(ROOT / "scripts/counts.py", PROGRAM, "--record", "record.json",

@@ -11,7 +11,7 @@ import sys
 from tests.gate.samples import MIB
 from tests.harness.test_turns import assert_own_times_fit
 from tests.support.cli import (KNOWN, PROGRAM, ROOT, CommandTest, also_sanitized, is_running,
-                               needs_program, runs_alone)
+                               needs_program, only_in_full_run, runs_alone)
 
 FAKE = shlex.join([sys.executable, "-SB", str(ROOT / "tests/gate/fake_build.py")])
 SLOW = 30e6
@@ -147,6 +147,7 @@ class Gate(CommandTest):
 
 
 @needs_program("git")
+@only_in_full_run("it tests a script of the CI workflow")
 class Revisions(CommandTest):
     """In a repository whose "source" is the plan of a stand-in build."""
 

@@ -10,7 +10,7 @@ import subprocess
 import textwrap
 
 from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, also_sanitized, needs_module,
-                               needs_program, pythons_to_test)
+                               needs_program, only_in_full_run, pythons_to_test)
 
 UNTIMED = "peak-rss,peak-live,allocations,collections,cyclic-objects"
 SMALL = "def work():\n    return [0] * 1000\n"
@@ -56,7 +56,7 @@ class RevisionTest(CommandTest):
         return {finding["metric"]: finding for finding in findings}
 
     def assert_finds_the_large_list(self, *flags, **keywords):
-        live = self.regress(*flags, status=1, **keywords)["peak-live"]
+        live = self.regress("--repetitions", 1, *flags, status=1, **keywords)["peak-live"]
         self.assertEqual(live["verdict"], "worse")
         self.assertAlmostEqual(live["new"] - live["base"], 8 * 2999000, delta=600000)
 
@@ -98,7 +98,7 @@ class Verdicts(RevisionTest):
         self.write({"app.py": source % (5000001, "[request]")})
         for version, _, python in pythons_to_test():
             with self.subTest(python=python):
-                found = self.regress(command=(python, "app.py"), status=1)
+                found = self.regress("--repetitions", 1, command=(python, "app.py"), status=1)
                 rise = {name: row["new"] - row["base"] for name, row in found.items()}
                 # Before 3.11 an instance always has a dict. The last request stays alive.
                 self.assertAlmostEqual(rise["cyclic-objects"],
@@ -237,7 +237,14 @@ class OwnCode(RevisionTest):
         self.regress(command=(SYSTEM_PYTHON, "-c", "pass"), status=0)
         self.assertIn("no Python file of the repository ran", self.done.stderr)
 
+    def test_a_folder_that_the_base_lacks_is_taken_from_the_working_tree(self):
+        self.write({"checks/__main__.py": MAIN})
+        self.assert_finds_the_large_list(command=(SYSTEM_PYTHON, "checks/"),
+                                         env={"PYTHONPATH": "src"})
+        self.assertIn("the base has no checks/, so it got the working tree's", self.done.stderr)
+
     @needs_module("pytest")
+    @only_in_full_run("pytest is slow to start")
     def test_pytest(self):
         self.write({"tests/test_shop.py": "import shop\ndef test_work():\n    assert shop.work()"})
         found = self.regress(command=(SYSTEM_PYTHON, "-m", "pytest", "tests/"), status=1,

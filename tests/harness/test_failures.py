@@ -35,10 +35,11 @@ class FailedCells(CommandTest):
         self.assertIn("timed out after 200 ms", entry["error_message"])
 
     def test_an_allocator_that_returns_null(self):
-        subprocess.run(
+        done = subprocess.run(
             [KNOWN, "run", "--workload", "hog", "--allocator", "malloc", "--no-plots", "--out",
              "a.json"], cwd=self.folder, capture_output=True,
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (200 << 20, 200 << 20)))
+        self.assertEqual(done.returncode, 1, done.stderr)
         [entry] = self.read_results("a.json")["benchmarks"]
         self.assertEqual(entry["error_message"], "out of memory")
 

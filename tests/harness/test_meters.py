@@ -3,7 +3,7 @@
 import platform
 import unittest
 
-from tests.support.cli import KNOWN, CommandTest, needs_program
+from tests.support.cli import IS_FULL_RUN, KNOWN, CommandTest, needs_program
 
 MIB = 1 << 20
 
@@ -108,7 +108,9 @@ class Meters(CommandTest):
     def test_valgrind_runs_the_real_allocators_and_counts_the_same_each_time(self):
         flags = ["--workload", "size-mix", "--scale", "0.001", "--count-instructions",
                  "--counter", "callgrind"]
-        counts = {entry["allocator"]: entry["instructions"] for entry in self.measure(*flags)}
-        self.assertEqual(len(set(counts.values())), 4)
+        allocators = ["pymalloc", "jemalloc", *["malloc", "mimalloc"] * IS_FULL_RUN]
+        counts = {entry["allocator"]: entry["instructions"]
+                  for entry in self.measure(*flags, "--allocator", ",".join(allocators))}
+        self.assertEqual(len(set(counts.values())), len(allocators))
         [again] = self.measure(*flags, "--allocator", "pymalloc")
         self.assertEqual(again["instructions"], counts["pymalloc"])

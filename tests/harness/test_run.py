@@ -6,7 +6,8 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from tests.support.cli import SYSTEM_PYTHON, CommandTest, also_sanitized, needs_module
+from tests.support.cli import (SYSTEM_PYTHON, CommandTest, also_sanitized, needs_module,
+                               only_in_full_run)
 
 QUICK = ["--scale", "0.002"]
 COMPARE_PY = Path("/usr/share/benchmark/compare.py")
@@ -143,6 +144,7 @@ class Output(CommandTest):
 
     @unittest.skipUnless(COMPARE_PY.exists(), "libbenchmark-tools is not installed")
     @needs_module("scipy")
+    @only_in_full_run("SciPy is slow to start")
     def test_google_benchmarks_compare_reads_two_files(self):
         for name in ("a.json", "b.json"):
             self.pymembench("run", *QUICK, "--workload", "int-churn", "--repetitions", 3,
@@ -154,6 +156,7 @@ class Output(CommandTest):
 
     @unittest.skipUnless(COMPARE_PY.exists(), "libbenchmark-tools is not installed")
     @needs_module("scipy")
+    @only_in_full_run("SciPy is slow to start")
     def test_and_one_with_a_failed_cell(self):
         [entry] = self.measure("--workload", "int-hoard", "--allocator", "pymalloc",
                                "--memory-limit", "20M", status=1)

@@ -8,12 +8,13 @@ import re
 import struct
 import subprocess
 import termios
+import time
 
 from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest
 
 STUDY = ("run", "--workload", "cycle-storm", "--allocator", "pymalloc,malloc", "--scale", "0.01",
          "--set", "threshold=2000:10:10,50000:20:100", "-r", "2", "--no-plots", "-o", "r.json",
-         "--no-live-bytes")
+         "--no-live-bytes", "--schedule", "apart")
 COLLECTING = "import gc\ngc.set_threshold(5, 1, 1)\nkept = [[] for _ in range(100000)]"
 
 
@@ -64,7 +65,10 @@ class Terminal(CommandTest):
         self.assertRegex(shown, r"\nPython +wall time.*\n3\..*\n3\..*\n\(A wider")
 
     def test_a_log_gets_few_lines_of_progress(self):
-        self.assertLessEqual(len(re.findall(r"^\[", self.pymembench(*STUDY).stderr, re.M)), 3)
+        began = time.monotonic()
+        lines = re.findall(r"^\[", self.pymembench(*STUDY).stderr, re.M)
+        # The first line comes at once, and each other at least 10 seconds after the one before.
+        self.assertTrue(1 <= len(lines) <= 1 + (time.monotonic() - began) / 10, lines)
 
     def test_a_busy_collector_points_to_tune(self):
         (self.folder / "my app.py").write_text(COLLECTING)

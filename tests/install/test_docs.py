@@ -10,15 +10,17 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 
 
 class Docs(CommandTest):
-    def shell(self, script):
+    def shell(self, script, status=0):
         (self.folder / "bin").mkdir(exist_ok=True)
         for name, target in ("pymembench", PROGRAM), ("python3", SYSTEM_PYTHON):
             if not (self.folder / "bin" / name).exists():
                 (self.folder / "bin" / name).symlink_to(target)
-        return subprocess.run(
+        done = subprocess.run(
             ["sh", "-ec", script], cwd=self.folder, capture_output=True, text=True, timeout=400,
             stdin=subprocess.DEVNULL,
             env={**os.environ, "PATH": f"{self.folder}/bin:{os.environ['PATH']}"})
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        return done
 
     def readme_command(self, start):
         text = (ROOT / "README.md").read_text()
@@ -34,7 +36,6 @@ class Docs(CommandTest):
 
     def test_the_readme_compares_allocators(self):
         done = self.shell(self.readme_command("run") + " --scale 0.01 --repetitions 2")
-        self.assertEqual(done.returncode, 0, done.stderr)
         self.assertRegex(done.stdout, r"\nOn int-churn, ")
 
     def test_the_readme_tunes(self):
@@ -50,8 +51,8 @@ class Docs(CommandTest):
         done = self.shell("git init -q -b main; git add app.py\n"
                           "git -c user.name=Test -c user.email=test@example.invalid commit -qm a\n"
                           "echo '    items.append(items)' >>app.py\n"
-                          + self.readme_command("regress").replace(" -- ", " --time-limit 0 -- "))
-        self.assertEqual(done.returncode, 1, done.stderr)
+                          + self.readme_command("regress").replace(" -- ", " --time-limit 0 -- "),
+                          status=1)
         self.assertRegex(done.stdout, r"cyclic-objects .* worse")
 
     def test_the_readme_compares_pythons(self):
@@ -61,7 +62,8 @@ class Docs(CommandTest):
         command, = re.findall(r"`(pymembench profile --python .*?)`", PAGES[0].read_text())
         (self.folder / "app.py").write_text("pass")
         done = self.shell(re.sub(r"(?<=--python )\S+", paths, command))
-        self.assertEqual(done.returncode, 0, done.stderr)
+        for version, _ in interpreters()[-2:]:
+            self.assertIn("%d.%d." % version, done.stdout)
 
     def test_links_lead_somewhere(self):
         link = re.compile(r"\]\((?!http)([^)#]*)#?([^)]*)\)")

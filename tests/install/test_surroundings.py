@@ -7,7 +7,7 @@ import unittest
 from pathlib import Path
 
 from tests.plots import samples
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, needs_program
+from tests.support.cli import PROGRAM, SYSTEM_PYTHON, CommandTest, needs_program, only_in_full_run
 
 RUN = ["run", "--workload", "int-churn", "--allocator", "pymalloc,malloc", "--scale", "0.002",
        "--repetitions", "2", "--no-plots", "--out", "a.json"]
@@ -62,6 +62,7 @@ class Streams(CommandTest):
 
 @needs_program("gnuplot")
 @unittest.skipUnless(Path("/usr/share/i18n/locales/de_DE").exists(), "locales is not installed")
+@only_in_full_run("a locale is slow to compile")
 class DecimalComma(CommandTest):
     def test_it_changes_no_file_and_no_table(self):
         subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", self.folder / "de_DE"],

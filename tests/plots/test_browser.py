@@ -8,7 +8,7 @@ import subprocess
 
 from tests.plots import samples
 from tests.plots.pages import ReportTest
-from tests.support.cli import needs_program
+from tests.support.cli import needs_program, only_in_full_run
 
 # Chromium's window cannot be as narrow as a phone, so the page is put in frames.
 INSPECTOR = """<!doctype html><meta charset=utf-8><pre id=answer>no answer</pre><script>
@@ -40,6 +40,7 @@ onload = () => {
 
 @needs_program("gnuplot")
 @needs_program("chromium")
+@only_in_full_run("Chromium is slow to start")
 class InChromium(ReportTest):
     def test_nothing_overflows_and_the_tables_sort_and_filter(self):
         page = self.page_alone(samples.odd_names(), samples.odd_names())

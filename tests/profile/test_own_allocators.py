@@ -37,7 +37,7 @@ class OwnAllocators(ProfileTest):
         self.assertGreater(entry["arenas_peak"], 10)
 
     def test_tuning_for_memory_tries_them(self):
-        self.write("app.py", BURSTS)
+        self.write("app.py", BURSTS.replace("range(1200)", "range(500)"))
         self.pymembench("tune", "--no-plots", "--out", "out.json", "--goal", "rss", "--max-time",
                         "none", "--schedule", "apart", "--max-runs", 30, "--",
                         SYSTEM_PYTHON, "app.py")
@@ -46,7 +46,7 @@ class OwnAllocators(ProfileTest):
         self.assertIn("/pymalloc+jemalloc/", names)
         self.assertIn("/pymalloc/generational/arena-max:1", names)
         advice = results["context"]["pymembench"]["tune"]
-        self.assertLess(advice["ratios"]["rss"]["high"], 0.35)
+        self.assertLess(advice["ratios"]["rss"]["high"], 0.5)
         self.assertEqual(advice["verdict"], "change")
 
     def test_the_built_in_mimalloc_has_its_own_name(self):

@@ -3,7 +3,8 @@
 import signal
 
 from tests.profile.support import CHURN, ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, also_sanitized, is_running, needs_module
+from tests.support.cli import (SYSTEM_PYTHON, also_sanitized, is_running, needs_module,
+                               only_in_full_run)
 
 SITE = """
 import django.conf, django.core.wsgi, django.http, django.urls
@@ -48,6 +49,7 @@ class Servers(ProfileTest):
 
     @needs_module("gunicorn")
     @needs_module("django")
+    @only_in_full_run("Django is slow to start")
     def test_gunicorn_with_django(self):
         self.write("mysite.py", CHURN, SITE)
         self.write("gunicorn.conf.py", GUNICORN_SETTINGS)

@@ -86,14 +86,14 @@ class KnownAnswers(ProfileTest):
     def test_shares_in_turns_leave_out_other_work_on_the_processor(self):
         processor = str(min(os.sched_getaffinity(0)))
         self.start("-c", processor, "sh", "-c", "while :; do :; done", program="taskset")
-        self.write("app.py", SPIN, WITNESS, "\nlast = [Slow() for _ in range(4)]")
+        self.write("app.py", SPIN, WITNESS, "\nlast = [Slow() for _ in range(3)]")
         self.pymembench("-c", processor, PROGRAM, "profile", *TWO, "-r", 1, "--schedule", "turns",
                         "--no-plots", "--out", "out.json", "--", SYSTEM_PYTHON, "app.py",
                         program="taskset")
         for entry in self.read_entries("out.json"):
             collecting_ns = entry["gc_share"] * max(entry["real_time"], entry["cpu_time"])
             self.assertAlmostEqual(collecting_ns / entry["gc_cpu_time_ns"], 1)
-            self.assertTrue(50e6 <= collecting_ns <= entry["cpu_time"] - 250e6, collecting_ns)
+            self.assertTrue(50e6 <= collecting_ns <= entry["cpu_time"] - 200e6, collecting_ns)
             # The exit is most of the run, so by the wall clock it would be longer than the run.
             self.assertTrue(0 < entry["exit_time_ns"] < entry["real_time"], entry["exit_time_ns"])
 

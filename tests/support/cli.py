@@ -127,7 +127,8 @@ class CommandTest(unittest.TestCase):
         found = [path for own, path in interpreters() if own == version]
         if not found:
             self.skipTest("Python %d.%d is not installed" % version)
-        if version not in [own for own, _, _ in pythons_to_test()] and not IS_FULL_RUN:
+        recent = [own for own, _ in interpreters() if own >= (3, 8)]
+        if version not in oldest_and_newest(recent) and not IS_FULL_RUN:
             self.skipTest("only make test FULL=1 tests every version of Python")
         return found
 

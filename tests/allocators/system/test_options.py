@@ -62,7 +62,7 @@ class Options(CommandTest):
                  "--repetitions", "1", "--no-plots"],
                 cwd=self.folder, capture_output=True, text=True,
                 preexec_fn=lambda: ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0))
-            self.assertNotEqual(done.returncode, 0)
+            self.assertEqual(done.returncode, 1, done.stderr)
             self.assertIn("huge-pages=on would do nothing", done.stdout + done.stderr)
 
 

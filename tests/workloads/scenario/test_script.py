@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.support.cli import PROGRAM, CommandTest, also_sanitized, needs_program
+from tests.support.cli import IS_FULL_RUN, PROGRAM, CommandTest, also_sanitized, needs_program
 
 STORED = Path(__file__).parent / "stored"
 ALLOCATORS = ("pymalloc", "pymalloc-tuned", "malloc", "jemalloc", "mimalloc")
@@ -31,9 +31,10 @@ class ScriptTest(CommandTest):
     def test_prints_what_real_interpreters_printed_under_each_allocator(self):
         outputs = sorted(STORED.glob("*.out"))
         self.assertEqual(len(outputs), 56)
-        for output in outputs:
+        for index, output in enumerate(outputs):
             name, model = output.stem.split(".", 1)
-            for allocator in ALLOCATORS:
+            in_rotation = ALLOCATORS[index % len(ALLOCATORS)]
+            for allocator in ALLOCATORS if IS_FULL_RUN else [in_rotation]:
                 with self.subTest(output=output.name, allocator=allocator):
                     done = self.pymembench("script", STORED / f"{name}.scn", "--model", model,
                                            "--allocator", allocator)
@@ -107,14 +108,15 @@ class ScriptTest(CommandTest):
         self.assertEqual((self.folder / "heap.dot").read_text(), done.stdout)
         self.assertIn("a.scn:1: ", self.script("graph a.scn/heap.dot", status=2).stderr)
 
-    def test_ten_million_objects_are_freed_and_collected_on_the_default_stack(self):
-        chain = ("disable\nfinalizer last\nbind a last\nrepeat 9999999\nobject b\nlink b a\n"
+    def test_millions_of_objects_are_freed_and_collected_on_the_default_stack(self):
+        count = 10_000_000 if IS_FULL_RUN else 2_000_000
+        chain = (f"disable\nfinalizer last\nbind a last\nrepeat {count - 1}\nobject b\nlink b a\n"
                  "bind a b\nend\n")
         self.assertEqual(self.script_on_stack(8 << 20, f"{chain}del last b a\nprint finalized"),
                          "finalized 1\n")
         self.assertEqual(
             self.script_on_stack(8 << 20, f"{chain}link last a\ndel last b a\nprint collect"),
-            "collect 10000000\n")
+            f"collect {count}\n")
 
     def test_a_chain_through_every_container_needs_little_stack(self):
         text = ("object last\nweakref w last\nbind a last\nrepeat 20000\n"

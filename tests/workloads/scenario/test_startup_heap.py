@@ -24,7 +24,7 @@ class StartupHeapTest(CommandTest):
     def test_a_result_that_hangs_on_the_empty_heap_says_so(self):
         self.assertEqual(self.full_collections(), 7)
         self.assertIn("startup-objects=5000", self.done.stderr)
-        [entry] = self.measure("--workload", "a.scn", "--allocator", "pymalloc")
+        [entry] = self.measure("--workload", "a.scn", "--allocator", "pymalloc", "--no-live-bytes")
         self.assertEqual(entry["startup_dependent_collections"], 6)
         self.assertIn("startup-objects=5000", entry["notes"][0])
 
