@@ -6,6 +6,7 @@
 #include "harness/python/explain/report.h"
 #include "harness/python/user_command.h"
 #include "harness/studies/context.h"
+#include "results/memory.h"
 #include "results/results.h"
 #include "results/text/secrets.h"
 #include "results/text/shell.h"
@@ -61,7 +62,9 @@ json_t *profile_pid(pid_t pid, int64_t duration_ns, bool keeps_secrets, bool qui
         json_object_set_new(details, "leaks", processes);
         facts.timed = timed_facts_of(entry);
         struct diagnosis diagnosis = diagnose(&facts);
-        report_diagnoses(details, &diagnosis, line);
+        char *limited = text_format("--duration 5m -- %s", line); /* it may never end */
+        report_diagnoses(details, &diagnosis, limited);
+        free(limited);
         diagnosis_free(&diagnosis);
         struct secrets secrets = keeps_secrets
                                      ? (struct secrets){0}

@@ -1,5 +1,6 @@
 """--load and --duration. Every server here listens on loopback, on a port that the kernel picks."""
 
+import shlex
 import signal
 
 from tests.profile.support import CHURN, ProfileTest
@@ -90,6 +91,26 @@ class Servers(ProfileTest):
         self.assertLess(sum(entry["collected"]), 10000)
         self.assertGreater(entry["startup_time_ns"], 0.6e9)
         self.assertEqual(entry["process_count"], 1)
+
+    def test_the_command_in_a_remedy_stops_the_server_too(self):
+        self.write("app.py", """
+            import gc, os, time
+            gc.disable()
+            while not os.path.exists("request"):
+                time.sleep(0.01)
+            for _ in range(300):
+                cycle = [b"x" * 100000]
+                cycle.append(cycle)
+            os.remove("request")
+            time.sleep(300)
+            """)
+        load = "touch request; while [ -e request ]; do sleep 0.02; done"
+        self.profile_once("--explain", "--load", load, "--warmup", "100ms", "--duration", "1m")
+        diagnosis = self.read_results("out.json")["context"]["pymembench"]["diagnoses"][0]
+        words = shlex.split(diagnosis["remedy"].partition(": pymembench profile")[2])
+        self.assertEqual(words[-9:], ["--load", load, "--duration", "60s", "--warmup", "0.1s", "--",
+                                      SYSTEM_PYTHON, "app.py"])
+        self.pymembench("profile", "--no-plots", "--repetitions", 1, *words, timeout=50)
 
     def test_duration_stops_a_program(self):
         self.write("app.py", "import time\ntime.sleep(300)\n")

@@ -170,12 +170,33 @@ static void announce(const struct profiling *profiling)
     }
 }
 
-static void add_diagnosis(json_t *details, const struct facts *facts, const char *const *words)
+/* Without its --load or --duration, a server would run for ever. For the caller to free. */
+static char *spell_command(const struct program_options *options)
 {
     char *command = NULL;
-    for (const char *const *word = words; *word; word++) {
+    if (options->load) {
+        shell_append_word(&command, "--load");
+        shell_append_word(&command, options->load);
+    }
+    if (options->duration_ns) {
+        shell_append_word(&command, "--duration");
+        text_append(&command, " %.12gs", (double)options->duration_ns / 1e9);
+    }
+    if (options->warmup_ns) {
+        shell_append_word(&command, "--warmup");
+        text_append(&command, " %.12gs", (double)options->warmup_ns / 1e9);
+    }
+    shell_append_word(&command, "--");
+    for (const char *const *word = options->program->command; *word; word++) {
         shell_append_word(&command, *word);
     }
+    return command;
+}
+
+static void add_diagnosis(json_t *details, const struct facts *facts,
+                          const struct program_options *options)
+{
+    char *command = spell_command(options);
     struct diagnosis diagnosis = diagnose(facts);
     json_object_set_new(details, "leaks", report_processes(&diagnosis));
     report_diagnoses(details, &diagnosis, command);
@@ -213,7 +234,7 @@ static bool explain(const struct profiling *profiling, json_t *results)
     if (has_facts) {
         member_set_number(details, "explain_time_ns", entry_figure(entry, "real_time"));
         json_object_set_new(details, "explain_failed", json_boolean(entry_failed(entry)));
-        add_diagnosis(details, &facts, options.program->command);
+        add_diagnosis(details, &facts, &options);
     }
     process_list_free(&facts.processes);
     secrets_mask_json(&profiling->secrets, entry);

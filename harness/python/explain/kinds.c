@@ -12,7 +12,7 @@ static struct wording describe_growth_without_lines(const struct subject *subjec
                     "Python's objects, garbage or C code took it",
                     subject->amount),
         text_format("To find the line and what holds it, start it as: pymembench profile "
-                    "--explain --duration 5m -- %s",
+                    "--explain %s",
                     subject->command),
     };
 }
@@ -65,12 +65,12 @@ static struct wording describe_cycles(const struct subject *subject)
     if (timed->is_collector_off) {
         text_append(
             &remedy,
-            ", or turn the collector on again. To test that: pymembench profile --override -- %s",
+            ", or turn the collector on again. To test that: pymembench profile --override %s",
             subject->command);
     } else {
         text_append(&remedy,
                     ", with a weak reference or when you are done with it, or collect sooner. To "
-                    "test that: pymembench profile%s --set threshold0=%.0f,%.0f -- %s",
+                    "test that: pymembench profile%s --set threshold0=%.0f,%.0f %s",
                     timed->sets_own_thresholds ? " --override" : "", timed->threshold0,
                     fmax(round(timed->threshold0 / 10), 1), subject->command);
     }
@@ -101,16 +101,15 @@ static struct wording describe_malloc_fragmentation(const struct subject *subjec
                     subject->amount);
     if (isnan(main_arena_bytes(subject->trouble->process->facts))) {
         return (struct wording){
-            text,
-            text_format("Nothing leaks: this allocator gives memory back after a delay. To "
-                        "test it without one: pymembench profile --allocator "
-                        "jemalloc,mimalloc --set dirty-decay-ms=0 --set purge-delay-ms=0 -- %s",
-                        subject->command)};
+            text, text_format("Nothing leaks: this allocator gives memory back after a delay. To "
+                              "test it without one: pymembench profile --allocator "
+                              "jemalloc,mimalloc --set dirty-decay-ms=0 --set purge-delay-ms=0 %s",
+                              subject->command)};
     }
     return (struct wording){
         text, text_format("Nothing leaks. Call ctypes.CDLL(None).malloc_trim(0) after the burst, "
                           "or give large blocks mappings of their own. To test the latter: "
-                          "pymembench profile --set mmap-threshold=0,16K -- %s",
+                          "pymembench profile --set mmap-threshold=0,16K %s",
                           subject->command)};
 }
 
@@ -120,7 +119,7 @@ static struct wording describe_thread_arenas(const struct subject *subject)
         text_format("%s is free memory that glibc keeps in a separate arena for each thread",
                     subject->amount),
         text_format("Nothing leaks. Set MALLOC_ARENA_MAX=1, so that the threads share one. To test "
-                    "that: pymembench profile --set arena-max=0,1 -- %s",
+                    "that: pymembench profile --set arena-max=0,1 %s",
                     subject->command),
     };
 }
@@ -143,7 +142,7 @@ static struct wording describe_unsharing(const struct subject *subject)
                     subject->amount),
         text_format("A collection writes to every container that it visits, so call gc.freeze() "
                     "before the fork; reference counts still copy what a worker uses. To test "
-                    "that: pymembench profile --set freeze=off,fork -- %s",
+                    "that: pymembench profile --set freeze=off,fork %s",
                     subject->command),
     };
 }
@@ -154,7 +153,7 @@ static struct wording describe_collector_time(const struct subject *subject)
         text_format("Automatic collections take %s of the time (%s)",
                     units_format(UNIT_FRACTION, subject->trouble->share).text, subject->amount),
         text_format("Raise the thresholds, or freeze what start-up leaves. To find the best "
-                    "settings: pymembench tune -- %s",
+                    "settings: pymembench tune %s",
                     subject->command),
     };
 }

@@ -10,7 +10,7 @@ struct subject {
     const struct timed_facts *timed;
     const char *amount;  /* with its unit */
     const char *place;   /* of the trouble's line, or of the costliest call of gc.collect() */
-    const char *command; /* a line of shell that runs the program, or stands for one */
+    const char *command; /* how a remedy's command ends; see report_diagnoses */
 };
 
 /* Both are for the caller to free. */

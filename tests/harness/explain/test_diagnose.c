@@ -8,7 +8,7 @@
 static void assert_says(const char *member, const char *words)
 {
     json_t *details = json_object();
-    report_diagnoses(details, &diagnosis, "python3 app.py");
+    report_diagnoses(details, &diagnosis, "-- python3 app.py");
     const char *text =
         member_text(json_array_get(json_object_get(details, "diagnoses"), 0), member);
     if (!strstr(text, words)) {
