@@ -1,10 +1,11 @@
 #include "harness/system/paths.h"
 
+#include "harness/system/guardian.h"
+#include "harness/system/tree.h"
 #include "results/files/output_file.h"
 #include "results/memory.h"
 
 #include <errno.h>
-#include <ftw.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -49,22 +50,15 @@ char *temporary_folder_create(struct error *error)
         free(path);
         return NULL;
     }
+    guardian_watch_folder(path);
     return path;
-}
-
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
-{
-    (void)status;
-    (void)kind;
-    (void)walk;
-    remove(path);
-    return 0;
 }
 
 void temporary_folder_remove(char *path)
 {
     if (path) {
-        nftw(path, remove_entry, 16, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+        tree_remove(path);
+        guardian_forget_folder(path);
     }
     free(path);
 }

@@ -11,6 +11,6 @@ const char *path_of_self(void);
 char *path_of_support_file(const char *name, struct error *error);
 
 /* A new private folder under TMPDIR. temporary_folder_remove deletes it with all that it holds,
- * and frees the path. */
+ * and frees the path. If the harness is killed first, the guardian deletes it. */
 char *temporary_folder_create(struct error *error);
 void temporary_folder_remove(char *path);

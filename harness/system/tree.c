@@ -8,6 +8,7 @@
 #include <fcntl.h>
 #include <fts.h>
 #include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/sendfile.h>
@@ -86,6 +87,20 @@ bool tree_copy(const char *from, const char *to, struct error *error)
         fts_close(walk);
     }
     return ok;
+}
+
+void tree_remove(const char *path)
+{
+    FTS *walk =
+        fts_open((char *[]){(char *)path, NULL}, FTS_PHYSICAL | FTS_NOCHDIR | FTS_XDEV, NULL);
+    for (const FTSENT *entry = NULL; walk && (entry = fts_read(walk));) {
+        if (entry->fts_info != FTS_D) {
+            remove(entry->fts_path);
+        }
+    }
+    if (walk) {
+        fts_close(walk);
+    }
 }
 
 int64_t tree_size(const char *path, int64_t limit)

@@ -9,6 +9,9 @@
  * whatever `to` has already. */
 bool tree_copy(const char *from, const char *to, struct error *error);
 
+/* Leaves alone what is mounted below the path. */
+void tree_remove(const char *path);
+
 /* The room that a copy would take, or any figure above `limit`. */
 int64_t tree_size(const char *path, int64_t limit);
 

@@ -135,15 +135,26 @@ class Verdicts(RevisionTest):
         self.regress(status=1)
         self.assertIn("FAILED test_basket", self.done.stdout)
 
-    def test_ctrl_c_leaves_nothing(self):
+    def stop_midway(self, number):
         mark = self.outside / "started"
         self.commit({"app.py": f"import time\nopen({str(mark)!r}, 'w')\ntime.sleep(600)"})
         process = self.start(f"TMPDIR={self.temporary}", PROGRAM, "regress", "--base", "HEAD", "--",
                              SYSTEM_PYTHON, "app.py", program="env")
         self.wait_until(mark.exists)
-        process.send_signal(signal.SIGINT)
-        self.assertEqual(process.wait(30), -signal.SIGINT)
+        self.assertNotEqual(list(self.temporary.iterdir()), [])
+        process.send_signal(number)
+        self.assertEqual(process.wait(30), -number)
+
+    def test_ctrl_c_leaves_nothing(self):
+        self.stop_midway(signal.SIGINT)
         self.assertEqual(list(self.temporary.iterdir()), [])
+
+    def test_kill_9_leaves_nothing_and_follows_no_link(self):
+        self.write({"../data/kept": ""})
+        (self.folder / "data").symlink_to(self.outside / "data")
+        self.stop_midway(signal.SIGKILL)
+        self.wait_until(lambda: not list(self.temporary.iterdir()), seconds=20)
+        self.assertTrue((self.outside / "data/kept").exists())
 
 
 class OwnCode(RevisionTest):
