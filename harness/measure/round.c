@@ -2,8 +2,8 @@
 
 #include "allocators/clock.h"
 #include "harness/measure/turns.h"
+#include "harness/system/available_memory.h"
 #include "harness/system/interrupt.h"
-#include "harness/system/rss.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"

@@ -1,9 +1,9 @@
 #include "harness/measure/supervisor.h"
 
 #include "allocators/clock.h"
+#include "harness/system/available_memory.h"
 #include "harness/system/interrupt.h"
 #include "harness/system/orphans.h"
-#include "harness/system/rss.h"
 #include "harness/system/shared_memory.h"
 #include "results/memory.h"
 #include "results/text/units.h"

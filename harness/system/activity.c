@@ -3,21 +3,24 @@
 #include "harness/system/proc.h"
 
 #include <dirent.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
 
+#define PROC "/proc"
+
 enum {
     MINOR_FAULTS_FIELD = 10,
     FORKED_WITHOUT_EXEC = 0x40, /* the kernel's PF_FORKNOEXEC */
 };
 
-struct activity activity_of(pid_t thread)
+static struct activity read_activity(const char *proc, pid_t thread)
 {
     struct proc_text file;
-    proc_read(&file, "/proc/%d/task/%d/stat", (int)thread, (int)thread);
+    proc_read(&file, "%s/%d/task/%d/stat", proc, (int)thread, (int)thread);
     char *rest = strrchr(file.text, ')'); /* "PID (NAME) STATE PARENT GROUP ..." */
     if (!rest || strlen(rest) < 5) {
         return (struct activity){0};
@@ -32,26 +35,39 @@ struct activity activity_of(pid_t thread)
     return activity;
 }
 
-/* `visit_thread` may be NULL. */
-static void visit_threads(pid_t pid, void (*visit_thread)(void *context, pid_t pid, pid_t thread),
-                          void (*visit_child)(void *context, pid_t child), void *context)
+struct activity activity_of(pid_t thread)
 {
-    char path[64];
-    snprintf(path, sizeof path, "/proc/%d/task", (int)pid);
-    DIR *folder = opendir(path);
+    return read_activity(PROC, thread);
+}
+
+/* False if the thread has no such list. The list may be longer than one read gives. */
+static bool visit_listed_children(const char *proc, pid_t pid, pid_t thread,
+                                  void (*visit)(void *context, pid_t child), void *context)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/%d/task/%d/children", proc, (int)pid, (int)thread);
+    FILE *file = fopen(path, "re");
+    if (!file) {
+        return false;
+    }
+    char *list = NULL;
+    char *rest = getline(&list, &(size_t){0}, file) > 0 ? list : NULL;
+    fclose(file);
+    for (pid_t child; rest && (child = (pid_t)strtol(rest, &rest, 10)) > 0;) {
+        visit(context, child);
+    }
+    free(list);
+    return true;
+}
+
+static void search_for_children(const char *proc, pid_t pid,
+                                void (*visit)(void *context, pid_t child), void *context)
+{
+    DIR *folder = opendir(proc);
     for (const struct dirent *item; folder && (item = readdir(folder));) {
-        pid_t thread = (pid_t)strtol(item->d_name, NULL, 10);
-        if (thread == 0) {
-            continue;
-        }
-        if (visit_thread) {
-            visit_thread(context, pid, thread);
-        }
-        struct proc_text children;
-        proc_read(&children, "%s/%d/children", path, (int)thread);
-        char *rest = children.text;
-        for (pid_t child; (child = (pid_t)strtol(rest, &rest, 10)) > 0;) {
-            visit_child(context, child);
+        pid_t other = (pid_t)strtol(item->d_name, NULL, 10);
+        if (other > 0 && read_activity(proc, other).parent == pid) {
+            visit(context, other);
         }
     }
     if (folder) {
@@ -59,9 +75,44 @@ static void visit_threads(pid_t pid, void (*visit_thread)(void *context, pid_t p
     }
 }
 
+/* `visit_thread` may be NULL. */
+static void visit_threads(const char *proc, pid_t pid,
+                          void (*visit_thread)(void *context, pid_t pid, pid_t thread),
+                          void (*visit_child)(void *context, pid_t child), void *context)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/%d/task", proc, (int)pid);
+    DIR *folder = opendir(path);
+    if (!folder) {
+        return;
+    }
+    bool has_lists = false;
+    for (const struct dirent *item; (item = readdir(folder));) {
+        pid_t thread = (pid_t)strtol(item->d_name, NULL, 10);
+        if (thread == 0) {
+            continue;
+        }
+        if (visit_thread) {
+            visit_thread(context, pid, thread);
+        }
+        has_lists |= visit_listed_children(proc, pid, thread, visit_child, context);
+    }
+    closedir(folder);
+    /* A kernel without CONFIG_PROC_CHILDREN has no lists. Nor has a process that has just gone. */
+    if (!has_lists && access(path, F_OK) == 0) {
+        search_for_children(proc, pid, visit_child, context);
+    }
+}
+
+void activity_visit_children_in(const char *proc, pid_t pid,
+                                void (*visit)(void *context, pid_t child), void *context)
+{
+    visit_threads(proc, pid, NULL, visit, context);
+}
+
 void activity_visit_children(pid_t pid, void (*visit)(void *context, pid_t child), void *context)
 {
-    visit_threads(pid, NULL, visit, context);
+    activity_visit_children_in(PROC, pid, visit, context);
 }
 
 static void add_thread(void *context, pid_t pid, pid_t thread)
@@ -79,7 +130,7 @@ static void add_thread(void *context, pid_t pid, pid_t thread)
 
 static void add_process(void *tree, pid_t pid)
 {
-    visit_threads(pid, add_thread, add_process, tree);
+    visit_threads(PROC, pid, add_thread, add_process, tree);
 }
 
 struct tree_activity activity_of_tree(pid_t leader)

@@ -30,6 +30,10 @@ struct tree_activity activity_of_tree(pid_t leader);
 /* Calls `visit` for each child of any of its threads. */
 void activity_visit_children(pid_t pid, void (*visit)(void *context, pid_t child), void *context);
 
+/* The same, with the folder `proc` in the place of /proc. */
+void activity_visit_children_in(const char *proc, pid_t pid,
+                                void (*visit)(void *context, pid_t child), void *context);
+
 /* Minor ones, of all its threads. */
 int64_t activity_page_faults(pid_t pid);
 

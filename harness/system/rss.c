@@ -64,29 +64,3 @@ void rss_reset_peak(void)
         close(descriptor);
     }
 }
-
-/* A file that says "max", or is missing, sets no limit. */
-static int64_t within_limit(int64_t bytes, const char *group, const char *name)
-{
-    struct proc_text file;
-    int64_t limit =
-        proc_read(&file, "/sys/fs/cgroup%s/%s", group, name) ? proc_number(&file, "") : 0;
-    return limit > 0 && limit < bytes ? limit : bytes;
-}
-
-int64_t memory_available(void)
-{
-    struct proc_text file;
-    proc_read(&file, "/proc/meminfo");
-    int64_t bytes = labelled_bytes(&file, "\nMemAvailable:");
-    proc_read(&file, "/proc/self/cgroup");
-    char *group = strstr(file.text, "0::/");
-    if (group) {
-        group += strlen("0::");
-        for (char *end = strchrnul(group, '\n'); end; end = strrchr(group, '/')) {
-            *end = '\0';
-            bytes = within_limit(bytes, group, "memory.max");
-        }
-    }
-    return within_limit(bytes, "/memory", "memory.limit_in_bytes");
-}

@@ -26,7 +26,3 @@ bool rss_read(pid_t pid, struct rss_reading *reading);
 
 /* Starts the caller's peak again from its present RSS. */
 void rss_reset_peak(void);
-
-/* What the machine could still give out without swapping, or the limit of our control group if
- * that is less. Negative if unknown. */
-int64_t memory_available(void);

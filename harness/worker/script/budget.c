@@ -1,5 +1,6 @@
 #include "harness/worker/script/budget.h"
 
+#include "harness/system/available_memory.h"
 #include "harness/system/rss.h"
 #include "results/text/units.h"
 
