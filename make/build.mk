@@ -13,7 +13,9 @@ INJECTED_FOLDERS := $(filter-out %/common %/protocol, \
 PLUGINS := $(patsubst %,$(BUILD)/lib/%.so,$(notdir $(INJECTED_FOLDERS)))
 SOURCES := $(filter-out $(addsuffix /%,$(INJECTED_FOLDERS)), \
 	$(sort $(shell find $(FOLDERS) $(NOT_RUNS) \( -name '*.c' -o -name '*.cc' \) -print)))
-EXAMPLES := $(patsubst workloads/%,$(BUILD)/lib/%,$(wildcard workloads/examples/*.py))
+TWIN_MODULES := workloads/twins/twin.py workloads/twins/warm_heap.py
+EXAMPLES := $(addprefix $(BUILD)/lib/examples/,$(notdir $(filter-out $(TWIN_MODULES), \
+	$(wildcard workloads/examples/*.py workloads/twins/*.py))))
 MAIN := harness/cli/main.c
 object_of = $(patsubst %,$(BUILD)/objects/%.o,$(1))
 
@@ -72,6 +74,12 @@ $(PROGRAM) $(BUILD)/wheel/pymembench: $(call object_of,$(MAIN)) $(ARCHIVE)
 
 $(BUILD)/lib/examples/%: workloads/examples/%
 	@install -D -m 644 $< $@
+
+# A twin is built into one file, so that it runs under any of an interpreter's flags.
+$(BUILD)/lib/examples/%: workloads/twins/% $(TWIN_MODULES)
+	@mkdir -p $(@D)
+	@sed $(foreach module,$(TWIN_MODULES),-e '/^from $(basename $(notdir $(module))) import /{' \
+		-e 'r $(module)' -e d -e '}') $< >$@
 
 define plugin_rule
 $(BUILD)/lib/$(notdir $(1)).so: $(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)

@@ -8,7 +8,7 @@ SHAPES := $(BUILD)/benchmarks/pymembench-shapes
 COLLECTOR_PARTS := $(addprefix targets-collectors-,python workloads large shapes choices)
 
 # $(call measure_collectors,PROGRAM,FILE'S NAME) FLAGS...
-measure_collectors = $(1) run --no-plots --repetitions $(ROUNDS) --allocator pymalloc $(FLAGS) \
+measure_collectors = $(1) run --pass short --no-plots --repetitions $(ROUNDS) --allocator pymalloc $(FLAGS) \
 	--out $(TARGETS_FOLDER)/collectors-$(2).json >/dev/null
 print_collectors = $(COLLECTOR_TARGETS) $(patsubst %,$(TARGETS_FOLDER)/collectors-%.json,$(1))
 

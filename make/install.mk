@@ -21,7 +21,7 @@ install: all $(BUILD)/manual/man $(BUILD)/manual/completion ## Install under PRE
 	install -D -m 644 -t "$$INSTALL_ROOT/share/doc/pymembench" $(wildcard docs/*.md)
 	install -D -m 644 -t "$$INSTALL_ROOT/share/doc/pymembench/images" $(wildcard docs/images/*)
 	install -D -m 644 -t "$$INSTALL_ROOT/share/doc/pymembench/examples" \
-		$(wildcard docs/examples/*.py benchmarks/programs/*.py workloads/examples/*.py)
+		$(wildcard docs/examples/*.py benchmarks/programs/*.py) $(EXAMPLES)
 	install -m 644 results/reference/overview.png "$$INSTALL_ROOT/share/doc/pymembench/images"
 	sed 's|](docs/|](|g; s|](results/reference/|](images/|' README.md >$(BUILD)/manual/README.md
 	install -m 644 $(BUILD)/manual/README.md "$$INSTALL_ROOT/share/doc/pymembench"

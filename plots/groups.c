@@ -2,6 +2,7 @@
 
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/runtime.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -9,14 +10,19 @@
 
 #define USUAL_COLLECTOR "generational"
 
-static char *group_title(const json_t *entry, enum grouping grouping, bool with_host)
+static char *group_title(const json_t *entry, enum grouping grouping, bool with_host,
+                         bool with_runtime)
 {
     const char *work = member_text(entry, "work");
     if (grouping == GROUP_BY_WORKLOAD || !*work) {
         work = member_text(entry, "workload");
     }
     const char *host = with_host ? member_text(entry, "host") : "";
-    return text_format("%s%s%s", *work ? work : "Benchmarks", *host ? " on " : "", host);
+    char *runtime = with_runtime ? entry_runtime(entry) : text_copy("");
+    char *title = text_format("%s%s%s%s%s", *work ? work : "Benchmarks", *runtime ? " " : "",
+                              runtime, *host ? " on " : "", host);
+    free(runtime);
+    return title;
 }
 
 /* title: a results document with that group's entries. */
@@ -24,10 +30,14 @@ static json_t *split_results(const json_t *results, enum grouping grouping)
 {
     const json_t *entries = results_entries(results);
     bool with_host = results_span_hosts(results);
+    bool with_runtime = false;
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        with_runtime |= *member_text(json_array_get(entries, index), "python") != '\0';
+    }
     json_t *documents = json_object();
     for (size_t index = 0; index < json_array_size(entries); index++) {
         json_t *entry = json_array_get(entries, index);
-        char *title = group_title(entry, grouping, with_host);
+        char *title = group_title(entry, grouping, with_host, with_runtime);
         if (!json_object_get(documents, title)) {
             json_object_set_new(documents, title, json_pack("{s:[]}", "benchmarks"));
         }

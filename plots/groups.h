@@ -1,6 +1,6 @@
 /* A results document, arranged for charts and findings.
  *
- *   group     cells that did the same work on one machine, and so can be ranked
+ *   group     cells that did the same work on one machine and in one runtime, and so can be ranked
  *   member    a cell of a group
  *   variant   what sets a member apart in its group, the allocator aside: "threshold=700:10:10"
  *

@@ -16,6 +16,8 @@ static const struct {
 } chart_kinds[] = {
     {"accounts", chart_accounts},
     {"overview", chart_overview},
+    {"ageing", chart_ageing},
+    {"heap-size", chart_heap_size},
     {"throughput", chart_throughput},
     {"peak-rss", chart_peak_rss},
     {"rss", chart_timeline},
@@ -39,7 +41,7 @@ static const char *leading_charts(const struct view *view)
     }
     return view->groups.count == 1 && view->groups.groups->count == 1
                ? "accounts rss pauses"
-               : "accounts overview heat-maps sweeps";
+               : "accounts overview heap-size heat-maps sweeps";
 }
 
 static void build_charts(struct chapter *chapter)

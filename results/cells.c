@@ -17,6 +17,7 @@ static struct cell_results cell_of_entry(const json_t *entry)
         .allocator = member_text(entry, "allocator"),
         .collector = member_text(entry, "collector"),
         .model = member_text(entry, "model"),
+        .python = member_text(entry, "python"),
         .settings = json_object_get(entry, "settings"),
         .first = entry,
     };
@@ -176,7 +177,7 @@ char *cells_pythons(const struct cell_list *list)
     return all;
 }
 
-static const char *planned_allocator(const struct cell_results *cell)
+const char *cell_planned_allocator(const struct cell_results *cell)
 {
     return json_object_get(cell->first, "planned_name") ? "pymalloc" : cell->allocator;
 }
@@ -192,18 +193,21 @@ const char *cell_setting(const struct cell_results *cell, const char *name)
     return member_text(cell->settings, name);
 }
 
+void variant_drop(char *variant, const char *key, const char *value)
+{
+    char *part = text_format("/%s:%s", key, value);
+    char *found = *value ? strstr(variant, part) : NULL;
+    if (found) {
+        memmove(found, found + strlen(part), strlen(found + strlen(part)) + 1);
+    }
+    free(part);
+}
+
 char *cell_collector_variant(const struct cell_results *cell)
 {
-    static const char *const names[] = {"command", "python"};
     char *variant = text_copy(cell_variant(cell));
-    for (size_t index = 0; index < COUNT_OF(names); index++) {
-        char *part = text_format("/%s:%s", names[index], cell_setting(cell, names[index]));
-        char *found = strstr(variant, part);
-        if (found) {
-            memmove(found, found + strlen(part), strlen(found + strlen(part)) + 1);
-        }
-        free(part);
-    }
+    variant_drop(variant, "command", cell_setting(cell, "command"));
+    variant_drop(variant, "python", cell_setting(cell, "python"));
     return variant;
 }
 
@@ -230,6 +234,7 @@ bool cells_do_same_work(const struct cell_results *left, const struct cell_resul
                       json_is_true(json_object_get(left->first, "any_model")) ||
                       json_is_true(json_object_get(right->first, "any_model"));
     return strcmp(left->workload, right->workload) == 0 &&
+           strcmp(left->python, right->python) == 0 &&
            strcmp(left->collector, right->collector) == 0 && same_model &&
            covers_settings(left, right) && covers_settings(right, left);
 }
@@ -250,7 +255,8 @@ const struct cell_results *cells_first_variant(const struct cell_list *list,
 {
     for (const struct cell_results *other = list->cells; *cell->workload && other < cell; other++) {
         if (strcmp(other->workload, cell->workload) == 0 &&
-            strcmp(planned_allocator(other), planned_allocator(cell)) == 0) {
+            strcmp(other->python, cell->python) == 0 &&
+            strcmp(cell_planned_allocator(other), cell_planned_allocator(cell)) == 0) {
             return other;
         }
     }

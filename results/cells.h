@@ -11,6 +11,7 @@ struct cell_results {
     const char *allocator;
     const char *collector;
     const char *model;
+    const char *python;     /* the interpreter of a twin (runtime.h); else "" */
     const json_t *settings; /* those that are not the default; may be NULL */
     const char *failure;    /* the message of the first failed repetition, or NULL */
     bool is_skipped;        /* Google Benchmark skipped it; `failure` then has the reason */
@@ -53,6 +54,9 @@ bool cell_is_partly_probed(const struct cell_results *cell);
 /* For the caller to free: each interpreter that the cells ran on, as entry_python gives it. */
 char *cells_pythons(const struct cell_list *list);
 
+/* A free-threaded interpreter's own allocator stands for pymalloc. */
+const char *cell_planned_allocator(const struct cell_results *cell);
+
 /* They differ at most in their allocator and its own settings. */
 bool cells_do_same_work(const struct cell_results *left, const struct cell_results *right);
 
@@ -60,8 +64,8 @@ bool cells_do_same_work(const struct cell_results *left, const struct cell_resul
 const struct cell_results *cells_first_allocator(const struct cell_list *list,
                                                  const struct cell_results *cell);
 
-/* The first cell of the same workload and allocator. A free-threaded interpreter's own allocator
- * stands for pymalloc. May be the cell itself. */
+/* The first cell of the same workload, runtime and allocator. A free-threaded interpreter's own
+ * allocator stands for pymalloc. May be the cell itself. */
 const struct cell_results *cells_first_variant(const struct cell_list *list,
                                                const struct cell_results *cell);
 
@@ -72,6 +76,9 @@ const struct cell_results *cells_baseline(const struct cell_list *list,
 
 /* The value of a setting that is not at its default, or "". */
 const char *cell_setting(const struct cell_results *cell, const char *name);
+
+/* Takes "/key:value" out of a variant, if that is there. */
+void variant_drop(char *variant, const char *key, const char *value);
 
 /* For the caller to free: its variant without the settings `command` and `python`. */
 char *cell_collector_variant(const struct cell_results *cell);

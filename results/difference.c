@@ -1,5 +1,6 @@
 #include "results/difference.h"
 
+#include "results/range.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
 
@@ -124,6 +125,7 @@ struct difference cell_difference(const struct cell_results *cell,
         return (struct difference){{NAN, NAN, NAN}, {NAN, NAN, NAN}, .outcome = OUTCOME_UNRESOLVED};
     }
     struct ratio ratio = bound_ratio(cell, baseline, metric, rule);
+    ratio = range_of_ratio(cell, baseline, metric, ratio);
     if (json_object_get(cell->first, "forecast")) {
         ratio.low = ratio.high = NAN;
     }
@@ -144,11 +146,13 @@ struct difference cell_difference(const struct cell_results *cell,
     return difference;
 }
 
-double cells_time_precision(const struct cell_list *list, const char *workload)
+double cells_time_precision(const struct cell_list *list, const json_t *entry)
 {
     double widest = 0;
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
-        if (cell->failure || (workload && strcmp(cell->workload, workload) != 0)) {
+        if (cell->failure ||
+            (entry && (strcmp(cell->workload, member_text(entry, "workload")) != 0 ||
+                       strcmp(cell->python, member_text(entry, "python")) != 0))) {
             continue;
         }
         /* A run of a fixed length differs only in the CPU time that it takes. */

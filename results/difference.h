@@ -35,12 +35,13 @@ struct difference {
     bool seed_reverses; /* with another seed, the other cell took less memory */
 };
 
-/* The interval of an RSS also holds its ratio under each of the cells' other seeds. That of a
- * forecast is NaN: it has no repetitions to bound it. */
+/* That of a speed in steady passes is a range (range.h). The interval of an RSS also holds its
+ * ratio under each of the cells' other seeds. That of a forecast is NaN: it has no repetitions to
+ * bound it. */
 struct difference cell_difference(const struct cell_results *cell,
                                   const struct cell_results *baseline, const struct metric *metric,
                                   struct difference_rule rule);
 
-/* The widest ratio_precision among the time ratios that tables show for a workload, or for all if
- * it is NULL. */
-double cells_time_precision(const struct cell_list *list, const char *workload);
+/* The widest ratio_precision among the time ratios that tables show for the workload and the
+ * runtime of that entry, or for all if it is NULL. */
+double cells_time_precision(const struct cell_list *list, const json_t *entry);

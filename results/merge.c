@@ -106,8 +106,8 @@ static bool check_interpreters(const json_t *entries, struct error *error)
         const json_t *entry = json_array_get(entries, index);
         const json_t *settings = json_object_get(entry, "settings");
         const char *workload = member_text(entry, "workload");
-        char *key = text_format("%s\n%s\n%s", workload, member_text(settings, "python"),
-                                member_text(settings, "command"));
+        char *key = text_format("%s\n%s%s\n%s", workload, member_text(entry, "python"),
+                                member_text(settings, "python"), member_text(settings, "command"));
         bool is_free_threaded = strcmp(member_text(entry, "python_build"), "free-threaded") == 0;
         char *version =
             text_format("%s%s", member_text(entry, "python_version"), is_free_threaded ? "t" : "");
@@ -212,6 +212,8 @@ static json_t *merge_contexts(const struct sources *sources)
         json_array_append(contexts, source->context);
         drop_disagreements(context, source->context, machine);
         drop_disagreements(details, source->details, system);
+        json_object_update_missing(json_object_get(details, "descriptions"),
+                                   json_object_get(source->details, "descriptions"));
         json_object_update_missing(json_object_get(details, "libraries"),
                                    json_object_get(source->details, "libraries"));
     }

@@ -5,6 +5,7 @@
 #include <assert.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 int64_t run_scaled(const struct run *run, int64_t amount)
@@ -47,8 +48,12 @@ int64_t run_scratch_bytes(const struct run *run)
 
 void run_report(struct run *run, const char *name, double value)
 {
-    assert(run->figure_count < RUN_MAX_FIGURES);
-    struct run_figure *figure = &run->figures[run->figure_count++];
+    struct run_figure *figure = run->figures;
+    while (figure < run->figures + run->figure_count && strcmp(figure->name, name) != 0) {
+        figure++;
+    }
+    assert(figure < run->figures + RUN_MAX_FIGURES);
+    run->figure_count += figure == run->figures + run->figure_count;
     snprintf(figure->name, sizeof figure->name, "%s", name);
     figure->value = value;
 }

@@ -8,7 +8,10 @@
  *   finish    untimed: checks the result, and releases every block and object
  *
  * Any stage but `work` may be NULL. One that fails sets run->fault and returns false, and no later
- * stage runs. Every block that a workload gets, it writes to. */
+ * stage runs. Every block that a workload gets, it writes to.
+ *
+ * A steady pass calls `work` many times, each for one slice. The first slices age the heap and are
+ * not timed. Only a workload that sets `steady_scale` gets a steady pass. */
 #pragma once
 
 #include "allocators/allocator.h"
@@ -45,6 +48,14 @@ struct workload {
     /* Refuses bad input before anything is measured; `text` is NULL unless reads_text. A warning
      * is a message left in the fault with a true result. */
     bool (*check_file)(const char *path, const char *text, struct fault *fault);
+
+    /* For a workload that can run for ever: the --scale after which its heap has aged, under that
+     * config. Each call of its `work` must go on where the last one ended, and add to run->items.
+     * NULL if the work has an end by nature. */
+    double (*steady_scale)(const void *config);
+    /* The Python program in workloads/twins/ that does the same work, without ".py"; may be NULL.
+     */
+    const char *twin;
 };
 
 /* Stops and restarts the timing inside `work`. A pair costs microseconds. */
@@ -70,7 +81,7 @@ struct run {
     void *state;        /* zeroed before `prepare` */
     const char *path;
     const char *text; /* the file, in UTF-8 with LF line ends */
-    double scale;
+    double scale;     /* of one call of `work` */
     struct random random;
 
     struct allocator allocator;
@@ -79,7 +90,7 @@ struct run {
     struct run_clock clock;
     int64_t (*private_dirty_bytes)(int pid); /* of a forked process; negative if unreadable */
 
-    uint64_t items; /* set by `work` */
+    uint64_t items; /* done so far; `work` counts them */
     struct run_figure figures[RUN_MAX_FIGURES];
     size_t figure_count;
     struct fault fault;
@@ -102,7 +113,7 @@ void run_release_scratch(struct run *run);
 /* How much of the RSS is scratch, in whole pages. */
 int64_t run_scratch_bytes(const struct run *run);
 
-/* Records a figure under a name that results/metric.c declares. */
+/* Records a figure under a name that results/metric.c declares, in place of any earlier value. */
 void run_report(struct run *run, const char *name, double value);
 
 /* Sets the fault and is false. */

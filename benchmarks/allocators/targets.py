@@ -117,7 +117,8 @@ class Targets:
 
     def workloads(self) -> None:
         print_row("workload", "speed over pymalloc", "peak RSS", "final RSS")
-        rows = self.study("workloads", "run", "--workload", "all", "--filter", "-^thread-handoff",
+        rows = self.study("workloads", "run", "--pass=short", "--workload", "all",
+                          "--filter", "-^thread-handoff",
                           "--allocator", f"pymalloc,{TUNED}", "--scale", 0.25, "--no-live-bytes")
         cells = {row["name"]: row for row in rows}
         for row in rows:

@@ -1,7 +1,8 @@
 """How narrow the intervals of time ratios are, and whether they hold the truth.
 
-Each part is measured on a quiet machine and beside a busy process, and is kept in the folder, so a
-stopped run goes on where it was. The exit status is 1 if any target is missed.
+The part `bench` is in make_bench.py. Each other part is measured on a quiet machine and beside a
+busy process. All is kept in the folder, so a stopped run goes on where it was. The exit status is 1
+if any target is missed.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable, Iterator
 
+import make_bench
 from validate import ROOT, busy_process, call
 
 PYTHON = "/usr/bin/python3"
@@ -35,7 +37,6 @@ Bias = tuple[str, float, float, float]
 class Bench:
     program: str
     folder: Path
-    bench_flags: list[str]
     is_busy: bool
 
     def measure(self, command: str, *flags: object) -> tuple[list[dict[str, str]], Entries]:
@@ -58,16 +59,6 @@ def trimmed(values: list[float]) -> tuple[float, float]:
     winsorized = [kept[0]] * cut + kept + [kept[-1]] * cut
     squares = statistics.variance(winsorized) * (len(logs) - 1)
     return statistics.mean(kept), math.sqrt(squares / (len(kept) * (len(kept) - 1)))
-
-
-def make_bench(bench: Bench) -> Outcome:
-    start = time.monotonic()
-    rows, _ = bench.measure("run", *bench.bench_flags)
-    widths = [half_width(row) for row in rows if row["name"] != row["baseline"]]
-    median = statistics.median(widths)
-    return median <= 0.01 and max(widths) <= 0.03, (
-        f"median ±{median:.1%}, widest ±{max(widths):.1%}; {sum(w > 0.03 for w in widths)} of "
-        f"{len(widths)} over ±3%; {time.monotonic() - start:.0f} s")
 
 
 def run_hyperfine(bench: Bench, commands: list[list[str]], runs: int) -> list[list[float]]:
@@ -159,11 +150,6 @@ def describe_bias(rows: list[Bias]) -> Outcome:
     return within == len(ratios) and not pauses, "\n".join(lines)
 
 
-def bias_of_bench(bench: Bench) -> Outcome:
-    return describe_bias(list(find_bias(bench, "run", "--no-live-bytes", *bench.bench_flags,
-                                        "--time-limit=0")))
-
-
 def bias_of_programs(bench: Bench) -> Outcome:
     return describe_bias([
         row for name, size in SHORT_PROGRAMS.items()
@@ -179,8 +165,7 @@ def gate(bench: Bench) -> Outcome:
 
 
 PARTS: dict[str, Callable[[Bench], Outcome]] = {
-    "bench": make_bench, "peers": against_peers, "self": against_itself,
-    "bias-bench": bias_of_bench, "bias-programs": bias_of_programs, "gate": gate,
+    "peers": against_peers, "self": against_itself, "bias-programs": bias_of_programs, "gate": gate,
 }
 
 
@@ -188,16 +173,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program")
     parser.add_argument("folder", type=Path)
-    parser.add_argument("bench_flags", nargs="+", help="those of make bench, after --")
-    parser.add_argument("--only", default=",".join(PARTS), help="parts, of: %(default)s")
+    parser.add_argument("--only", default=",".join(["bench", *PARTS]),
+                        help="parts, of: %(default)s")
     parser.add_argument("--machine", default="quiet,busy", help="one or both of: %(default)s")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    all_met = True
+    parts = options.only.split(",")
+    all_met = "bench" not in parts or make_bench.judge(options.program, options.folder.resolve())
     for machine in options.machine.split(","):
-        bench = Bench(options.program, options.folder.resolve(), options.bench_flags,
-                      machine == "busy")
-        for name in options.only.split(","):
+        bench = Bench(options.program, options.folder.resolve(), machine == "busy")
+        for name in (part for part in parts if part != "bench"):
             path = options.folder / f"{machine}-{name}.json"
             if not path.exists():
                 # The gate's trials start their own busy process.

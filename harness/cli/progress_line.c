@@ -48,7 +48,11 @@ static void show_line(const struct progress *progress, const char *description)
         return;
     }
     char left[64] = "";
-    if (progress->remaining_ns > 0) {
+    double allowed_ns =
+        progress->deadline_ns ? (double)(progress->deadline_ns - clock_now_ns()) : 0;
+    if (allowed_ns > progress->remaining_ns) {
+        snprintf(left, sizeof left, ", up to %s left", duration_format(allowed_ns).text);
+    } else if (progress->remaining_ns > 0) {
         snprintf(left, sizeof left, ", %s left", duration_format(progress->remaining_ns).text);
     }
     char line[1024];

@@ -38,6 +38,9 @@ bool study_command_prepare(struct study_command *command, struct error *error)
         return false;
     }
     complain_of_each(command->plan.notes);
+    if (json_array_size(command->plan.left_out) > 0) {
+        json_object_set(results_details(command->results), "left_out", command->plan.left_out);
+    }
     if (options->shard) {
         json_object_set_new(results_details(command->results), "shard",
                             shard_json(shard, &command->plan));

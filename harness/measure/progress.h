@@ -2,12 +2,14 @@
 #pragma once
 
 #include <stddef.h>
+#include <stdint.h>
 
 struct progress {
     const struct progress_listener *listener; /* may be NULL */
     size_t done;
     size_t total;
     double remaining_ns; /* 0 if unknown */
+    int64_t deadline_ns; /* by clock_now_ns: further rounds may go on until then; 0 if none will */
     const char *phase;   /* may be NULL */
 };
 

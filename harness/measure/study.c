@@ -168,6 +168,8 @@ static void estimate_progress(struct study *study, const struct job_group *group
     }
     study->progress.remaining_ns =
         timed_runs > 0 ? known_ns + unknown_runs * timed_ns / timed_runs : 0;
+    study->progress.deadline_ns =
+        study->latest_end_ns ? study->started_ns + study->latest_end_ns : 0;
 }
 
 bool study_repeat(struct study *study, struct job_group *groups, size_t count)

@@ -49,6 +49,8 @@ struct study {
     struct progress progress;
     const struct secrets *secrets; /* masked in all that is saved; may be NULL */
 
+    int64_t latest_end_ns; /* from its start, if it goes on beyond its repetitions; else 0 */
+
     /* Whether the group is to have another round. */
     bool (*wants_round)(struct study *study, const struct job_group *group);
     /* May change an entry before it is saved. May be NULL. */

@@ -2,6 +2,7 @@
 
 #include "allocators/pymalloc/pymalloc.h"
 #include "gc/collector.h"
+#include "gc/collectors/generations.h"
 #include "gc/model.h"
 #include "harness/plan/names.h"
 #include "results/memory.h"
@@ -20,6 +21,13 @@ enum part {
     PART_COUNT,
 };
 
+struct twin_thresholds {
+    int64_t thresholds[GENERATION_COUNT];
+};
+
+/* Of the settings of the heap and the collectors, a real interpreter has only these. */
+static const struct setting twin_thresholds[] = {THRESHOLD_SETTINGS(struct twin_thresholds), {0}};
+
 static bool reaches(const struct cell *cell, enum workload_reach reach)
 {
     return !cell->is_program && cell->workload->reach >= reach;
@@ -32,9 +40,12 @@ static const struct setting *table_of(const struct cell *cell, enum part part)
         /* A real program's settings are all its collector's. */
         return cell->is_program && !cell->collector->collect_due ? NULL : cell->workload->settings;
     case PART_HEAP:
-        return reaches(cell, REACHES_OBJECTS) ? heap_settings : NULL;
+        return reaches(cell, REACHES_OBJECTS) && !cell->python ? heap_settings : NULL;
     case PART_COLLECTOR:
-        return reaches(cell, REACHES_COLLECTOR) ? cell->collector->settings : NULL;
+        if (!reaches(cell, REACHES_COLLECTOR) || !cell->collector->settings) {
+            return NULL;
+        }
+        return cell->python ? twin_thresholds : cell->collector->settings;
     default:
         return cell->allocator->settings;
     }
@@ -144,7 +155,8 @@ static bool take_workload(struct cell *cell, const struct cell_choice *choice, s
 static bool take_allocator(struct cell *cell, const struct cell_choice *choice, struct error *error)
 {
     const char *name = choice->allocator ? choice->allocator : pymalloc_backend.name;
-    struct allocator_choice found = name_to_allocator(name, cell->is_program, error);
+    struct allocator_choice found =
+        name_to_allocator(name, cell->is_program || cell->python, error);
     cell->allocator = found.backend;
     cell->own_allocator = found.own;
     if (!cell->allocator) {
@@ -165,13 +177,13 @@ static bool take_collector_and_model(struct cell *cell, const struct cell_choice
                                      struct error *error)
 {
     const char *model = choice->model ? choice->model : choice->program ? "" : DEFAULT_MODEL;
-    cell->model_name = text_copy(model);
+    cell->model_name = text_copy(cell->python ? "" : model);
     cell->collector =
         name_to_collector(choice->collector ? choice->collector : DEFAULT_COLLECTOR, error);
     if (!cell->collector || choice->program) {
         return cell->collector != NULL;
     }
-    cell->model = name_to_model(model, error);
+    cell->model = cell->python ? label_to_model(cell->python) : name_to_model(model, error);
     return cell->model != NULL;
 }
 
@@ -191,8 +203,10 @@ bool cell_create(struct cell *cell, const struct cell_choice *choice, struct err
     if (choice->command) {
         add_assignment(cell->settings, "command", choice->command);
     }
-    if (choice->python) {
+    if (choice->python && choice->program) {
         add_assignment(cell->settings, "python", choice->python);
+    } else if (choice->python) {
+        cell->python = text_copy(choice->python);
     }
     if (!take_workload(cell, choice, error) || !take_allocator(cell, choice, error) ||
         !take_collector_and_model(cell, choice, error) ||
@@ -202,7 +216,9 @@ bool cell_create(struct cell *cell, const struct cell_choice *choice, struct err
     }
     cell->name =
         text_format("%s/%s/%s", cell->workload_name, cell->allocator_name, cell->collector->name);
-    if (cell->model && strcmp(cell->model_name, DEFAULT_MODEL) != 0) {
+    if (cell->python) {
+        text_append(&cell->name, "/python:%s", cell->python);
+    } else if (cell->model && strcmp(cell->model_name, DEFAULT_MODEL) != 0) {
         text_append(&cell->name, "/model:%s", cell->model_name);
     }
     append_settings(&cell->name, cell, NULL);
@@ -216,6 +232,7 @@ void cell_destroy(struct cell *cell)
         free((char *)cell->defaults[index].value);
     }
     free(cell->name);
+    free(cell->python);
     free(cell->workload_name);
     free(cell->workload_path);
     free(cell->allocator_name);
@@ -241,6 +258,7 @@ char *cell_identity(const struct cell *cell)
     char *identity = text_format("%s\n%s\n%s\n%s", cell->workload_name, cell->allocator_name,
                                  has_collector ? cell->collector->name : "",
                                  depends_on_model(cell) ? cell->model_name : "");
+    text_append(&identity, "\n%s", cell->python ? cell->python : "");
     append_settings(&identity, cell, NULL);
     return identity;
 }
@@ -299,6 +317,9 @@ json_t *cell_entry(const struct cell *cell)
     json_object_set_new(entry, "defaults", assignments_json(cell->defaults, NULL));
     if (cell->model && !depends_on_model(cell)) {
         json_object_set_new(entry, "any_model", json_true());
+    }
+    if (cell->python) {
+        member_set_text(entry, "python", cell->python);
     }
     member_set_text(entry, "work", work);
     member_set_text(entry, "item", cell->workload->item);

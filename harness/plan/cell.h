@@ -28,7 +28,8 @@ struct cell_choice {
      * read. Its cell takes its settings and the allocator's, and no model's defaults. The
      * allocator `pymalloc` is the interpreter's own, with glibc's settings. `model` is a label. */
     const struct workload *program;
-    /* Labels of a program's interpreter and command, which become settings of its cell. */
+    /* Labels of a program's interpreter and command, which become settings of its cell. With no
+     * program, `python` makes it the cell of the workload's twin in that interpreter. */
     const char *python;
     const char *command;
 };
@@ -40,6 +41,7 @@ struct cell {
     char *workload_name;
     char *workload_path; /* NULL for a built-in */
     bool is_program;
+    char *python; /* the label of the interpreter that runs the twin; NULL unless it is a twin */
 
     const struct allocator_backend *allocator;
     enum own_allocator own_allocator; /* a real program's may lie over `allocator` */
@@ -47,7 +49,7 @@ struct cell {
     char *allocator_path; /* NULL unless a library was given by path */
 
     const struct collector *collector;
-    const struct model *model; /* NULL for a program */
+    const struct model *model; /* NULL for a program; a twin's gives only the default thresholds */
     char *model_name;
 
     /* Those that are not the default, in canonical spelling and a fixed order. Ends with {0}. */

@@ -82,6 +82,11 @@ const struct collector *name_to_collector(const char *name, struct error *error)
     return spelling_finish(&spelling, "collector", error) ? collector_find(spelling.nearest) : NULL;
 }
 
+bool collector_is_cpythons(const struct collector *collector)
+{
+    return !collector->collect_due || strcmp(collector->name, DEFAULT_COLLECTOR) == 0;
+}
+
 const struct model *name_to_model(const char *name, struct error *error)
 {
     struct spelling spelling = {.typed = name};
@@ -89,6 +94,13 @@ const struct model *name_to_model(const char *name, struct error *error)
         spelling_offer(&spelling, (*each)->name);
     }
     return spelling_finish(&spelling, "model", error) ? model_find(spelling.nearest) : NULL;
+}
+
+const struct model *label_to_model(const char *label)
+{
+    char *rest = NULL;
+    long major = strtol(label, &rest, 10);
+    return model_nearest((int)major, *rest ? (int)strtol(rest + 1, NULL, 10) : 0);
 }
 
 void settings_visit_tables(void (*visit)(void *context, const char *owner,

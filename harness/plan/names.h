@@ -23,6 +23,15 @@ struct allocator_choice name_to_allocator(const char *name, bool is_program, str
 const struct collector *name_to_collector(const char *name, struct error *error);
 const struct model *name_to_model(const char *name, struct error *error);
 
+/* A real interpreter can have it: `generational` or `off`. */
+bool collector_is_cpythons(const struct collector *collector);
+
+/* In the lists of `run --python`, this word stands for no interpreter. */
+#define MODEL_LABEL "model"
+
+/* The model that is nearest to an interpreter with a label such as "3.13.0" or "3.14.7t". */
+const struct model *label_to_model(const char *label);
+
 /* Calls `visit` for each table of settings there is. `owner` is "allocator pymalloc", say. */
 void settings_visit_tables(void (*visit)(void *context, const char *owner,
                                          const struct setting *table),

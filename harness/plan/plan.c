@@ -1,8 +1,11 @@
 #include "harness/plan/plan.h"
 
+#include "allocators/system/backends.h"
+#include "gc/collector.h"
 #include "harness/plan/axes.h"
 #include "harness/plan/inputs.h"
 #include "harness/plan/names.h"
+#include "results/compare/conditions.h"
 #include "results/memory.h"
 #include "results/text/spelling.h"
 #include "workloads/registry.h"
@@ -19,6 +22,7 @@ const struct setting plan_flags[] = PLAN_FLAGS(DEFAULT_ALLOCATORS);
 
 enum dimension {
     WORKLOADS,
+    RUNTIMES, /* the model, or an interpreter for the twins */
     MODELS,
     COLLECTORS,
     ALLOCATORS,
@@ -33,7 +37,8 @@ struct planner {
     struct axis settings[TEXT_LIST_CAPACITY];
     size_t setting_count;
     bool is_taken[TEXT_LIST_CAPACITY]; /* some cell has a use for that setting */
-    json_t *identities;                /* of the cells so far, as a set */
+    bool is_taken_by_twin[TEXT_LIST_CAPACITY];
+    json_t *identities; /* of the cells so far, as a set */
     struct error *error;
 };
 
@@ -68,12 +73,14 @@ static void expand_all(struct axis *axis, struct error *error)
 
 static bool read_request(struct planner *planner, const struct plan_request *request)
 {
+    static const struct text_list none;
     const struct {
         const struct text_list *lists;
         const char *flag;
         const char *fallback;
     } sources[DIMENSION_COUNT] = {
         {&request->workloads, "--workload", planner->program ? "program" : DEFAULT_WORKLOADS},
+        {planner->program ? &none : &request->pythons, "--python", MODEL_LABEL},
         {&request->models, "--model", DEFAULT_MODEL},
         {&request->collectors, "--collector", DEFAULT_COLLECTOR},
         {&request->allocators, "--allocator", planner->program ? "pymalloc" : DEFAULT_ALLOCATORS},
@@ -149,6 +156,7 @@ static bool add_combinations(struct planner *planner, struct cell_choice choice)
     for (size_t index = 0; index < planner->setting_count; index++) {
         if (cell_find_setting(&plain, planner->settings[index].name)) {
             planner->is_taken[index] = true;
+            planner->is_taken_by_twin[index] |= plain.python != NULL;
             axes[axis_count++] = &planner->settings[index];
             combinations *= (double)planner->settings[index].count;
         }
@@ -188,6 +196,46 @@ static bool add_variants(struct planner *planner, struct cell_choice choice)
     return is_valid;
 }
 
+static bool has_twins(const struct planner *planner)
+{
+    const struct axis *runtimes = &planner->dimensions[RUNTIMES];
+    return runtimes->count > 1 || strcmp(runtimes->values[0], MODEL_LABEL) != 0;
+}
+
+/* Whether the cell is one that its interpreter, or the model, cannot have. The plan then says so.
+ * A name that is unknown is left for cell_create to refuse. */
+static bool is_left_out(const struct planner *planner, const struct cell_choice *choice)
+{
+    struct error ignored;
+    json_t *left_out = planner->plan->left_out;
+    const struct workload *workload = name_to_workload(choice->workload, &ignored);
+    const struct collector *collector = name_to_collector(choice->collector, &ignored);
+    struct allocator_choice allocator = name_to_allocator(choice->allocator, true, &ignored);
+    if (!workload || !collector || !allocator.backend) {
+        return false;
+    }
+    if (!choice->python) {
+        if (name_to_allocator(choice->allocator, false, &ignored).backend) {
+            return false;
+        }
+        warnings_add(left_out, "The model has no allocator %s.", allocator.name);
+    } else if (!workload->twin) {
+        warnings_add(left_out, "%s has no twin in Python; only the model can run it.",
+                     workload->extension ? choice->workload_label : workload->name);
+    } else if (!collector_is_cpythons(collector)) {
+        warnings_add(left_out, "The collector %s is ours; CPython cannot have it.",
+                     collector->name);
+    } else if (allocator.backend == &libpython_backend) {
+        warnings_add(left_out, "In a real interpreter, the allocator libpython is pymalloc.");
+    } else if (strchr(choice->python, 't') && allocator.own == OWN_NONE) {
+        warnings_add(left_out, "Python %s is free-threaded, and cannot have the allocator %s.",
+                     choice->python, allocator.name);
+    } else {
+        return false;
+    }
+    return true;
+}
+
 static bool add_all_cells(struct planner *planner, bool has_model)
 {
     const struct axis *axes = planner->dimensions;
@@ -213,11 +261,19 @@ static bool add_all_cells(struct planner *planner, bool has_model)
             .allocator_label = allocator_label,
             .program = planner->program,
         };
-        is_valid = add_variants(planner, choice);
+        const char *runtime = axes[RUNTIMES].values[at[RUNTIMES]];
+        choice.python = strncmp(runtime, MODEL_LABEL, strlen(MODEL_LABEL)) == 0 ? NULL : runtime;
+        if (planner->program) {
+            is_valid = add_variants(planner, choice);
+        } else if (!has_twins(planner) || !is_left_out(planner, &choice)) {
+            is_valid = add_combinations(planner, choice);
+        }
         free(allocator_label);
         free(workload_label);
     }
-    return is_valid;
+    return is_valid && (planner->plan->count > 0 ||
+                        FAIL(planner->error, "no cell can be measured. %s",
+                             json_string_value(json_array_get(planner->plan->left_out, 0))));
 }
 
 /* A setting that no cell takes is still checked, and the user is told that it did nothing. */
@@ -225,6 +281,10 @@ static bool note_idle_settings(struct planner *planner)
 {
     for (size_t index = 0; index < planner->setting_count; index++) {
         const struct axis *axis = &planner->settings[index];
+        if (planner->is_taken[index] && has_twins(planner) && !planner->is_taken_by_twin[index]) {
+            warnings_add(planner->plan->left_out, "The setting %s applies to the model alone.",
+                         axis->name);
+        }
         if (planner->is_taken[index]) {
             continue;
         }
@@ -297,7 +357,7 @@ static bool check_inputs(struct plan *plan, struct error *error)
 bool plan_build(struct plan *plan, const struct plan_request *request,
                 const struct workload *program, struct error *error)
 {
-    *plan = (struct plan){0};
+    *plan = (struct plan){.left_out = json_array()};
     struct planner planner = {plan, program, request, .identities = json_object(), .error = error};
     bool is_valid = read_request(&planner, request) &&
                     add_all_cells(&planner, !program || request->models.count > 0) &&
@@ -324,5 +384,6 @@ void plan_destroy(struct plan *plan)
     }
     free(plan->cells);
     free(plan->notes);
+    json_decref(plan->left_out);
     *plan = (struct plan){0};
 }

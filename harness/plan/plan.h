@@ -16,7 +16,7 @@ struct plan_request {
     struct text_list settings; /* K=V,V or K=LOW..HIGH */
     const char *filter;        /* a regular expression on names; a leading - inverts it */
 
-    /* For a real program. These are labels, one an item, and no flags. */
+    /* Labels, one an item, and no flags. Only a real program has commands. */
     struct text_list pythons;
     struct text_list commands;
     const char *allocator_label; /* for its one allocator, if none is listed; may be NULL */
@@ -53,7 +53,8 @@ extern const struct setting plan_flags[];
 struct plan {
     struct cell *cells;
     size_t count;
-    char *notes; /* lines for the user, such as a setting that no cell takes; may be NULL */
+    char *notes;      /* lines for the user, such as a setting that no cell takes; may be NULL */
+    json_t *left_out; /* sentences on the cells that an interpreter or the model cannot have */
 };
 
 /* `program` is NULL, or as in struct cell_choice, and then the defaults are one cell. Checks each

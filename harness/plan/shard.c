@@ -49,6 +49,7 @@ static size_t group_of(json_t *groups, const struct cell *cell)
 {
     char *key = text_format("%s/%s/%s", cell->workload_name, cell->collector->name,
                             cell->workload->reach == REACHES_ALLOCATOR ? "" : cell->model_name);
+    text_append(&key, "/%s", cell->python ? cell->python : "");
     for (const struct assignment *each = cell->settings; each->name; each++) {
         if (!setting_find(cell->allocator->settings, each->name)) {
             text_append(&key, "/%s:%s", each->name, each->value);

@@ -89,11 +89,12 @@ static const char *python_target(const char *const *arguments, bool *is_module)
 }
 
 const struct example example_programs[] = {
-    {"int_churn", "makes and drops ints beyond the small ones"},
+    {"int_churn", "the twin of int-churn: overwrites a long list with new ints"},
     {"freelist_reuse",
-     "makes and drops floats, tuples, lists and dicts, in batches that fit their free lists"},
-    {"cycle_storm", "makes and drops cycles of two objects"},
-    {"request_loop", "keeps 400,000 dicts, and drops a cycle of 1 KB in each request"},
+     "the twin of freelist-reuse: makes and drops floats, tuples, lists and dicts"},
+    {"cycle_storm", "the twin of cycle-storm: makes garbage cycles beside a live heap"},
+    {"request_loop",
+     "the twin of request-loop: serves requests that leave cycles, over a large heap"},
     {"leaky_service", "keeps the parsed body of every request that it serves"},
     {0},
 };

@@ -1,9 +1,11 @@
 #include "harness/studies/matrix.h"
 
 #include "allocators/clock.h"
+#include "gc/collector.h"
 #include "results/difference.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/steady.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -27,22 +29,61 @@ static bool wants_round(struct study *study, const struct job_group *group)
         return false;
     }
     struct cell_list list = cells_group(study->results);
-    double reached = cells_time_precision(&list, member_text(group->jobs[0].first, "workload"));
+    double reached = cells_time_precision(&list, group->jobs[0].first);
     cells_free(&list);
     return rounds < FEWEST_ROUNDS_FOR_PRECISION || reached > matrix->precision;
+}
+
+static void annotate(struct study *study, const struct job_group *group, const struct job *job,
+                     json_t *entry)
+{
+    (void)group;
+    (void)job;
+    steady_stamp(results_entries(study->results), entry);
 }
 
 /* A resumed study that had gone apart stays so. */
 static void recall_obstacle(struct job_group *group, const json_t *results)
 {
     const json_t *entries = results_entries(results);
+    const struct cell *cell = group->jobs[0].cell;
     for (size_t index = 0; index < json_array_size(entries); index++) {
         const json_t *entry = json_array_get(entries, index);
         if (*member_text(entry, "schedule_reason") &&
-            strcmp(member_text(entry, "workload"), group->jobs[0].cell->workload_name) == 0) {
+            strcmp(member_text(entry, "workload"), cell->workload_name) == 0 &&
+            strcmp(member_text(entry, "python"), cell->python ? cell->python : "") == 0) {
             evidence_add_obstacle(&group->evidence, "%s", member_text(entry, "schedule_reason"));
         }
     }
+}
+
+/* So that the report can say what each workload does, and what each collector of ours is. */
+static void describe_cells(json_t *details, const struct plan *plan)
+{
+    json_t *descriptions = json_object();
+    for (const struct cell *cell = plan->cells; cell < plan->cells + plan->count; cell++) {
+        if (!cell->is_program) {
+            member_set_text(descriptions, cell->workload_name, cell->workload->help);
+            member_set_text(descriptions, cell->collector->name, cell->collector->help);
+        }
+    }
+    if (json_object_size(descriptions) > 0) {
+        json_object_set(details, "descriptions", descriptions);
+    }
+    json_decref(descriptions);
+}
+
+struct job matrix_job(const struct matrix *matrix, const struct cell *cell)
+{
+    struct job job = cell->python ? twin_job(matrix->twins, cell) : matrix->job;
+    job.cell = cell;
+    return job;
+}
+
+bool matrix_groups_cells(const struct cell *left, const struct cell *right)
+{
+    return strcmp(left->workload_name, right->workload_name) == 0 &&
+           strcmp(left->python ? left->python : "", right->python ? right->python : "") == 0;
 }
 
 bool matrix_measure(struct matrix *matrix, struct study *study)
@@ -53,12 +94,11 @@ bool matrix_measure(struct matrix *matrix, struct study *study)
     size_t count = 0;
     for (size_t index = 0; index < plan->count; index++) {
         const struct cell *cell = &plan->cells[index];
-        jobs[index] = matrix->job;
-        jobs[index].cell = cell;
+        jobs[index] = matrix_job(matrix, cell);
         jobs[index].results = study->results;
         jobs[index].index = index;
         job_resume(&jobs[index]);
-        if (index == 0 || strcmp(cell->workload_name, cell[-1].workload_name) != 0) {
+        if (index == 0 || !matrix_groups_cells(cell, cell - 1)) {
             groups[count++].jobs = &jobs[index];
             recall_obstacle(&groups[count - 1], study->results);
         }
@@ -66,8 +106,11 @@ bool matrix_measure(struct matrix *matrix, struct study *study)
             evidence_add_obstacle(&groups[count - 1].evidence, "%s", matrix->obstacle);
         }
     }
+    describe_cells(results_details(study->results), plan);
     study->wants_round = wants_round;
+    study->annotate = annotate;
     study->context = matrix;
+    study->latest_end_ns = isfinite(matrix->precision) ? matrix->time_limit_ns : 0;
     study->memory_limit = matrix->job.memory_limit;
     if (isfinite(matrix->precision)) {
         member_set_number(results_details(study->results), "precision", matrix->precision);

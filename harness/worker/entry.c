@@ -4,6 +4,7 @@
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
+#include "results/steady.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -91,6 +92,40 @@ static void add_caches(json_t *entry, const struct worker_report *report)
     json_object_set_new(entry, "caches", caches);
 }
 
+double entry_add_slices(json_t *entry, const struct cell *cell, struct slice_plan plan,
+                        const struct slice_meter *meter)
+{
+    if (plan.ageing == 0) {
+        if (cell->workload->steady_scale) {
+            json_object_set_new(entry, "steady", json_false());
+            member_set_text(entry, "steady_reason", SHORT_PASS_REASON);
+        }
+        return 1;
+    }
+    int slowest = (int)fmax(slices_slowest_generation(meter, plan.ageing / 2), 0);
+    json_t *slices = json_pack("{s:i, s:i}", "ageing", plan.ageing, "slowest_generation", slowest);
+    for (const struct slice *each = meter->slices; each < meter->slices + meter->count; each++) {
+        figures_append(slices, "items", (double)each->items);
+        figures_append(slices, "time_ns", (double)each->time_ns);
+        figures_append(slices, "slowest_pause_ns", (double)each->pause_ns[slowest]);
+        figures_append(slices, "rss_bytes", (double)each->rss_bytes);
+    }
+    json_object_set_new(entry, "slices", slices);
+    double factor = steady_whole_cycle_factor(entry);
+    member_set_number(entry, "whole_cycle_factor", factor);
+    steady_stamp(NULL, entry);
+    return factor;
+}
+
+void entry_take_pauses_alone(json_t *entry, const struct slice_meter *meter)
+{
+    int slowest = slices_slowest_generation(meter, STEADY_AGEING_SLICES);
+    if (slowest >= 0 && meter->alone.generations[slowest].count > 0) {
+        figures_set_pause_lengths(entry, &meter->alone);
+        json_object_set_new(entry, "pauses_alone", json_true());
+    }
+}
+
 void entry_add_report(json_t *entry, const struct measurement *measurement,
                       const struct worker_report *report, struct rss_samples *samples)
 {
@@ -100,7 +135,10 @@ void entry_add_report(json_t *entry, const struct measurement *measurement,
     double real_ns = measurement_takes_turns(measurement)
                          ? timing->cpu_ns + (double)measurement->turn->waited_ns
                          : timing->real_ns;
-    entry_set_timing(entry, timing->iterations, real_ns, timing->cpu_ns, (double)report->items);
+    const struct cell *cell = measurement->job->cell;
+    double factor = entry_add_slices(entry, cell, pass_plan(cell, &options->pass), &report->slices);
+    entry_set_timing(entry, timing->iterations, factor * real_ns, factor * timing->cpu_ns,
+                     (double)report->items);
     if (measurement_takes_turns(measurement)) {
         member_set_number(entry, "own_share", measurement_own_share(measurement));
     }
@@ -116,6 +154,7 @@ void entry_add_report(json_t *entry, const struct measurement *measurement,
     }
     json_object_set_new(entry, "seeded", json_boolean(report->is_seeded));
     figures_add_pauses(entry, &report->pauses, report->started_ns);
+    entry_take_pauses_alone(entry, &report->slices);
     figures_add_allocator(entry, &report->allocator);
     add_caches(entry, report);
     if (report->startup_dependent_collections > 0) {

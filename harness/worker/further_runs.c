@@ -67,7 +67,9 @@ bool further_runs_add(const struct job *job, json_t *entry, struct error *error)
 {
     const struct worker_options *options = job->options;
     bool has_objects = job->cell->workload->reach != REACHES_ALLOCATOR;
-    bool is_seeded = json_is_true(json_object_get(entry, "seeded"));
+    /* A steady pass has been through the states of many seeds. */
+    bool is_seeded =
+        json_is_true(json_object_get(entry, "seeded")) && !json_object_get(entry, "slices");
     if (entry_failed(entry)) {
         return true;
     }

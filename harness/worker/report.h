@@ -3,7 +3,7 @@
 #pragma once
 
 #include "allocators/backend.h"
-#include "harness/injected/protocol/pauses.h"
+#include "harness/injected/protocol/slices.h"
 #include "harness/system/rss.h"
 #include "harness/worker/inside/benchmark_shim.h"
 #include "workloads/workload.h"
@@ -31,7 +31,8 @@ struct worker_report {
     struct rss_reading final;
     struct live_bytes final_live;
     int64_t page_faults;
-    uint64_t items;
+    uint64_t items; /* of the timed slices */
+    struct slice_meter slices;
     bool is_seeded; /* the workload drew random numbers */
     uint64_t startup_dependent_collections;
     struct pause_meter pauses;

@@ -25,6 +25,9 @@ enum {
 static const char *const counters[] = {"auto", "hardware", "callgrind", NULL};
 
 const struct setting worker_flags[] = {
+    {"pass", SETTING_CHOICE, FIELD(pass.length), "LENGTH", "auto", .choices = pass_lengths,
+     .help = "steady: age the heap before the timing starts; short: time a young heap; auto: "
+             "steady, unless there is a --scale below 1, --min-time or --count-instructions"},
     {"scale", SETTING_REAL, FIELD(pass.scale), "X", "1", 1e-6, 1e6,
      .help = "a multiplier on the work"},
     {"seed", SETTING_INTEGER, FIELD(pass.seed), "N", "1", 0, 1e15, .help = "the workloads' seed"},
@@ -44,6 +47,21 @@ const struct setting worker_flags[] = {
     {0},
 };
 
+bool pass_choose_length(struct worker_options *options, struct error *error)
+{
+    struct pass_options *pass = &options->pass;
+    if (pass->length == PASS_STEADY && pass->min_time_ns > 0) {
+        return FAIL(error, "--min-time repeats short passes; for a longer steady pass, raise "
+                           "--scale");
+    }
+    if (pass->length == PASS_AUTO) {
+        bool is_short = pass->scale < 1 || pass->min_time_ns > 0 || options->count_instructions ||
+                        options->turn_path;
+        pass->length = is_short ? PASS_SHORT : PASS_STEADY;
+    }
+    return true;
+}
+
 json_t *worker_options_json(const struct worker_options *options)
 {
     json_t *work = json_object();
@@ -51,6 +69,9 @@ json_t *worker_options_json(const struct worker_options *options)
     member_set_number(work, "seed", (double)options->pass.seed);
     member_set_number(work, "min_time_ns", (double)options->pass.min_time_ns);
     member_set_number(work, "settle_ns", (double)options->pass.settle_ns);
+    if (options->pass.length == PASS_STEADY) {
+        member_set_text(work, "pass", pass_lengths[PASS_STEADY]);
+    }
     return work;
 }
 
@@ -89,6 +110,7 @@ static void build_arguments(const struct measurement *measurement, const char *r
     for (const struct assignment *each = cell->settings; each->name; each++) {
         *arguments++ = text_format("--set=%s=%s", each->name, each->value);
     }
+    *arguments++ = text_format("--pass=%s", pass_lengths[options->pass.length]);
     *arguments++ = text_format("--scale=%.17g", options->pass.scale);
     *arguments++ = text_format("--seed=%" PRId64, options->pass.seed);
     *arguments++ = text_format("--min-time=%" PRId64 "ns", options->pass.min_time_ns);
@@ -211,8 +233,7 @@ struct job worker_job(const struct cell *cell, const struct worker_options *opti
 {
     static const struct executor executor = {
         .state_size = sizeof(struct worker),
-        /* Some workloads live in the last-level cache, and take milliseconds to refill it. */
-        .turn_ns = 20000000,
+        .turn_ns = WORKER_TURN_NS,
         .marks_timed_work = true,
         .start = start,
         .sample = sample,

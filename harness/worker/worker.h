@@ -4,6 +4,9 @@
 #include "harness/measure/executor.h"
 #include "harness/worker/inside/passes.h"
 
+/* Some workloads live in the last-level cache, and take milliseconds to refill it. */
+#define WORKER_TURN_NS 20000000
+
 enum instruction_counter {
     COUNTER_AUTO,
     COUNTER_HARDWARE,
@@ -24,8 +27,13 @@ struct worker_options {
     int counter; /* enum instruction_counter */
 };
 
-/* --scale, --seed, --timeout, --min-time, --settle, --memory-limit, --count-instructions. */
+/* --pass, --scale, --seed, --timeout, --min-time, --settle, --memory-limit, --count-instructions.
+ */
 extern const struct setting worker_flags[];
+
+/* Settles `--pass auto`. The workers that `regress` starts get short passes, as it may hold them
+ * against a build that has no others. */
+bool pass_choose_length(struct worker_options *options, struct error *error);
 
 struct job worker_job(const struct cell *cell, const struct worker_options *options);
 

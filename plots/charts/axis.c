@@ -1,11 +1,16 @@
 #include "plots/charts/axis.h"
 
+#include "results/files/embed.h"
 #include "results/memory.h"
+#include "results/results.h"
 #include "results/statistics/summary.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+EMBED_TEXT(lines_text, "plots/scripts/lines.gp");
+const char *const lines_script = lines_text;
 
 enum {
     MAX_TICK_WIDTH = 100,
@@ -122,6 +127,25 @@ int axis_define_values(struct panel *panel, const char *name, const struct dimen
     snprintf(variable, sizeof variable, "%s_title", name);
     panel_set_text(panel, variable, dimension->key);
     return widest;
+}
+
+struct panel *chart_add_group_panel(struct chart *chart, const char *script,
+                                    const struct group *group, int body_height)
+{
+    const struct cell_results *cell = group->members[0].cell;
+    const char *work = member_text(cell->first, "work");
+    size_t length = strlen(cell->workload);
+    if (strlen(group->title) <= strlen(work) || strlen(work) <= length ||
+        strncmp(group->title, work, strlen(work)) != 0) {
+        return chart_add_panel(chart, script, group->title, body_height);
+    }
+    char *title = text_format("%s%s", cell->workload, group->title + strlen(work));
+    struct panel *panel = chart_add_panel(chart, script, title, body_height);
+    if (panel) {
+        panel_add_note(panel, work + length + 1);
+    }
+    free(title);
+    return panel;
 }
 
 void panel_add_allocators(struct panel *panel, const struct group *group)

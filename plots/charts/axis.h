@@ -35,6 +35,14 @@ void axis_define_metric(struct panel *panel, const char *name, struct axis axis,
 int axis_define_values(struct panel *panel, const char *name, const struct dimension *dimension,
                        int length);
 
+/* plots/scripts/lines.gp */
+extern const char *const lines_script;
+
+/* As chart_add_panel, under the group's title. Where that names a runtime or a host, the
+ * workload's own settings move from the title into a note. */
+struct panel *chart_add_group_panel(struct chart *chart, const char *script,
+                                    const struct group *group, int body_height);
+
 /* Adds each allocator of the group to the legend. */
 void panel_add_allocators(struct panel *panel, const struct group *group);
 

@@ -113,7 +113,7 @@ static bool listing_start(struct listing *listing, struct chart *chart, const ch
     size_t ranked = 0;
     const struct member **ranking = group_ranking(group, metric, &ranked);
     *listing = (struct listing){0};
-    listing->panel = ranked ? chart_add_panel(chart, script, group->title, 0) : NULL;
+    listing->panel = ranked ? chart_add_group_panel(chart, script, group, 0) : NULL;
     if (listing->panel) {
         if (group->count <= ROWS_MAX_CELLS) {
             list_all(listing, group);

@@ -10,6 +10,8 @@ typedef void chart_builder(struct chart *chart, const struct view *view);
 
 chart_builder chart_accounts;
 chart_builder chart_overview;
+chart_builder chart_ageing;
+chart_builder chart_heap_size;
 chart_builder chart_throughput;
 chart_builder chart_peak_rss;
 chart_builder chart_timeline;

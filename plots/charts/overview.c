@@ -1,10 +1,14 @@
 /* A whole study of allocators in one picture. Each bar is a paired ratio, so the machine's drift,
  * which widens the whiskers of the throughput chart, cancels out. Lengths along the axis are in
- * bars. There is no such chart if its captions would not fit. */
+ * bars. A study of steady passes whose captions would not fit one panel, and any study with twins,
+ * gets a panel for each group. Any other has no such chart. */
 #include "plots/charts/axis.h"
 #include "plots/charts/charts.h"
 #include "results/files/embed.h"
 #include "results/memory.h"
+#include "results/results.h"
+#include "results/runtime.h"
+#include "results/steady.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -15,6 +19,7 @@ EMBED_TEXT(overview_script, "plots/scripts/overview.gp");
 
 #define CLUSTER_GAP 0.7
 #define GROUP_GAP 1.7
+#define GROUP_CLUSTER_BARS 3.6 /* in the panel of one group, a cluster is at least so wide */
 
 enum {
     MAX_BARS = 48,
@@ -24,6 +29,7 @@ enum {
     MIN_PITCH = 14,
     MAX_PITCH = 44,
     PLOT_HEIGHT = 230,
+    GROUP_PLOT_HEIGHT = 150,
     SMALL_LINE = 13,
     TAG_HEIGHT = 44,
     INK = 0x1F2933,
@@ -41,6 +47,7 @@ struct bar {
     struct ratio speed; /* NaN if it failed */
     enum outcome outcome;
     double place;
+    double padding; /* on either side of its cluster */
     char caption[CAPTION_SIZE];
 };
 
@@ -50,7 +57,18 @@ struct layout {
     double length;
     double pitch; /* pixels to a bar */
     int variant_height;
+    bool is_of_one_group;
 };
+
+static double padding_of(const struct layout *layout, const struct group *group,
+                         const struct member *member)
+{
+    double bars = 0;
+    for (size_t index = 0; index < group->count; index++) {
+        bars += strcmp(group->members[index].variant, member->variant) == 0;
+    }
+    return layout->is_of_one_group ? fmax(GROUP_CLUSTER_BARS - bars, 0) / 2 : 0;
+}
 
 static bool lay_out_group(struct layout *layout, const struct group *group)
 {
@@ -63,16 +81,22 @@ static bool lay_out_group(struct layout *layout, const struct group *group)
     for (size_t index = 0; index < group->count; index++) {
         const struct member *member = members[index];
         bool opens_cluster = index > 0 && member_opens_variant(group, member);
-        layout->length += opens_cluster ? CLUSTER_GAP : 0;
+        double padding = padding_of(layout, group, member);
+        if (opens_cluster) {
+            layout->length += CLUSTER_GAP + layout->bars[layout->count - 1].padding;
+        }
+        layout->length += index == 0 || opens_cluster ? padding : 0;
         struct bar *bar = &layout->bars[layout->count++];
         *bar = (struct bar){group,
                             member,
                             {NAN, NAN, NAN},
                             OUTCOME_UNRESOLVED,
                             layout->length++ + (1 + GROUP_GAP) / 2,
+                            padding,
                             ""};
         /* After another collector's name, settings that are the defaults are left out. */
-        bool has_defaults = json_object_size(member->cell->settings) == 0;
+        bool has_defaults = json_object_size(member->cell->settings) == 0 ||
+                            json_equal(member->cell->settings, base->cell->settings);
         snprintf(bar->caption, sizeof bar->caption, "%.*s",
                  (int)strcspn(member->variant,
                               has_defaults && strncmp(member->variant, "gc ", 3) == 0 ? "," : ""),
@@ -85,7 +109,7 @@ static bool lay_out_group(struct layout *layout, const struct group *group)
         }
         layout->variant_height = *member->variant ? 2 * SMALL_LINE : layout->variant_height;
     }
-    layout->length += GROUP_GAP;
+    layout->length += GROUP_GAP + layout->bars[layout->count - 1].padding;
     free(members);
     return true;
 }
@@ -105,14 +129,19 @@ static size_t run_length(const struct layout *layout, const struct bar *first, b
 static int small_room(const struct layout *layout, const struct bar *first, size_t count,
                       double gap)
 {
-    return (int)((first[count - 1].place - first->place + 1 + gap) * layout->pitch * 1.25);
+    return (int)((first[count - 1].place - first->place + 1 + gap + 2 * first->padding) *
+                 layout->pitch * 1.25);
 }
 
-/* Where a variant goes on to its second line: after a comma, or else after its "=". */
+/* Where a variant goes on to its second line: after a comma, or else after its "=". A long
+ * collector's name goes there by itself. */
 static size_t first_line_length(const char *variant)
 {
     const char *comma = strstr(variant, ", ");
     const char *parting = comma ? comma : strchr(variant, '=');
+    if (!parting && strlen(variant) > strlen("gc adaptive")) {
+        parting = strchr(variant, ' ');
+    }
     return parting ? (size_t)(parting + 1 - variant) : strlen(variant);
 }
 
@@ -129,7 +158,7 @@ static bool captions_fit(const struct layout *layout)
         }
         bar += count;
     }
-    return clusters > 1 && layout->pitch >= MIN_PITCH;
+    return (clusters > 1 || layout->is_of_one_group) && layout->pitch >= MIN_PITCH;
 }
 
 static void add_variant_captions(struct panel *panel, const struct layout *layout, char **block)
@@ -167,16 +196,28 @@ static void define_captions(struct panel *panel, const struct layout *layout)
         double middle = (bar->place + bar[count - 1].place) / 2;
         int room = small_room(layout, bar, count, GROUP_GAP);
         char *base = describe_base(bar->group);
-        BLOCK_ROW(&captions, middle, layout->variant_height + PANEL_LINE_HEIGHT,
-                  panel_name(panel, bar->group->title, room * 7 / 10), CAPTION_WORKLOAD);
-        BLOCK_ROW(&captions, middle, layout->variant_height + PANEL_LINE_HEIGHT + SMALL_LINE + 2,
-                  panel_name(panel, base, room), CAPTION_BASE);
+        if (!layout->is_of_one_group) {
+            BLOCK_ROW(&captions, middle, layout->variant_height + PANEL_LINE_HEIGHT,
+                      panel_name(panel, bar->group->title, room * 7 / 10), CAPTION_WORKLOAD);
+            BLOCK_ROW(&captions, middle,
+                      layout->variant_height + PANEL_LINE_HEIGHT + SMALL_LINE + 2,
+                      panel_name(panel, base, room), CAPTION_BASE);
+        }
         BLOCK_ROW(&spans, bar->place, bar[count - 1].place);
         free(base);
         bar += count;
     }
     panel_set_block(panel, "captions", captions);
     panel_set_block(panel, "spans", spans);
+}
+
+static unsigned colour_of(const struct bar *bar)
+{
+    unsigned colour = bar->member->look.colour;
+    bool is_pale =
+        cell_has_steady_passes(bar->member->cell) && cell_unsteady_reason(bar->member->cell);
+    /* A quarter of each channel, over three quarters of white. */
+    return is_pale ? (colour >> 2 & 0x3F3F3F) + 0xC0C0C0 : colour;
 }
 
 static unsigned text_colour_on(unsigned colour)
@@ -204,14 +245,14 @@ static void define_bars(struct panel *panel, const struct layout *layout)
         highest = fmax(highest, top);
     }
     struct axis y = axis_fit(UNIT_RATIO, 0, highest);
-    double pixel = y.high / PLOT_HEIGHT;
+    double pixel = y.high / (layout->is_of_one_group ? GROUP_PLOT_HEIGHT : PLOT_HEIGHT);
     char *bars = NULL;
     char *whiskers = NULL;
     char *tags = NULL;
     for (const struct bar *bar = layout->bars; bar < layout->bars + layout->count; bar++) {
         struct ratio speed = bar->speed;
         bool has_whisker = isfinite(speed.high) && bar->member != bar->group->members;
-        unsigned colour = bar->member->look.colour;
+        unsigned colour = colour_of(bar);
         BLOCK_ROW(&bars, bar->place, colour, speed.estimate);
         if (has_whisker) {
             BLOCK_ROW(&whiskers, bar->place, speed.estimate, speed.low, speed.high);
@@ -242,27 +283,104 @@ static void add_legend(struct panel *panel, const struct layout *layout)
     json_decref(seen);
 }
 
-void chart_overview(struct chart *chart, const struct view *view)
+static void fill_panel(struct panel *panel, const struct layout *layout, int caption_height)
 {
-    chart->title = "Speed at a glance";
-    chart->caption = "Each cell against the first of its workload, whose own figure is under the "
-                     "name: taller is faster. Whiskers "
-                     "are 95% intervals; " RATIO_LEGEND;
+    panel_set_number(panel, "caption_height", caption_height);
+    add_legend(panel, layout);
+    define_bars(panel, layout);
+    define_captions(panel, layout);
+}
+
+static bool add_panel_of_all(struct chart *chart, const struct group_list *groups)
+{
     struct layout layout = {0};
-    for (size_t index = 0; index < view->groups.count; index++) {
-        if (view->tune || !lay_out_group(&layout, &view->groups.groups[index])) {
-            return;
+    for (size_t index = 0; index < groups->count; index++) {
+        if (*groups->groups[index].members->cell->python ||
+            !lay_out_group(&layout, &groups->groups[index])) {
+            return false;
         }
     }
     layout.pitch = fmin(MAX_PLOT_WIDTH / fmax(layout.length, 1), MAX_PITCH);
     if (!captions_fit(&layout)) {
-        return;
+        return false;
     }
     int caption_height = layout.variant_height + 2 * PANEL_LINE_HEIGHT + 4;
     struct panel *panel = chart_add_panel(chart, overview_script, "", PLOT_HEIGHT + caption_height);
     panel->width = (int)fmax(layout.length * layout.pitch + MARGINS, PANEL_WIDTH);
-    panel_set_number(panel, "caption_height", caption_height);
-    add_legend(panel, &layout);
-    define_bars(panel, &layout);
-    define_captions(panel, &layout);
+    fill_panel(panel, &layout, caption_height);
+    return true;
+}
+
+static void add_panel_of_group(struct chart *chart, const struct group *group)
+{
+    /* It needs no gap to another group, on either side. */
+    struct layout layout = {.length = (CLUSTER_GAP - GROUP_GAP) / 2, .is_of_one_group = true};
+    const struct cell_results *first = group->members->cell;
+    if (!lay_out_group(&layout, group)) {
+        return;
+    }
+    layout.length += (CLUSTER_GAP - GROUP_GAP) / 2;
+    layout.pitch = (PANEL_WIDTH - MARGINS) / layout.length;
+    int caption_height = layout.variant_height + 8;
+    if (!captions_fit(&layout)) {
+        chart->left_out++;
+        return;
+    }
+    struct panel *panel =
+        chart_add_group_panel(chart, overview_script, group, GROUP_PLOT_HEIGHT + caption_height);
+    if (panel) {
+        char *base = describe_base(group);
+        char *note = text_format("base: %s, in a heap of %s", base,
+                                 figure_format(UNIT_BYTES, cell_heap_bytes(first)).text);
+        panel_add_note(panel, note);
+        free(note);
+        free(base);
+        fill_panel(panel, &layout, caption_height);
+    }
+}
+
+static bool do_same_work(const struct group *left, const struct group *right)
+{
+    return strcmp(member_text(left->members->cell->first, "work"),
+                  member_text(right->members->cell->first, "work")) == 0;
+}
+
+/* The runtimes of one work stand side by side. */
+static void add_panels_by_work(struct chart *chart, const struct group_list *groups)
+{
+    const struct group *end = groups->groups + groups->count;
+    for (const struct group *group = groups->groups; group < end; group++) {
+        const struct group *first = groups->groups;
+        while (!do_same_work(first, group)) {
+            first++;
+        }
+        for (const struct group *each = group; first == group && each < end; each++) {
+            if (do_same_work(each, group)) {
+                add_panel_of_group(chart, each);
+            }
+        }
+    }
+}
+
+void chart_overview(struct chart *chart, const struct view *view)
+{
+    bool has_steady_passes = false;
+    bool has_twins = false;
+    for (size_t index = 0; index < view->groups.count; index++) {
+        has_steady_passes |= cell_has_steady_passes(view->groups.groups[index].members->cell);
+        has_twins |= *view->groups.groups[index].members->cell->python != '\0';
+    }
+    chart->title = "Speed at a glance";
+    chart->caption =
+        has_steady_passes
+            ? "Each cell against the first of its workload: taller is faster. A pale bar was not "
+              "steady. Whiskers are 95% intervals, widened where the ratio moves with the "
+              "machine's "
+              "state; " RATIO_LEGEND
+            : "Each cell against the first of its workload, whose own figure is under the "
+              "name: taller is faster. Whiskers are 95% intervals; " RATIO_LEGEND;
+    if (!view->tune && !add_panel_of_all(chart, &view->groups) &&
+        (has_twins || (has_steady_passes && view->groups.count > 1))) {
+        add_panels_by_work(chart, &view->groups);
+    }
 }

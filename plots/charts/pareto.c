@@ -247,7 +247,7 @@ static void add_panel(struct chart *chart, const struct group *group, const json
     }
     trades_mark_front(plot.trades, plot.count);
     if (plot.count > 1 && plot.trades[plot.count - 1].cost > 0) {
-        plot.panel = chart_add_panel(chart, pareto_script, group->title, BODY_HEIGHT);
+        plot.panel = chart_add_group_panel(chart, pareto_script, group, BODY_HEIGHT);
     }
     if (plot.panel) {
         panel_add_note(plot.panel, !plot.is_logarithmic ? "Time against memory"

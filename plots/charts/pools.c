@@ -89,7 +89,7 @@ static void add_group(struct chart *chart, const struct group *group)
         if (!(total_bytes(classes, "used_blocks") + total_bytes(classes, "free_blocks") > 0)) {
             continue;
         }
-        struct panel *panel = chart_add_panel(chart, pools_script, group->title, BODY_HEIGHT);
+        struct panel *panel = chart_add_group_panel(chart, pools_script, group, BODY_HEIGHT);
         if (panel) {
             panel_add_note(panel, member->label);
             draw_classes(panel, classes, member->look.colour);

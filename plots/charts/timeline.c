@@ -145,7 +145,7 @@ static void add_group(struct chart *chart, const struct group *group)
         if (count == 0) {
             continue;
         }
-        struct panel *panel = chart_add_panel(chart, timeline_script, group->title, BODY_HEIGHT);
+        struct panel *panel = chart_add_group_panel(chart, timeline_script, group, BODY_HEIGHT);
         if (panel) {
             panel_add_note(panel, member->variant);
             draw_lines(panel, lines, count);

@@ -32,7 +32,7 @@ static void add_panel(struct chart *chart, const struct group *group)
          member++) {
         const json_t *curve = member_opens_variant(group, member) ? curve_of(member) : NULL;
         panel = curve && !panel
-                    ? chart_add_panel(chart, utilisation_script, group->title, BODY_HEIGHT)
+                    ? chart_add_group_panel(chart, utilisation_script, group, BODY_HEIGHT)
                     : panel;
         if (!curve || !panel || drawn++ >= COUNT_OF(looks)) {
             continue;

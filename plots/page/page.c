@@ -146,6 +146,11 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
         }
     }
     html(page, "</section>\n");
+    if (strcmp(member_text(results_details(view->results), "kind"), "run") == 0) {
+        html(page, "<section id=subject-%zu><h3>What was measured</h3>\n", number);
+        write_subject(page, view);
+        html(page, "</section>\n");
+    }
     for (size_t index = 0; index < chapter->chart_count; index++) {
         if (chart_is_drawn(&chapter->charts[index])) {
             write_chart(writer, &chapter->charts[index], number);

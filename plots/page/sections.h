@@ -7,6 +7,9 @@
 #include <stdio.h>
 
 /* Who is fastest, leanest and pauses least, in sentences. */
+/* For the results of `run`. */
+void write_subject(FILE *page, const struct view *view);
+
 void write_findings(FILE *page, const struct view *view);
 
 /* What stands in their place for `tune`, from `context.pymembench.tune`. */

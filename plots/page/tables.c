@@ -5,6 +5,7 @@
 #include "results/memory.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
+#include "results/steady.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -109,7 +110,10 @@ static void write_row(FILE *page, const struct columns *columns, const struct gr
     if (columns->has_cells) {
         html(page, "<td>%s</td><td>", group->title);
         html_allocator(page, member);
-        html(page, "</td><td>%s</td>", cell_variant(member->cell));
+        bool is_unsteady =
+            cell_has_steady_passes(member->cell) && cell_unsteady_reason(member->cell);
+        html(page, "</td><td>%s%s</td>", cell_variant(member->cell),
+             is_unsteady ? " (not steady)" : "");
     } else {
         html(page, "<td>%s</td>", member->cell->name);
     }

@@ -2,6 +2,7 @@
 
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/steady.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -167,6 +168,12 @@ struct conditions conditions_of_cells(struct conditions files, const struct cell
         warnings_add(warnings, "a time taken in turns is not held against one taken apart; "
                                "measure both sides with the same --schedule");
     }
+    found.other_pass = cell_has_steady_passes(base) != cell_has_steady_passes(new) &&
+                       base->count > 0 && new->count > 0;
+    if (found.other_pass) {
+        warnings_add(warnings, "a steady pass is not held against a short one; measure both sides "
+                               "with the same --pass");
+    }
     found.partly_probed = cell_is_partly_probed(base) || cell_is_partly_probed(new);
     found.other_settings = strcmp(base->name, new->name) != 0;
     if (json_object_get(first.base, "interrupted") || json_object_get(first.new, "interrupted")) {
@@ -200,6 +207,9 @@ const char *conditions_obstacle(struct conditions conditions, const struct crite
     const struct metric *metric = criterion->metric;
     if (conditions.other_machine && metric->nature == METRIC_TIMED) {
         return "different machines";
+    }
+    if (conditions.other_pass) {
+        return "a steady and a short pass";
     }
     if (conditions.was_interrupted) {
         return "ended by Ctrl-C";

@@ -9,6 +9,7 @@ struct conditions {
     bool other_work;
     bool other_collector_kind;
     bool other_counter;
+    bool other_pass; /* one side aged its heap, and the other did not */
     bool other_schedule;
     bool partly_probed;
     bool other_settings;

@@ -1,9 +1,11 @@
 #include "results/text/answer.h"
 
-#include "results/difference.h"
 #include "results/memory.h"
 #include "results/results.h"
-#include "results/text/prose.h"
+#include "results/runtime.h"
+#include "results/steady.h"
+#include "results/text/model_answer.h"
+#include "results/text/rival.h"
 #include "results/text/shell.h"
 
 #include <ctype.h>
@@ -17,176 +19,8 @@
 
 enum {
     MOST_WORKLOADS = 3, /* that get a sentence on their settings */
+    MOST_UNSTEADY = 3,  /* cells that one sentence names as not steady */
 };
-
-/* A cell against its baseline, or the geometric mean of several such. Ratios are of costs. */
-struct rival {
-    const struct cell_results *cell;
-    const struct cell_results *worst; /* on which it does least well */
-    double worst_time;
-    const struct cell_results *best; /* with its largest clear gain; may be NULL */
-    double best_time;
-    double count;
-    double log_time;
-    double squared_margins; /* the workloads' errors are independent */
-    double log_memory;
-    double pause_count;
-    double log_pause;
-    double squared_pause_margins;
-    enum outcome time_outcome; /* these two are of the cell that was added last */
-    enum outcome pause_outcome;
-    bool lacks_runs;
-};
-
-static const struct metric *speed_of(const struct cell_results *cell)
-{
-    return metric_find(json_object_get(cell->first, "fixed_duration") ? "cpu_time"
-                       : entry_is_program(cell->first)                ? "real_time"
-                                                                      : "items_per_second");
-}
-
-static bool is_variant_of(const struct cell_list *list, const struct cell_results *cell,
-                          const struct cell_results *first)
-{
-    return strcmp(member_text(cell->first, "work"), member_text(first->first, "work")) == 0 &&
-           cells_first_variant(list, cell) == first;
-}
-
-/* As the report ranks the pair: among the baseline's allocators, or else among its variants. */
-static struct difference ranked_difference(const struct cell_list *list,
-                                           const struct cell_results *cell,
-                                           const struct cell_results *baseline,
-                                           const struct metric *metric)
-{
-    bool ranks_allocators = cells_do_same_work(cell, baseline);
-    size_t count = 0;
-    for (const struct cell_results *each = list->cells; each < list->cells + list->count; each++) {
-        count += (ranks_allocators ? cells_do_same_work(each, baseline)
-                                   : is_variant_of(list, each, baseline)) &&
-                 !each->failure && cell_median(each, metric->field) > 0;
-    }
-    return cell_difference(cell, baseline, metric, ranking_rule(count, 1));
-}
-
-static void rival_add(struct rival *rival, const struct cell_list *list,
-                      const struct cell_results *cell, const struct cell_results *baseline)
-{
-    struct difference of_time = ranked_difference(list, cell, baseline, speed_of(baseline));
-    struct difference of_pause =
-        ranked_difference(list, cell, baseline, metric_find("pause_max_ns"));
-    struct ratio time = of_time.cost;
-    struct ratio pause = of_pause.cost;
-    const char *memory = entry_peak_field(baseline->first);
-    rival->time_outcome = of_time.outcome;
-    rival->lacks_runs |= cell->count < RUNS_FOR_A_RANKING || baseline->count < RUNS_FOR_A_RANKING;
-    rival->cell = cell;
-    rival->count++;
-    rival->log_time += cell->failure || baseline->failure ? NAN : log(time.estimate);
-    rival->squared_margins += pow(log(time.high / time.estimate), 2);
-    rival->log_memory += log(cell_median(cell, memory) / cell_median(baseline, memory));
-    if (cell_median(cell, "pause_max_ns") > 0 && cell_median(baseline, "pause_max_ns") > 0) {
-        rival->pause_count++;
-        rival->pause_outcome = of_pause.outcome;
-        rival->log_pause += log(pause.estimate);
-        rival->squared_pause_margins += pow(log(pause.high / pause.estimate), 2);
-    }
-    if (!rival->lacks_runs && ratio_outcome(time, USUAL_MARGIN, USUAL_MARGIN) == OUTCOME_BETTER &&
-        (!rival->best || time.estimate < rival->best_time)) {
-        rival->best = cell;
-        rival->best_time = time.estimate;
-    }
-    if (time.estimate > rival->worst_time) {
-        rival->worst = cell;
-        rival->worst_time = time.estimate;
-    }
-}
-
-static double time_of(const struct rival *rival)
-{
-    return exp(rival->log_time / rival->count);
-}
-
-static double memory_of(const struct rival *rival)
-{
-    return exp(rival->log_memory / rival->count);
-}
-
-static enum outcome outcome_of(const struct rival *rival)
-{
-    if (rival->lacks_runs || rival->count == 1) {
-        return rival->lacks_runs ? OUTCOME_UNRESOLVED : rival->time_outcome;
-    }
-    double margin = exp(sqrt(rival->squared_margins) / rival->count);
-    struct ratio time = {.estimate = time_of(rival),
-                         .low = time_of(rival) / margin,
-                         .high = time_of(rival) * margin};
-    return ratio_outcome(time, USUAL_TOLERANCE, USUAL_MARGIN);
-}
-
-static void append_change(char **text, double ratio, const char *more, const char *less,
-                          const char *same)
-{
-    if (fabs(ratio - 1) < 0.005) {
-        text_append(text, "%s", same);
-    } else {
-        text_append(text, "%.0f%% %s", 100 * fabs(ratio - 1), ratio > 1 ? more : less);
-    }
-}
-
-/* "1.25 times as fast as B, with 3% more peak memory; its longest pause is 10% shorter." */
-static void append_gain(char **text, const struct rival *rival, const char *baseline)
-{
-    text_append(text, "%.2f times as fast as %s", 1 / time_of(rival), baseline);
-    if (isfinite(memory_of(rival))) {
-        text_append(text, ", with ");
-        append_change(text, memory_of(rival), "more peak memory", "less peak memory",
-                      "the same peak memory");
-    }
-    if (rival->pause_count == 1
-            ? rival->pause_outcome == OUTCOME_BETTER || rival->pause_outcome == OUTCOME_WORSE
-            : fabs(rival->log_pause) > sqrt(rival->squared_pause_margins)) {
-        text_append(text, "; its longest pause is ");
-        append_change(text, exp(rival->log_pause / rival->pause_count), "longer", "shorter",
-                      "the same");
-    } else if (rival->pause_count > 0) {
-        text_append(text, "; its longest pause does not clearly differ");
-    }
-    text_append(text, ".");
-}
-
-/* The commands of --command share one name as a workload, which tells a reader nothing. */
-static char *program_of(const struct cell_results *cell)
-{
-    const char *command = cell_setting(cell, "command");
-    return *command ? text_format("`%s`", command) : text_copy(cell->workload);
-}
-
-static void add_sentence(json_t *sentences, char *text)
-{
-    json_array_append_new(sentences, value_of_text(text));
-    free(text);
-}
-
-/* A clear gain comes before a larger one that is unresolved. */
-static bool is_ahead(const struct rival *rival, const struct rival *other)
-{
-    bool is_clear = outcome_of(rival) == OUTCOME_BETTER;
-    return is_clear == (outcome_of(other) == OUTCOME_BETTER) ? time_of(rival) < time_of(other)
-                                                             : is_clear;
-}
-
-/* May be NULL. */
-static const struct rival *fastest(const struct rival *rivals, size_t count, double most_memory)
-{
-    const struct rival *best = NULL;
-    for (const struct rival *each = rivals; each < rivals + count; each++) {
-        if (isfinite(time_of(each)) && !(memory_of(each) > most_memory) &&
-            (!best || is_ahead(each, best))) {
-            best = each;
-        }
-    }
-    return best;
-}
 
 static char *describe_no_gain(const struct rival *rivals, size_t count, const char *baseline,
                               const char *others)
@@ -194,31 +28,102 @@ static char *describe_no_gain(const struct rival *rivals, size_t count, const ch
     bool is_open = false;
     bool lacks_runs = true;
     for (const struct rival *each = rivals; each < rivals + count; each++) {
-        is_open |= outcome_of(each) == OUTCOME_UNRESOLVED;
+        is_open |= rival_outcome(each) == OUTCOME_UNRESOLVED;
         lacks_runs &= each->lacks_runs;
     }
     if (lacks_runs) {
         return text_format("one run of each is too few to name the fastest %s.", others);
     }
-    return is_open ? text_format("no other %s is clearly faster than %s; more repetitions, or "
-                                 "--precision 1%%, may settle it.",
-                                 others, baseline)
-                   : text_format("keep %s; no other %s is faster.", baseline, others);
+    if (!is_open) {
+        return text_format("keep %s; no other %s is faster.", baseline, others);
+    }
+    /* More rounds narrow an interval, but not a range. */
+    return text_format("no other %s is clearly faster than %s%s.", others, baseline,
+                       cell_has_steady_passes(rivals->cell)
+                           ? ""
+                           : "; more repetitions, or --precision 1%, may settle it");
 }
 
-/* Each allocator against the first, with each workload's first settings. */
+/* " Speeds against it: malloc 0.71, jemalloc 0.98." */
+static void append_speeds(char **text, const struct rival *rivals, size_t count)
+{
+    for (const struct rival *each = rivals; each < rivals + count; each++) {
+        if (!isfinite(rival_time(each)) || each->lacks_runs) {
+            return;
+        }
+    }
+    for (const struct rival *each = rivals; each < rivals + count; each++) {
+        text_append(text, "%s%s %.2f%s", each == rivals ? " Speeds against it: " : ", ",
+                    each->cell->allocator, 1 / rival_time(each),
+                    each + 1 == rivals + count ? "." : "");
+    }
+}
+
+/* No earlier cell has its work and its allocator. */
+static bool opens_variants(const struct cell_list *list, const struct cell_results *cell)
+{
+    const struct cell_results *first = list->cells;
+    while (!cell_is_variant_of(cell, first)) {
+        first++;
+    }
+    return first == cell;
+}
+
+/* Why a cell with steady passes was not steady, or NULL. Short passes get one sentence for all. */
+static const char *unsteady_reason(const struct cell_results *cell)
+{
+    return cell_has_steady_passes(cell) ? cell_unsteady_reason(cell) : NULL;
+}
+
+static void note_if_unsteady(json_t *unsteady, const struct cell_results *cell)
+{
+    if (unsteady_reason(cell)) {
+        char *work = answer_name_work(cell);
+        char *name = text_format("%s on %s", cell->allocator, work);
+        member_set_text(unsteady, name, unsteady_reason(cell));
+        free(name);
+        free(work);
+    }
+}
+
+static void append_unsteady(char **text, json_t *unsteady)
+{
+    size_t named = 0;
+    const char *name = NULL;
+    json_t *reason = NULL;
+    json_object_foreach(unsteady, name, reason)
+    {
+        if (named++ < MOST_UNSTEADY) {
+            text_append(text, " Not steady: %s, as %s.", name, json_string_value(reason));
+        }
+    }
+    if (named > MOST_UNSTEADY) {
+        text_append(text, " Nor were %zu more.", named - MOST_UNSTEADY);
+    }
+}
+
+/* " On int-churn, though, " */
+static void append_exception(char **text, const struct cell_results *cell)
+{
+    char *work = answer_name_work(cell);
+    text_append(text, " On %s, though, ", work);
+    free(work);
+}
+
+/* Each allocator against the first, with the first settings of each work. */
 static size_t gather_allocators(const struct cell_list *list, struct rival *rivals,
-                                const char **baseline)
+                                const char **baseline, json_t *unsteady)
 {
     json_t *places = json_object();
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         const struct cell_results *first = cells_first_allocator(list, cell);
-        if (first == cell || cells_first_variant(list, first) != first ||
-            cells_first_variant(list, cell) != cell ||
+        if (first == cell || !opens_variants(list, first) || !opens_variants(list, cell) ||
             strcmp(first->allocator, list->cells->allocator) != 0) {
             continue;
         }
         *baseline = first->allocator;
+        note_if_unsteady(unsteady, first);
+        note_if_unsteady(unsteady, cell);
         if (!json_object_get(places, cell->allocator)) {
             json_object_set_new(places, cell->allocator,
                                 json_integer((json_int_t)json_object_size(places)));
@@ -231,28 +136,48 @@ static size_t gather_allocators(const struct cell_list *list, struct rival *riva
     return count;
 }
 
-static void answer_allocators(json_t *sentences, const struct cell_list *list)
+/* Starts with the runtime, which is "" or as in "in CPython 3.13.0, ". */
+static void add_runtime_sentence(json_t *sentences, const char *runtime, char *text)
 {
+    char *whole = text_format("%s%s", runtime, text);
+    *whole = (char)toupper((unsigned char)*whole);
+    answer_add_sentence(sentences, whole);
+    free(text);
+}
+
+static const char *name_works(const struct cell_list *list)
+{
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (opens_variants(list, cell) && cells_first_variant(list, cell) != cell) {
+            return "workloads and sizes";
+        }
+    }
+    return "workloads";
+}
+
+static void answer_allocators(json_t *sentences, const struct cell_list *list, const char *runtime)
+{
+    json_t *unsteady = json_object();
     struct rival *rivals = memory_array(list->count, sizeof *rivals);
     const char *baseline = NULL;
-    size_t count = gather_allocators(list, rivals, &baseline);
-    const struct rival *best = fastest(rivals, count, INFINITY);
+    size_t count = gather_allocators(list, rivals, &baseline, unsteady);
+    const struct rival *best = rivals_fastest(rivals, count, INFINITY);
     char *text = NULL;
     if (best) {
-        char *program = program_of(best->cell);
-        text = best->count > 1 ? text_format("Over %.0f workloads, ", best->count)
-                               : text_format("On %s, ", program);
+        char *program = answer_name_work(best->cell);
+        text = best->count > 1 ? text_format("over %.0f %s, ", best->count, name_works(list))
+                               : text_format("on %s, ", program);
         free(program);
     }
-    if (best && outcome_of(best) == OUTCOME_BETTER) {
+    if (best && rival_outcome(best) == OUTCOME_BETTER) {
         text_append(&text, "choose %s: it is ", best->cell->allocator);
-        append_gain(&text, best, baseline);
+        rival_append_gain(&text, best, baseline);
         if (best->worst_time > 1 + USUAL_MARGIN) {
-            text_append(&text, " On %s, though, it takes %.0f%% longer.", best->worst->workload,
-                        100 * (best->worst_time - 1));
+            append_exception(&text, best->worst);
+            text_append(&text, "it takes %.0f%% longer.", 100 * (best->worst_time - 1));
         }
         for (const struct rival *each = rivals; each < rivals + count; each++) {
-            if (each != best && best->count * fabs(log(time_of(each) / time_of(best))) <=
+            if (each != best && best->count * fabs(log(rival_time(each) / rival_time(best))) <=
                                     sqrt(each->squared_margins + best->squared_margins)) {
                 text_append(&text, " %s may be as fast.", each->cell->allocator);
             }
@@ -260,41 +185,29 @@ static void answer_allocators(json_t *sentences, const struct cell_list *list)
     } else if (best) {
         char *rest = describe_no_gain(rivals, count, baseline, "allocator");
         text_append(&text, "%s", rest);
+        if (cell_has_steady_passes(best->cell)) {
+            append_speeds(&text, rivals, count);
+        }
         for (const struct rival *each = rivals; each < rivals + count; each++) {
             if (each->best) {
-                text_append(&text, " On %s, though, %s is %.2f times as fast.",
-                            each->best->workload, each->best->allocator, 1 / each->best_time);
+                append_exception(&text, each->best);
+                text_append(&text, "%s is %.2f times as fast.", each->best->allocator,
+                            1 / each->best_time);
             }
         }
         free(rest);
     }
     if (text) {
-        add_sentence(sentences, text);
+        append_unsteady(&text, unsteady);
+        add_runtime_sentence(sentences, runtime, text);
     }
+    json_decref(unsteady);
     free(rivals);
 }
 
-/* "the defaults", or "`python3 app.py` on Python 3.14.8 with the collector off". */
-static char *name_of(const struct cell_results *cell)
+static void append_name(char **text, const struct cell_list *list, const struct cell_results *cell)
 {
-    char *name = *cell_setting(cell, "command") ? program_of(cell) : text_copy("");
-    if (*cell_setting(cell, "python")) {
-        text_append(&name, "%sPython %s", *name ? " on " : "", cell_setting(cell, "python"));
-    }
-    char *variant = cell_collector_variant(cell);
-    if (strcmp(variant, "generational") != 0) {
-        text_append(&name, "%s%s", *name ? " with " : "",
-                    strcmp(variant, "off") == 0 ? "the collector off" : variant_briefly(variant));
-    } else if (!*name) {
-        text_append(&name, "the defaults");
-    }
-    free(variant);
-    return name;
-}
-
-static void append_name(char **text, const struct cell_results *cell)
-{
-    char *name = name_of(cell);
+    char *name = answer_name_variant(list, cell);
     text_append(text, "%s", name);
     free(name);
 }
@@ -312,51 +225,91 @@ static const char *kind_of(const struct rival *rivals, size_t count)
     return !is_one_kind ? "choice" : has_commands ? "command" : "interpreter";
 }
 
+static void append_best_variant(char **text, const struct cell_list *list,
+                                const struct rival *rivals, size_t count, const char *baseline)
+{
+    const struct rival *best = rivals_fastest(rivals, count, INFINITY);
+    const struct rival *lean = rivals_fastest(rivals, count, MEMORY_ALLOWANCE);
+    if (rival_outcome(best) != OUTCOME_BETTER &&
+        (count > 1 || rival_outcome(best) != OUTCOME_WORSE)) {
+        char *rest = describe_no_gain(rivals, count, baseline, kind_of(rivals, count));
+        text_append(text, "%s", rest);
+        free(rest);
+        return;
+    }
+    append_name(text, list, best->cell);
+    text_append(text, " is ");
+    rival_append_gain(text, best, baseline);
+    if (lean && lean != best && rival_outcome(lean) == OUTCOME_BETTER) {
+        text_append(text, " Within 10%% more memory, ");
+        append_name(text, list, lean->cell);
+        text_append(text, " is %.2f times as fast.", 1 / rival_time(lean));
+    }
+}
+
+/* Such a cell is never the answer, as its figures change with the length of the run. */
+static void append_unsteady_variants(char **text, const struct cell_list *list,
+                                     const struct cell_results *first)
+{
+    size_t count = 0;
+    for (const struct cell_results *cell = first; cell < list->cells + list->count; cell++) {
+        if (!cell_is_variant_of(cell, first) || !unsteady_reason(cell) || ++count > MOST_UNSTEADY) {
+            continue;
+        }
+        text_append(text, " Not steady: ");
+        append_name(text, list, cell);
+        double speed = cell_ratio(cell, first, "items_per_second", 0.95).estimate;
+        if (cell != first && isfinite(speed)) {
+            text_append(text, ", %.2f times as fast so far", speed);
+        }
+        text_append(text, "; %s.", unsteady_reason(cell));
+    }
+    if (count > MOST_UNSTEADY) {
+        text_append(text, " Nor were %zu more.", count - MOST_UNSTEADY);
+    }
+}
+
 /* Each collector, setting, interpreter or command against the first, under its allocator. */
 static bool answer_variants(json_t *sentences, const struct cell_list *list,
-                            const struct cell_results *first)
+                            const struct cell_results *first, const char *runtime)
 {
     struct rival *rivals = memory_array(list->count, sizeof *rivals);
     size_t count = 0;
+    bool has_unsteady = false;
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
-        if (cell != first && is_variant_of(list, cell, first)) {
+        if (cell != first && cell_is_variant_of(cell, first) && unsteady_reason(cell)) {
+            has_unsteady = true;
+        } else if (cell != first && cell_is_variant_of(cell, first)) {
             rival_add(&rivals[count++], list, cell, first);
         }
     }
-    const struct rival *best = fastest(rivals, count, INFINITY);
-    const struct rival *lean = fastest(rivals, count, MEMORY_ALLOWANCE);
-    char *baseline = name_of(first);
-    char *text =
-        best && !*cell_setting(first, "command") ? text_format("On %s, ", first->workload) : NULL;
-    if (best &&
-        (outcome_of(best) == OUTCOME_BETTER || (count == 1 && outcome_of(best) == OUTCOME_WORSE))) {
-        append_name(&text, best->cell);
-        text_append(&text, " is ");
-        append_gain(&text, best, baseline);
-        if (lean && lean != best && outcome_of(lean) == OUTCOME_BETTER) {
-            text_append(&text, " Within 10%% more memory, ");
-            append_name(&text, lean->cell);
-            text_append(&text, " is %.2f times as fast.", 1 / time_of(lean));
+    bool has_best = rivals_fastest(rivals, count, INFINITY);
+    if (has_best || has_unsteady) {
+        char *baseline = answer_name_variant(list, first);
+        char *work = answer_name_work(first);
+        char *text = *cell_setting(first, "command") ? NULL : text_format("on %s, ", work);
+        if (has_best) {
+            append_best_variant(&text, list, rivals, count, baseline);
+        } else {
+            text_append(&text, "no other choice than %s was steady.", baseline);
         }
-    } else if (best) {
-        char *rest = describe_no_gain(rivals, count, baseline, kind_of(rivals, count));
-        text_append(&text, "%s", rest);
-        free(rest);
+        append_unsteady_variants(&text, list, first);
+        add_runtime_sentence(sentences, runtime, text);
+        free(work);
+        free(baseline);
     }
-    if (text) {
-        *text = (char)toupper((unsigned char)*text);
-        add_sentence(sentences, text);
-    }
-    free(baseline);
     free(rivals);
-    return best;
+    return has_best || has_unsteady;
 }
 
 static void answer_one_cell(json_t *sentences, const struct cell_results *cell)
 {
     const struct metric *peak = metric_find(entry_peak_field(cell->first));
     double share = cell_median(cell, "gc_share");
-    char *text = program_of(cell);
+    char *text = answer_name_work(cell);
+    if (*cell->python) {
+        text_append(&text, " in CPython %s", cell->python);
+    }
     text_append(&text, " took %s, with a %s of %s",
                 units_format(UNIT_NANOSECONDS, cell_median(cell, "real_time")).text, peak->label,
                 units_format(UNIT_BYTES, cell_median(cell, peak->field)).text);
@@ -364,16 +317,19 @@ static void answer_one_cell(json_t *sentences, const struct cell_results *cell)
         text_append(&text, "; the collector had %.0f%% of the time", 100 * share);
     }
     text_append(&text, ".");
-    add_sentence(sentences, text);
+    if (unsteady_reason(cell)) {
+        text_append(&text, " It was not steady: %s.", unsteady_reason(cell));
+    }
+    answer_add_sentence(sentences, text);
 }
 
 static void qualify_interpreters(json_t *sentences, const struct cell_list *list)
 {
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         if (*cell_setting(cell, "python") && json_object_get(cell->first, "python_versions")) {
-            add_sentence(sentences,
-                         text_copy("Some of the program's processes ignored --python, so these "
-                                   "figures are partly those of another interpreter."));
+            answer_add_sentence(
+                sentences, text_copy("Some of the program's processes ignored --python, so these "
+                                     "figures are partly those of another interpreter."));
             return;
         }
     }
@@ -403,7 +359,68 @@ static void add_next_step(json_t *sentences, const struct cell_results *cell, co
         const char *word = json_string_value(json_array_get(words, index));
         shell_append_word(&text, word ? word : "");
     }
-    add_sentence(sentences, text);
+    answer_add_sentence(sentences, text);
+}
+
+static void qualify_short_passes(json_t *sentences, const struct cell_list *list)
+{
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (cell_unsteady_reason(cell) && !cell_has_steady_passes(cell)) {
+            answer_add_sentence(
+                sentences, text_copy("These were short passes, which are not steady: a long run "
+                                     "may rank the cells otherwise. --pass steady measures that."));
+            return;
+        }
+    }
+}
+
+static void answer_runtime(json_t *sentences, const struct cell_list *list, const char *runtime)
+{
+    size_t before = json_array_size(sentences);
+    answer_allocators(sentences, list, runtime);
+    size_t answered = 0;
+    for (const struct cell_results *cell = list->cells;
+         cell < list->cells + list->count && answered < MOST_WORKLOADS; cell++) {
+        answered += cells_first_allocator(list, cell) == cell && opens_variants(list, cell) &&
+                    answer_variants(sentences, list, cell, runtime);
+    }
+    if (json_array_size(sentences) == before && list->count > 0 && !list->cells->failure) {
+        answer_one_cell(sentences, list->cells);
+    }
+}
+
+/* The interpreters answer first. The model answers only for workloads that they did not run. */
+static void answer_twins(json_t *sentences, const struct cell_list *list)
+{
+    json_t *answered = json_object();
+    json_t *workloads = json_object();
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (!*cell->python) {
+            continue;
+        }
+        json_object_set_new(workloads, cell->workload, json_true());
+        if (!json_object_get(answered, cell->python)) {
+            json_object_set_new(answered, cell->python, json_true());
+            struct cell_list real = cells_of_runtime(list, cell->python);
+            char *runtime = text_format("in CPython %s, ", cell->python);
+            answer_runtime(sentences, &real, runtime);
+            free(runtime);
+            free(real.cells);
+        }
+    }
+    model_answer_add(sentences, list);
+    struct cell_list model = cells_of_runtime(list, "");
+    size_t kept = 0;
+    for (size_t index = 0; index < model.count; index++) {
+        if (!json_object_get(workloads, model.cells[index].workload)) {
+            model.cells[kept++] = model.cells[index];
+        }
+    }
+    model.count = kept;
+    answer_runtime(sentences, &model, "on the model, ");
+    free(model.cells);
+    json_decref(workloads);
+    json_decref(answered);
 }
 
 json_t *answer_sentences(const json_t *results)
@@ -411,16 +428,13 @@ json_t *answer_sentences(const json_t *results)
     json_t *sentences = json_array();
     struct cell_list list = cells_group(results);
     if (list.count > 0 && *list.cells->workload && !results_span_hosts(results)) {
-        answer_allocators(sentences, &list);
-        size_t answered = 0;
-        for (const struct cell_results *cell = list.cells;
-             cell < list.cells + list.count && answered < MOST_WORKLOADS; cell++) {
-            answered +=
-                cells_baseline(&list, cell) == cell && answer_variants(sentences, &list, cell);
+        if (cells_have_twins(&list)) {
+            answer_twins(sentences, &list);
+        } else {
+            answer_runtime(sentences, &list, "");
+            model_answer_qualify(sentences, &list);
         }
-        if (json_array_size(sentences) == 0 && !list.cells->failure) {
-            answer_one_cell(sentences, list.cells);
-        }
+        qualify_short_passes(sentences, &list);
         qualify_interpreters(sentences, &list);
         add_next_step(sentences, list.cells, results_details(results));
     }

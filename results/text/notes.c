@@ -6,22 +6,43 @@
 #include "results/memory.h"
 #include "results/results.h"
 #include "results/statistics/summary.h"
+#include "results/steady.h"
 #include "results/text/prose.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-static void add_entry_notes(json_t *notes, const json_t *entry)
+enum {
+    MOST_UNSTEADY = 8, /* cells that get a note each */
+};
+
+static void add_each(json_t *notes, const json_t *own)
 {
-    const json_t *own = json_object_get(entry, "notes");
     for (size_t index = 0; index < json_array_size(own); index++) {
         const char *note = json_string_value(json_array_get(own, index));
         if (note) {
             warnings_add(notes, "%s", note);
         }
     }
-    notes_add_schedule(notes, entry);
+}
+
+static void add_unsteady(json_t *notes, const struct cell_list *list)
+{
+    size_t count = 0;
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (cell_has_steady_passes(cell) && cell_unsteady_reason(cell) &&
+            ++count <= MOST_UNSTEADY) {
+            warnings_add(notes, "%s was not steady: %s.", cell->name, cell_unsteady_reason(cell));
+        }
+    }
+    if (count > MOST_UNSTEADY) {
+        warnings_add(notes, "%zu more cells were not steady.", count - MOST_UNSTEADY);
+    }
+    if (count > 0) {
+        warnings_add(notes, "The figures of a cell that was not steady hold only for a run of this "
+                            "length. A larger --scale shows where they are heading.");
+    }
 }
 
 void notes_add_schedule(json_t *notes, const json_t *entry)
@@ -70,10 +91,13 @@ void notes_add_warnings(json_t *notes, const json_t *results)
 {
     const json_t *entries = results_entries(results);
     for (size_t index = 0; index < json_array_size(entries); index++) {
-        add_entry_notes(notes, json_array_get(entries, index));
+        add_each(notes, json_object_get(json_array_get(entries, index), "notes"));
+        notes_add_schedule(notes, json_array_get(entries, index));
         add_settling(notes, results, json_array_get(entries, index));
     }
     struct cell_list list = cells_group(results);
+    add_unsteady(notes, &list);
+    add_each(notes, json_object_get(results_details(results), "left_out"));
     add_reversals(notes, &list);
     double wanted = entry_figure(results_details(results), "precision");
     double reached = isnan(wanted) ? NAN : cells_time_precision(&list, NULL);

@@ -4,8 +4,11 @@
 #include "results/difference.h"
 #include "results/memory.h"
 #include "results/metric.h"
+#include "results/range.h"
 #include "results/results.h"
+#include "results/runtime.h"
 #include "results/statistics/summary.h"
+#include "results/steady.h"
 #include "results/text/prose.h"
 #include "results/text/wrap.h"
 
@@ -18,14 +21,20 @@
 /* Starting and stopping the clock costs about a microsecond, and an interrupt tens of them. */
 #define SHORTEST_SOUND_PASS_NS 2e6
 
-/* The cells of one workload, each next to those it is compared with. */
+enum {
+    MOST_SIFTED_ROWS = 64 /* a longer table shows every default */
+};
+
+/* The cells of one workload in one runtime, each next to those it is compared with. */
 struct section {
     const struct cell_list *list;
     const struct cell_results **rows;
     size_t count;
     bool has_allocators; /* more than one */
     bool has_variants;
-    bool is_brief; /* for a terminal */
+    bool has_twins;    /* in the whole list */
+    bool has_unsteady; /* after steady passes */
+    bool is_brief;     /* for a terminal */
 };
 
 static double cell_spread(const struct cell_results *cell, const char *field)
@@ -47,13 +56,15 @@ static bool has_figure(const struct cell_results *const *cells, size_t count, co
     return false;
 }
 
-static struct section gather(const struct cell_list *list, const char *workload)
+static struct section gather(const struct cell_list *list, const struct cell_results *opener)
 {
     struct section section = {list, memory_array(list->count, sizeof *section.rows), .count = 0};
     const struct cell_results **leaders = memory_array(list->count, sizeof *leaders);
     for (size_t index = 0; index < list->count; index++) {
         const struct cell_results *cell = &list->cells[index];
-        if (strcmp(cell->workload, workload) == 0) {
+        if (strcmp(cell->workload, opener->workload) == 0 &&
+            strcmp(cell->python, opener->python) == 0) {
+            section.has_unsteady |= cell_has_steady_passes(cell) && cell_unsteady_reason(cell);
             leaders[index] = cells_first_allocator(list, cell);
             section.has_allocators |= leaders[index] != cell;
             section.has_variants |= cells_first_variant(list, cell) != cell;
@@ -72,17 +83,46 @@ static struct section gather(const struct cell_list *list, const char *workload)
     return section;
 }
 
-/* A cell's name leaves out a setting at its default, but a sweep's table must show that value. */
-static void add_variant(struct table *table, const struct cell_results *cell, bool is_brief)
+/* The two cells have the same settings, but for the one with that key, which only `other` has. */
+static bool differs_only_in(const struct cell_results *cell, const struct cell_results *other,
+                            const char *key)
 {
-    char *label = text_copy(*cell->workload ? cell_variant(cell) : cell->name);
+    json_t *rest = json_copy((json_t *)other->settings);
+    bool differs = json_object_del(rest, key) == 0 && json_equal(rest, cell->settings);
+    json_decref(rest);
+    return differs && strcmp(cell->collector, other->collector) == 0;
+}
+
+/* Where a filter has left only some of the combinations, most defaults tell the reader nothing. */
+static bool shows_default(const struct section *section, const struct cell_results *cell,
+                          const char *key)
+{
+    bool is_varied = false;
+    for (size_t index = 0; index < section->count && section->count <= MOST_SIFTED_ROWS; index++) {
+        if (differs_only_in(cell, section->rows[index], key)) {
+            return true;
+        }
+        is_varied |= *cell_setting(section->rows[index], key) != '\0';
+    }
+    return !is_varied;
+}
+
+/* A cell's name leaves out a setting at its default, but a sweep's table must show that value. */
+static void add_variant(struct table *table, const struct section *section,
+                        const struct cell_results *cell)
+{
+    char *label = section->has_twins ? cell_variant_in_runtime(section->list, cell)
+                                     : text_copy(*cell->workload ? cell_variant(cell) : cell->name);
     const char *key = NULL;
     json_t *value = NULL;
     json_object_foreach(json_object_get(cell->first, "defaults"), key, value)
     {
-        text_append(&label, "/%s:%s", key, json_is_string(value) ? json_string_value(value) : "?");
+        if (shows_default(section, cell, key)) {
+            text_append(&label, "/%s:%s", key,
+                        json_is_string(value) ? json_string_value(value) : "?");
+        }
     }
-    table_cell(table, "%s", is_brief ? variant_briefly(label) : label);
+    table_cell(table, "%s", section->is_brief ? variant_briefly(label) : label);
     free(label);
 }
 
@@ -91,12 +131,15 @@ static void add_row(struct table *table, const struct section *section,
 {
     const struct cell_results *allocator = cells_first_allocator(section->list, cell);
     double spread = cell_spread(cell, THROUGHPUT);
-    add_variant(table, cell, section->is_brief);
+    add_variant(table, section, cell);
     table_cell(table, "%s", cell->allocator);
     table_cell(table, "%s",
                cell->failure ? "FAILED"
                              : units_format(UNIT_PER_SECOND, cell_median(cell, THROUGHPUT)).text);
     table_cell(table, isnan(spread) ? "-" : "%.0f%%", 100 * spread);
+    if (section->has_unsteady) {
+        table_cell(table, "%s", cell->failure ? "-" : cell_unsteady_reason(cell) ? "NO" : "yes");
+    }
     if (section->has_allocators) {
         prose_ratio_cell(table, cell, allocator, THROUGHPUT, true);
     }
@@ -145,6 +188,9 @@ static void write_section(const struct section *section, enum table_format forma
     table_column(table, "allocator", false);
     table_column(table, "throughput", true);
     table_column(table, "+-", true);
+    if (section->has_unsteady) {
+        table_column(table, "steady", true);
+    }
     if (section->has_allocators) {
         table_column(table, versus, true);
     }
@@ -160,7 +206,10 @@ static void write_section(const struct section *section, enum table_format forma
         add_row(table, section, section->rows[index], shown);
     }
     const char *item = member_text(first->first, "item");
-    prose_write(format, stream, *item ? "%s (one item: %s)" : "%s%s", first->workload, item);
+    char *runtime = section->has_twins ? entry_runtime(first->first) : text_copy("");
+    prose_write(format, stream, *item ? "%s%s%s (one item: %s)" : "%s%s%s%s", first->workload,
+                *runtime ? " " : "", runtime, item);
+    free(runtime);
     const char *const dispensable[] = {"pause p50",
                                        "pause p99",
                                        "peak live",
@@ -188,13 +237,18 @@ static void write_notes(const json_t *results, const struct cell_list *list, boo
 {
     size_t most = 0;
     size_t brief = 0;
+    bool has_steady_passes = false;
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         most = cell->count > most ? cell->count : most;
+        has_steady_passes |= cell_has_steady_passes(cell);
         brief +=
             cell->count > 0 && cell_median(cell, "real_time") * cell_median(cell, "iterations") <
                                    SHORTEST_SOUND_PASS_NS;
     }
     prose_explain_ratios(most, format, stream);
+    if (most > 1 && has_steady_passes) {
+        prose_write(format, stream, "%s", RANGE_EXPLANATION);
+    }
     if (has_variants) {
         prose_write(format, stream,
                     "\"vs first\" is speed against the same allocator's first row.");
@@ -225,10 +279,13 @@ static void write_sections(const json_t *results, const struct cell_list *list,
 {
     json_t *written = json_object();
     bool has_variants = false;
+    bool has_twins = cells_have_twins(list);
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
-        if (!json_object_get(written, cell->workload)) {
-            json_object_set_new(written, cell->workload, json_true());
-            struct section section = gather(list, cell->workload);
+        char *key = text_format("%s\n%s", cell->workload, cell->python);
+        if (!json_object_get(written, key)) {
+            json_object_set_new(written, key, json_true());
+            struct section section = gather(list, cell);
+            section.has_twins = has_twins;
             section.is_brief = format == TABLE_TEXT && stream_columns(stream) > 0;
             if (section.count > 0) {
                 write_section(&section, format, stream);
@@ -236,6 +293,7 @@ static void write_sections(const json_t *results, const struct cell_list *list,
             has_variants |= section.has_variants;
             free(section.rows);
         }
+        free(key);
     }
     json_decref(written);
     write_notes(results, list, has_variants, format, stream);
@@ -262,6 +320,9 @@ static void add_csv_row(struct table *table, const struct cell_list *list,
             table_number(table, cell_median(cell, metrics[index].field));
         }
     }
+    const json_t *steady = json_object_get(cell->first, "steady");
+    table_cell(table, "%s", cell->python);
+    table_cell(table, "%s", !steady ? "" : cell_unsteady_reason(cell) ? "false" : "true");
 }
 
 static void write_csv(const struct cell_list *list, FILE *stream)
@@ -289,6 +350,8 @@ static void write_csv(const struct cell_list *list, FILE *stream)
         cells[index] = &list->cells[index];
     }
     bool *shown = add_metric_columns(table, cells, list->count, true);
+    table_column(table, "python", false);
+    table_column(table, "steady", false);
     for (size_t index = 0; index < list->count; index++) {
         add_csv_row(table, list, &list->cells[index], shown);
     }

@@ -39,6 +39,28 @@ def cell(workload="storm", allocator="pymalloc", collector="generational", setti
     return entries
 
 
+def steady_cell(workload="storm", *arguments, python=None, heap=100 * MIB, size=None, reason=None,
+                **changes):
+    """The entries of a cell with steady passes: of a twin, if it names its Python."""
+    entries = cell(workload, *arguments, rss=heap + 5 * MIB, **changes)
+    for entry in entries:
+        entry.update(baseline_rss_bytes=5 * MIB, steady=not reason, caches={}, slices={
+            "ageing": 32, "items": [1e7 / 32] * 64, "time_ns": [entry["real_time"] / 32] * 64,
+            "slowest_pause_ns": [0] * 64, "rss_bytes": [heap + 5 * MIB] * 64})
+        head, tail = entry["name"].split("/")[:3], entry["name"].split("/")[3:]
+        if reason:
+            entry["steady_reason"] = reason
+        if python:
+            entry.update(python=python, python_version=python, model="")
+            head.append(f"python:{python}")
+        if size:
+            entry.update(work=f"{workload}/size:{size}",
+                         settings={"size": str(size), **entry["settings"]})
+            head.append(f"size:{size}")
+        entry["name"] = "/".join(head + tail)
+    return entries
+
+
 def results(*cells, **details):
     details = {"format": 1, "kind": "run", "cpu": "Some CPU", "work": {"scale": 1, "seed": 1},
                "command": ["build/pymembench", "run"], **details}

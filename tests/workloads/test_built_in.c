@@ -30,8 +30,17 @@ static int64_t no_dirty_bytes(int pid)
     return 0;
 }
 
-static struct result run_pass(const struct workload *workload, const struct model *model,
-                              struct allocator allocator, uint64_t seed)
+static bool work_slices(const struct workload *workload, struct run *run, int slices)
+{
+    bool succeeded = true;
+    for (int slice = 0; slice < slices && succeeded; slice++) {
+        succeeded = workload->work(run);
+    }
+    return succeeded;
+}
+
+static struct result run_slices(const struct workload *workload, const struct model *model,
+                                struct allocator allocator, uint64_t seed, int slices)
 {
     struct result result = {0};
     struct config config = {0};
@@ -51,7 +60,8 @@ static struct result run_pass(const struct workload *workload, const struct mode
         assert_non_null(run.heap);
     }
     result.succeeded = (!workload->prepare || workload->prepare(&run)) &&
-                       (!workload->warm_up || workload->warm_up(&run)) && workload->work(&run) &&
+                       (!workload->warm_up || workload->warm_up(&run)) &&
+                       work_slices(workload, &run, slices) &&
                        (!workload->finish || workload->finish(&run));
     if (result.succeeded) {
         heap_destroy(run.heap);
@@ -60,6 +70,33 @@ static struct result run_pass(const struct workload *workload, const struct mode
     result.items = run.items;
     result.fault = run.fault;
     return result;
+}
+
+static struct result run_pass(const struct workload *workload, const struct model *model,
+                              struct allocator allocator, uint64_t seed)
+{
+    return run_slices(workload, model, allocator, seed, 1);
+}
+
+TEST(each_that_can_run_for_ever_goes_on_where_its_last_slice_ended)
+{
+    size_t endless = 0;
+    for (const struct workload *const *workload = workloads; *workload; workload++) {
+        if (!(*workload)->steady_scale) {
+            continue;
+        }
+        const struct model *model = model_find(DEFAULT_MODEL);
+        struct result one = run_slices(*workload, model, system_allocator(), 1, 1);
+        struct result five = run_slices(*workload, model, system_allocator(), 1, 5);
+        if (!five.succeeded) {
+            fail_msg("%s: %s", (*workload)->name, five.fault.message);
+        }
+        /* The blocks of a burst have random sizes, so their number varies a little. */
+        assert_in_range(five.items, one.items * 49 / 10, one.items * 51 / 10);
+        assert_int_equal(live_bytes_now(&five.live), 0);
+        endless++;
+    }
+    assert_int_equal(endless, 9);
 }
 
 TEST(each_passes_its_own_check_and_frees_all_under_every_model)
@@ -154,6 +191,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_passes_its_own_check_and_frees_all_under_every_model),
+        cmocka_unit_test(each_that_can_run_for_ever_goes_on_where_its_last_slice_ended),
         cmocka_unit_test(the_seed_alone_decides_the_work),
         cmocka_unit_test(one_overwritten_number_fails_the_pass),
     };

@@ -4,9 +4,11 @@
 #include "workloads/workload.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 enum {
-    DEFAULT_OBJECTS = 2000000
+    DEFAULT_OBJECTS = 2000000,
+    STEADY_OBJECTS_PER_LIVE = 16,
 };
 
 struct cycle_storm_config {
@@ -136,7 +138,7 @@ static bool work(struct run *run)
         heap_safe_point(run->heap);
         left -= length;
     }
-    run->items = objects;
+    run->items += objects;
     return true;
 }
 
@@ -173,6 +175,15 @@ static bool finish(struct run *run)
                  run->items, collected);
 }
 
+/* Full collections come in proportion to the objects that are live or held. */
+static double steady_scale(const void *untyped)
+{
+    const struct cycle_storm_config *config = untyped;
+    double held = (double)config->held_cycles * (double)(config->cycle_length + 1) / 2;
+    return fmax(0.25,
+                STEADY_OBJECTS_PER_LIVE * ((double)config->live_objects + held) / DEFAULT_OBJECTS);
+}
+
 #define FIELD(name) offsetof(struct cycle_storm_config, name)
 
 static const struct setting settings[] = {
@@ -199,4 +210,6 @@ const struct workload cycle_storm_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
+    .twin = "cycle_storm",
 };

@@ -5,6 +5,8 @@
 #include "gc/objects.h"
 #include "workloads/workload.h"
 
+#include <math.h>
+
 enum {
     DEFAULT_RECORDS = 1500000,
     LONGEST_TUPLE = 64,
@@ -122,7 +124,7 @@ static bool work(struct run *run)
         }
         left -= count;
     }
-    run->items = records;
+    run->items += records;
     return true;
 }
 
@@ -134,6 +136,14 @@ static bool finish(struct run *run)
     }
     object_release(run->heap, reuse->kept);
     return reuse->balance == 0 || FAULT(&run->fault, "a record changed while it was live");
+}
+
+/* The heap has aged once most long-lived records have been replaced, one in each burst. */
+static double steady_scale(const void *untyped)
+{
+    const struct freelist_config *config = untyped;
+    double mean_burst = (double)(config->burst + 1) / 2;
+    return fmax(0.25, (double)config->live_records * mean_burst / DEFAULT_RECORDS);
 }
 
 #define FIELD(name) offsetof(struct freelist_config, name)
@@ -160,4 +170,6 @@ const struct workload freelist_reuse_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
+    .twin = "freelist_reuse",
 };

@@ -7,8 +7,11 @@
 #include "gc/objects.h"
 #include "workloads/workload.h"
 
+#include <math.h>
+
 enum {
-    DEFAULT_INTS = 20000000
+    DEFAULT_INTS = 20000000,
+    STEADY_OVERWRITES = 3,
 };
 
 struct int_churn_config {
@@ -97,7 +100,7 @@ static bool work(struct run *run)
         }
         left -= count;
     }
-    run->items = (config->has_temporary ? 2 : 1) * steps;
+    run->items += (config->has_temporary ? 2 : 1) * steps;
     return true;
 }
 
@@ -109,6 +112,13 @@ static bool finish(struct run *run)
     }
     object_release(run->heap, churn->numbers);
     return churn->balance == 0 || FAULT(&run->fault, "an int changed its value while it was live");
+}
+
+/* The heap has aged once every int has been replaced several times. */
+static double steady_scale(const void *untyped)
+{
+    const struct int_churn_config *config = untyped;
+    return fmax(0.25, 2.0 * STEADY_OVERWRITES * (double)config->live_ints / DEFAULT_INTS);
 }
 
 #define FIELD(name) offsetof(struct int_churn_config, name)
@@ -136,4 +146,6 @@ const struct workload int_churn_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
+    .twin = "int_churn",
 };

@@ -11,6 +11,7 @@
 
 struct options {
     struct plan_request request;
+    struct text_list pythons;
     struct worker_options worker;
     struct study_options study;
     int64_t repetitions;
@@ -21,6 +22,9 @@ struct options {
 #define FIELD(member) offsetof(struct options, member)
 
 static const struct setting flags[] = {
+    {"python", SETTING_LIST, FIELD(pythons), "EXE,EXE",
+     .help = "where built-in workloads run: on the `model` (the default), or in these "
+             "interpreters, as twins in plain Python"},
     {"repetitions", SETTING_INTEGER, FIELD(repetitions), "N", "7", 1, 10000,
      .help = "timed processes for each cell; with --precision, the fewest"},
     {"no-live-bytes", SETTING_SWITCH, FIELD(no_live_bytes),
@@ -96,7 +100,10 @@ static enum exit_code describe(const struct study_command *command,
 {
     const struct spread_options *spread = &command->options->spread;
     struct error error;
-    estimate_print(&command->plan, worker, command->repetitions, stdout);
+    for (size_t index = 0; index < json_array_size(command->plan.left_out); index++) {
+        complain("%s", json_string_value(json_array_get(command->plan.left_out, index)));
+    }
+    estimate_print(&command->matrix, worker, command->repetitions, stdout);
     if (!spread->hosts) {
         return EXIT_DONE;
     }
@@ -137,15 +144,22 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
     if (worker->turn_path) { /* `regress` decides on the schedule */
         options.study.schedule.schedule = SCHEDULE_APART;
     }
+    struct error error;
+    if (!pass_choose_length(worker, &error)) {
+        return refuse(&error);
+    }
+    struct twins twins;
     struct study_command command = {
         .options = &options.study,
-        .matrix = {.job = worker_job(NULL, worker), .obstacle = worker_obstacle(worker)},
+        .matrix = {.job = worker_job(NULL, worker),
+                   .twins = &twins,
+                   .obstacle = worker_obstacle(worker)},
         .repetitions = options.repetitions,
         .results = context_create_results("run", worker_options_json(worker)),
     };
-    struct error error;
     enum exit_code code = EXIT_USAGE;
-    if ((options.study.spread.hosts || !worker->count_instructions ||
+    if (twins_open(&twins, &options.pythons, worker, &options.request, &error) &&
+        (options.study.spread.hosts || !worker->count_instructions ||
          counting_check(worker, &error)) &&
         plan_build(&command.plan, &options.request, NULL, &error) &&
         study_command_prepare(&command, &error)) {
@@ -156,11 +170,13 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
         refuse(&error);
     }
     study_command_free(&command);
+    twins_close(&twins);
     return code;
 }
 
 static const char *const examples[] = {
     "pymembench run --workload int-churn --allocator pymalloc,malloc,jemalloc,mimalloc",
+    "pymembench run --workload cycle-storm --python model,python3",
     "pymembench run --workload cycle-storm --allocator pymalloc --set threshold0=100..100000",
     "pymembench run --workload pinned-arenas --allocator pymalloc --set arena-size=256K,1M",
     "pymembench run --workload cycle-storm --precision 1% --time-limit 2m",

@@ -27,6 +27,8 @@ static const struct setting flags[] = {
     {"collector", SETTING_TEXT, FIELD(choice.collector), "C", .help = "as for run"},
     {"model", SETTING_TEXT, FIELD(choice.model), "V", .help = "as for run"},
     {"set", SETTING_LIST, FIELD(settings), "K=V", .help = "as for run"},
+    {"pass", SETTING_CHOICE, FIELD(pass.length), "L", "short", .choices = pass_lengths,
+     .help = "as for run"},
     {"scale", SETTING_REAL, FIELD(pass.scale), "X", "1", 0, 1e9, .help = "as for run"},
     {"seed", SETTING_INTEGER, FIELD(pass.seed), "N", "1", 0, 0x1p53, .help = "as for run"},
     {"min-time", SETTING_DURATION, FIELD(pass.min_time_ns), "T", "0", 0, 1e18,

@@ -17,6 +17,7 @@
 #include "harness/injected/probe/link.h"
 #include "harness/injected/probe/redirect.h"
 #include "harness/injected/probe/tracer.h"
+#include "harness/injected/probe/twin.h"
 #include "harness/system/rss.h"
 
 #include <dlfcn.h>
@@ -236,6 +237,7 @@ static void attach(void)
     require(!obstacle, obstacle);
     require(redirect_attach(), "its imports could not be redirected");
     require(counts_attach(), "there is no memory to count its allocations");
+    require(twin_attach(), "the clock of its twin could not be set up");
     collector_release();
     record->baseline_rss = rss_sample(0);
     record->is_attached = true;

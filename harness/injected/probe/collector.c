@@ -4,6 +4,7 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/interpreter.h"
 #include "harness/injected/probe/link.h"
+#include "harness/injected/probe/twin.h"
 
 #include <pthread.h>
 #include <string.h>
@@ -93,7 +94,10 @@ static void end_run(struct python_object *get_stats, struct python_object *detai
         known.collected[pause.generation] += (int64_t)pause.collected;
     }
     struct probe_record *record = link_record();
-    if (session->phase != PHASE_MEASURING || record->finished_ns) {
+    if (is_counted || is_marking) {
+        twin_add_pause(pause);
+    }
+    if (session->phase != PHASE_MEASURING || record->finished_ns || twin_is_untimed()) {
         return;
     }
     pthread_mutex_lock(&recording);

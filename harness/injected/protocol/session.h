@@ -13,6 +13,7 @@
 #include "harness/injected/protocol/pool_table.h"
 #include "harness/injected/protocol/redirection.h"
 #include "harness/injected/protocol/run_mode.h"
+#include "harness/injected/protocol/twin.h"
 
 #include <stdatomic.h>
 #include <sys/types.h>
@@ -77,6 +78,7 @@ struct probe_request {
     bool is_server;
     bool is_deployed; /* the allocator must come from the environment alone */
     struct redirection redirection;
+    struct twin_request twin;
 };
 
 /* What the program itself did to the collector. */
@@ -187,6 +189,7 @@ struct probe_session {
     _Atomic bool has_fault;     /* an interpreter could not be set up as asked, and has exited */
     int fault_kind;             /* enum fault_kind */
     struct fault fault;
+    struct twin_record twin;
     _Atomic pid_t owners[PROBE_SLOTS]; /* 0: free */
     struct probe_record records[PROBE_SLOTS];
 };

@@ -12,8 +12,7 @@ enum {
     TABLED_WINDOW_NS = 100000000,
 };
 
-/* Appends to the array of that name, which it creates if need be. */
-static void append(json_t *object, const char *key, double value)
+void figures_append(json_t *object, const char *key, double value)
 {
     if (!json_object_get(object, key)) {
         json_object_set_new(object, key, json_array());
@@ -43,8 +42,8 @@ static json_t *histogram_json(const struct generation_pauses *pauses)
             count += pauses->buckets[bucket];
         }
         if (count > 0) {
-            append(object, "floor_ns", (double)pause_bucket_floor(first));
-            append(object, "count", (double)count);
+            figures_append(object, "floor_ns", (double)pause_bucket_floor(first));
+            figures_append(object, "count", (double)count);
         }
     }
     return object;
@@ -66,10 +65,10 @@ void figures_add_longest_pauses(json_t *entry, const struct pause_meter *meter, 
         json_pack("{s:[], s:[], s:[], s:[]}", "time_ns", "duration_ns", "generation", "collected");
     for (const struct pause *pause = pauses; pause < pauses + PAUSES_KEPT; pause++) {
         if (pause->duration_ns > 0) {
-            append(object, "time_ns", (double)(pause->start_ns - origin_ns));
-            append(object, "duration_ns", (double)pause->duration_ns);
-            append(object, "generation", (double)pause->generation);
-            append(object, "collected", (double)pause->collected);
+            figures_append(object, "time_ns", (double)(pause->start_ns - origin_ns));
+            figures_append(object, "duration_ns", (double)pause->duration_ns);
+            figures_append(object, "generation", (double)pause->generation);
+            figures_append(object, "collected", (double)pause->collected);
         }
     }
     json_object_set_new(entry, "longest_pauses", object);
@@ -83,8 +82,8 @@ static void add_utilisation(json_t *entry, const struct utilisation_meter *meter
                          (double)utilisation_windows_ns[window] <= entry_figure(entry, "real_time");
          window++) {
         double minimum = round(1000 * utilisation_minimum(meter, window)) / 1000;
-        append(curve, "window_ns", (double)utilisation_windows_ns[window]);
-        append(curve, "minimum", minimum);
+        figures_append(curve, "window_ns", (double)utilisation_windows_ns[window]);
+        figures_append(curve, "minimum", minimum);
         if (utilisation_windows_ns[window] == TABLED_WINDOW_NS) {
             member_set_number(entry, "utilisation_100ms", minimum);
         }
@@ -92,25 +91,33 @@ static void add_utilisation(json_t *entry, const struct utilisation_meter *meter
     json_object_set_new(entry, "utilisation", curve);
 }
 
-void figures_add_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns)
+void figures_set_pause_lengths(json_t *entry, const struct pause_meter *meter)
 {
     json_t *by_generation = json_array();
     for (int generation = 0; generation < GENERATION_COUNT; generation++) {
-        append(entry, "collections", (double)meter->generations[generation].count);
-        append(entry, "collected", (double)meter->generations[generation].collected);
         json_array_append_new(by_generation, generation_json(meter, generation));
     }
     struct generation_pauses all = pause_meter_select(meter, ALL_GENERATIONS);
-    member_set_number(entry, "gc_time_ns", all.count ? (double)all.total_ns : NAN);
     member_set_number(entry, "pause_p50_ns", pause_meter_percentile(meter, ALL_GENERATIONS, 50));
     member_set_number(entry, "pause_p99_ns", pause_meter_percentile(meter, ALL_GENERATIONS, 99));
     member_set_number(entry, "pause_max_ns", pause_meter_percentile(meter, ALL_GENERATIONS, 100));
     json_object_set_new(entry, "pauses_by_generation", by_generation);
     json_object_set_new(entry, "pause_histogram", histogram_json(&all));
-    figures_add_longest_pauses(entry, meter, origin_ns);
     if (all.count) {
         add_utilisation(entry, &meter->utilisation);
     }
+}
+
+void figures_add_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns)
+{
+    for (int generation = 0; generation < GENERATION_COUNT; generation++) {
+        figures_append(entry, "collections", (double)meter->generations[generation].count);
+        figures_append(entry, "collected", (double)meter->generations[generation].collected);
+    }
+    struct generation_pauses all = pause_meter_select(meter, ALL_GENERATIONS);
+    member_set_number(entry, "gc_time_ns", all.count ? (double)all.total_ns : NAN);
+    figures_set_pause_lengths(entry, meter);
+    figures_add_longest_pauses(entry, meter, origin_ns);
 }
 
 void figures_add_timeline(json_t *entry, const struct timeline *timeline)
@@ -118,9 +125,10 @@ void figures_add_timeline(json_t *entry, const struct timeline *timeline)
     json_t *object = json_pack("{s:[], s:[], s:[]}", "time_ns", "rss_bytes", "live_bytes");
     for (size_t index = 0; index < timeline->count; index++) {
         const struct timeline_point *point = &timeline->points[index];
-        append(object, "time_ns", (double)point->time_ns);
-        append(object, "rss_bytes", (double)point->rss_bytes);
-        append(object, "live_bytes", point->live_bytes < 0 ? NAN : (double)point->live_bytes);
+        figures_append(object, "time_ns", (double)point->time_ns);
+        figures_append(object, "rss_bytes", (double)point->rss_bytes);
+        figures_append(object, "live_bytes",
+                       point->live_bytes < 0 ? NAN : (double)point->live_bytes);
     }
     json_object_set_new(entry, "timeline", object);
 }
@@ -145,10 +153,10 @@ void figures_add_allocator(json_t *entry, const struct allocator_statistics *sta
     json_t *classes = json_object();
     for (size_t index = 0; index < statistics->class_count; index++) {
         const struct size_class_statistics *row = &statistics->classes[index];
-        append(classes, "block_size", (double)row->block_size);
-        append(classes, "pools", (double)row->pools);
-        append(classes, "used_blocks", (double)row->used_blocks);
-        append(classes, "free_blocks", (double)row->free_blocks);
+        figures_append(classes, "block_size", (double)row->block_size);
+        figures_append(classes, "pools", (double)row->pools);
+        figures_append(classes, "used_blocks", (double)row->used_blocks);
+        figures_append(classes, "free_blocks", (double)row->free_blocks);
     }
     json_object_set_new(entry, "size_classes", classes);
 }

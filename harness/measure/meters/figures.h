@@ -7,6 +7,9 @@
 
 #include <jansson.h>
 
+/* Appends to the array of that name, which it creates if need be. */
+void figures_append(json_t *object, const char *key, double value);
+
 /* Sets collections, collected, gc_time_ns, pause_p50_ns, pause_p99_ns, pause_max_ns (null where
  * there were no pauses), and:
  *   pauses_by_generation   [{count, total_ns, p50_ns, p99_ns, max_ns}, ...]
@@ -14,6 +17,9 @@
  *   longest_pauses         {time_ns, duration_ns, generation, collected}, each an array
  * Times count from `origin_ns`, as the timeline's do. */
 void figures_add_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns);
+
+/* Only the percentiles, pauses_by_generation, the histogram and the utilisation. */
+void figures_set_pause_lengths(json_t *entry, const struct pause_meter *meter);
 
 /* `longest_pauses` alone. */
 void figures_add_longest_pauses(json_t *entry, const struct pause_meter *meter, int64_t origin_ns);

@@ -2,6 +2,7 @@
 
 #include "harness/measure/meters/figures.h"
 #include "harness/python/run/notes.h"
+#include "harness/python/run/twin.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
@@ -96,15 +97,17 @@ static void add_unseen(json_t *counts, const int64_t *early, const int64_t *miss
     }
 }
 
-static void add_pauses(json_t *entry, const struct totals *totals)
+static void add_pauses(json_t *entry, const struct totals *totals, bool is_twin)
 {
     static const char *const timed[] = {"gc_time_ns",   "pause_p50_ns",     "pause_p99_ns",
                                         "pause_max_ns", "gc_share",         "gc_cpu_time_ns",
                                         "utilisation",  "utilisation_100ms"};
     const struct collection_counts *missed = &totals->missed;
+    /* A twin's figures leave out all that came before its timed slices. */
+    const struct collection_counts *early =
+        is_twin ? &(struct collection_counts){0} : &totals->early;
     figures_add_pauses(entry, &totals->pauses, totals->origin_ns);
-    add_unseen(json_object_get(entry, "collections"), totals->early.collections,
-               missed->collections);
+    add_unseen(json_object_get(entry, "collections"), early->collections, missed->collections);
     if (totals->marking_runs + totals->idle_runs > 0) {
         const int64_t no_collections[GENERATION_COUNT] = {0, -totals->marking_runs, 0};
         add_unseen(json_object_get(entry, "collections"), no_collections,
@@ -112,7 +115,7 @@ static void add_pauses(json_t *entry, const struct totals *totals)
         member_set_number(entry, "marking_runs", (double)totals->marking_runs);
         member_set_number(entry, "idle_runs", (double)totals->idle_runs);
     }
-    add_unseen(json_object_get(entry, "collected"), totals->early.collected, missed->collected);
+    add_unseen(json_object_get(entry, "collected"), early->collected, missed->collected);
     if (missed->collections[0] + missed->collections[1] + missed->collections[2] > 0) {
         for (size_t index = 0; index < COUNT_OF(timed); index++) {
             json_object_set_new(entry, timed[index], json_null());
@@ -274,11 +277,11 @@ json_t *entry_of_run(const struct cell *cell, const struct program_run *run)
     const struct totals *totals = &run->family.totals;
     json_t *entry = cell_entry(cell);
     if (!run->measurement->failure) {
-        add_times(entry, run);
+        (cell->python ? twin_add_times : add_times)(entry, run);
     }
     if (totals->count > 0) {
         add_memory(entry, run);
-        add_pauses(entry, totals);
+        add_pauses(entry, totals, cell->python != NULL);
         add_arenas(entry, totals);
         add_interpreter(entry, totals);
         add_unprobed(entry, run);
@@ -291,6 +294,9 @@ json_t *entry_of_run(const struct cell *cell, const struct program_run *run)
         json_object_set_new(entry, "notes", notes_of_run(run, entry));
     } else if (!run->measurement->failure) {
         add_other_program(entry, run);
+    }
+    if (cell->python) {
+        twin_finish_entry(entry, run);
     }
     return entry;
 }

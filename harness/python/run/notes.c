@@ -191,7 +191,9 @@ json_t *notes_of_run(const struct program_run *run, const json_t *entry)
 {
     json_t *notes = json_array();
     add_pythons(notes, run, entry);
-    add_own_settings(notes, run);
+    if (!run->options->twin_pass) {
+        add_own_settings(notes, run);
+    }
     add_collector_kind(notes, run);
     add_probe_limits(notes, run);
     add_unprobed(notes, run);

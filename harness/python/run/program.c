@@ -5,6 +5,7 @@
 #include "harness/injected/protocol/resources.h"
 #include "harness/python/record/receiver.h"
 #include "harness/python/run/entry.h"
+#include "harness/python/run/twin.h"
 #include "harness/python/run/watch/failure.h"
 #include "harness/python/user_command.h"
 #include "harness/system/paths.h"
@@ -80,7 +81,10 @@ struct collector_choice program_collector_choice(const struct cell *cell)
 {
     struct collector_choice choice = {{KEEP_THRESHOLD, KEEP_THRESHOLD, KEEP_THRESHOLD},
                                       FREEZE_NEVER};
-    settings_bind(program_settings, NULL, cell->settings, &choice, &(struct fault){0});
+    settings_bind(program_settings, cell->defaults, cell->settings, &choice, &(struct fault){0});
+    if (cell->python) { /* a twin's `freeze` is a setting of its workload */
+        choice.freeze = FREEZE_NEVER;
+    }
     return choice;
 }
 
@@ -120,7 +124,7 @@ bool program_check_cell(const struct cell *cell, struct error *error)
         return FAIL(error, "for a real program, the interpreter's own allocator is `pymalloc`, "
                            "not `libpython`");
     }
-    return is_collector_off(cell) || strcmp(cell->collector->name, DEFAULT_COLLECTOR) == 0 ||
+    return collector_is_cpythons(cell->collector) ||
            FAIL(error,
                 "a real interpreter has no collector '%s'; valid: " DEFAULT_COLLECTOR ", off",
                 cell->collector->name);
@@ -206,6 +210,10 @@ static void fill_request(struct probe_request *request, const struct measurement
         .is_deployed = options->deployed_over != NULL,
     };
     expect_peaks(options->timed_entry, request->expected_peaks);
+    if (options->twin_pass) {
+        request->twin = (struct twin_request){pass_plan(cell, options->twin_pass),
+                                              (uint64_t)options->twin_pass->seed};
+    }
     if (options->redirection) {
         request->redirection = *options->redirection;
     }
@@ -267,12 +275,19 @@ static bool start(struct measurement *measurement)
     struct program_run *run = measurement->state;
     run->options = measurement->job->options;
     run->measurement = measurement;
-    run->command = variants_command(&run->options->program->variants, cell);
+    const struct variants *variants = &run->options->program->variants;
+    run->command = cell->python ? twin_command(variants, cell, &measurement->error)
+                                : variants_command(variants, cell);
+    if (!run->command) {
+        return measurement_fail(measurement, FAILURE_NOT_PYTHON);
+    }
     measurement->is_unrepeatable = run->options->shows_output;
     if (!program_check_cell(cell, &measurement->error)) {
         return measurement_fail(measurement, FAILURE_ALLOCATOR);
     }
-    if (measurement->is_observed &&
+    /* A twin uses no file, lock or port. */
+    bool lists_resources = measurement->is_observed && !cell->python;
+    if (lists_resources &&
         !shared_memory_create(&run->resources, sizeof(struct resource_list), &measurement->error)) {
         return measurement_fail(measurement, FAILURE_MEMORY);
     }
@@ -286,7 +301,7 @@ static bool start(struct measurement *measurement)
     if (run->options->variables) {
         environment_update(&environment, run->options->variables);
     }
-    if (measurement->is_observed) {
+    if (lists_resources) {
         environment_preload(&environment, run->options->program->resources);
         environment_set(&environment, RESOURCES_VARIABLE, run->resources.path);
     }
@@ -345,7 +360,7 @@ static json_t *finish(struct measurement *measurement)
                             json_array_size(results_entries(measurement->job->results)) == 0 &&
                             measurement->job->index == 0;
     free(family->trace.text);
-    free(run->command);
+    words_free(run->command);
     json_decref(run->allocator_variables);
     shared_memory_destroy(&run->resources);
     capture_close(run->errors);

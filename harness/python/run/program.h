@@ -70,6 +70,7 @@ struct program_options {
     const struct environment *variables;   /* set over the inherited ones; may be NULL */
     const struct redirection *redirection; /* may be NULL */
     const struct secrets *secrets;         /* masked in the trace; may be NULL if that is */
+    const struct pass_options *twin_pass;  /* if set, each cell is a twin's (twin.h) */
     struct trace_file *trace; /* receives each cell's first run, pause by pause; may be NULL */
 };
 

@@ -53,8 +53,8 @@ static bool add_python(struct variants *variants, const char *program, struct er
     return is_usable;
 }
 
-static bool read_pythons(struct variants *variants, const struct text_list *lists,
-                         struct error *error)
+bool variants_read_pythons(struct variants *variants, const struct text_list *lists,
+                           bool takes_model, struct error *error)
 {
     struct axis axis = {0};
     bool is_valid = true;
@@ -65,7 +65,11 @@ static bool read_pythons(struct variants *variants, const struct text_list *list
         is_valid = FAIL(error, "--python takes at most %d interpreters", TEXT_LIST_CAPACITY);
     }
     for (size_t index = 0; index < axis.count && is_valid; index++) {
-        is_valid = add_python(variants, axis.values[index], error);
+        if (takes_model && strcmp(axis.values[index], MODEL_LABEL) == 0) {
+            add_label(&variants->pythons, text_copy(MODEL_LABEL));
+        } else {
+            is_valid = add_python(variants, axis.values[index], error);
+        }
     }
     axis_free(&axis);
     return is_valid;
@@ -94,7 +98,7 @@ bool variants_read(struct variants *variants, const char *const *command,
     if (commands && commands->count > 0 && command[0]) {
         return FAIL(error, "give commands either with --command or after --, not both");
     }
-    if (pythons && !read_pythons(variants, pythons, error)) {
+    if (pythons && !variants_read_pythons(variants, pythons, false, error)) {
         return false;
     }
     if (!commands || commands->count == 0) {
@@ -125,17 +129,19 @@ void variants_free(struct variants *variants)
     *variants = (struct variants){0};
 }
 
-const char **variants_command(const struct variants *variants, const struct cell *cell)
+const char *variants_executable(const struct variants *variants, const char *label)
 {
-    char **words =
-        variants
-            ->words[find_label(&variants->commands, assignment_find(cell->settings, "command"))];
-    size_t count = words_count((const char *const *)words);
-    const char **command =
-        memcpy(memory_array(count + 1, sizeof *command), words, count * sizeof *words);
+    return variants->executables[find_label(&variants->pythons, label)];
+}
+
+char **variants_command(const struct variants *variants, const struct cell *cell)
+{
+    size_t index = find_label(&variants->commands, assignment_find(cell->settings, "command"));
+    char **command = words_copy((const char *const *)variants->words[index]);
     if (variants->pythons.count > 0) {
-        command[0] = variants->executables[find_label(&variants->pythons,
-                                                      assignment_find(cell->settings, "python"))];
+        free(command[0]);
+        command[0] =
+            text_copy(variants_executable(variants, assignment_find(cell->settings, "python")));
     }
     return command;
 }

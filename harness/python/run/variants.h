@@ -20,5 +20,12 @@ bool variants_read(struct variants *variants, const char *const *command,
                    const struct secrets *secrets, struct error *error);
 void variants_free(struct variants *variants);
 
-/* The words that run the cell. The caller frees the array, and not the words. */
-const char **variants_command(const struct variants *variants, const struct cell *cell);
+/* The lists of --python alone, into zeroed variants. With `takes_model`, the word `model` is a
+ * label with no executable. */
+bool variants_read_pythons(struct variants *variants, const struct text_list *lists,
+                           bool takes_model, struct error *error);
+
+const char *variants_executable(const struct variants *variants, const char *label);
+
+/* The words that run the cell, for words_free. */
+char **variants_command(const struct variants *variants, const struct cell *cell);

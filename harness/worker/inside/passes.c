@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 const char *const pass_purposes[] = {"measure", "live-bytes", "hardware", "callgrind", NULL};
+const char *const pass_lengths[] = {"auto", "steady", "short", NULL};
 
 struct passes {
     const struct cell *cell;
@@ -26,12 +27,14 @@ struct passes {
     struct config config;
     char *text;
     int counter;
+    struct slice_plan plan;
 
     size_t finished; /* passes so far */
     struct run run;
     struct live_bytes later_live; /* the report keeps the first pass's */
     struct benchmark_state *state;
-    bool is_working;
+    bool is_working; /* on the timed slices */
+    uint64_t untimed_items;
     int64_t pause_started_ns;
 };
 
@@ -49,8 +52,9 @@ static void collection_finished(void *context, int generation, uint64_t collecte
 {
     struct passes *passes = context;
     int64_t duration_ns = clock_now_ns() - passes->pause_started_ns;
+    struct pause pause = {passes->pause_started_ns, duration_ns, generation, collected};
+    slice_add_pause(&passes->report->slices, pause);
     if (passes->is_working) {
-        struct pause pause = {passes->pause_started_ns, duration_ns, generation, collected};
         pause_meter_record(&passes->report->pauses, pause);
     }
 }
@@ -58,17 +62,25 @@ static void collection_finished(void *context, int generation, uint64_t collecte
 static void pause_clock(void *context)
 {
     const struct passes *passes = context;
-    instructions_stop(passes->counter);
-    benchmark_pause(passes->state);
-    passes->turn->is_timer_paused = true;
+    if (passes->is_working) {
+        instructions_stop(passes->counter);
+        benchmark_pause(passes->state);
+        passes->turn->is_timer_paused = true;
+    }
+    slice_stop_clock(&passes->report->slices);
 }
 
 static void resume_clock(void *context)
 {
     const struct passes *passes = context;
-    passes->turn->is_timer_paused = false;
-    benchmark_resume(passes->state);
-    instructions_start(passes->counter);
+    if (passes->plan.ageing > 0) {
+        slice_start_clock(&passes->report->slices);
+    }
+    if (passes->is_working) {
+        passes->turn->is_timer_paused = false;
+        benchmark_resume(passes->state);
+        instructions_start(passes->counter);
+    }
 }
 
 static int64_t page_faults(void)
@@ -132,6 +144,24 @@ static size_t read_caches(const struct run *run, struct cache_statistics *caches
     return run->heap ? heap_cache_statistics(run->heap, caches) : 0;
 }
 
+/* Of a steady pass. The RSS is read while the clocks are stopped. */
+static bool work_slices(struct passes *passes, int count)
+{
+    struct worker_report *report = passes->report;
+    slice_start_clock(&report->slices);
+    for (int slice = 0; slice < count; slice++) {
+        if (!passes->cell->workload->work(&passes->run)) {
+            return false;
+        }
+        pause_clock(passes);
+        slice_finish(&report->slices, passes->run.items,
+                     rss_sample(0) - report->scratch_bytes - report->live.table_bytes);
+        resume_clock(passes);
+    }
+    slice_stop_clock(&report->slices);
+    return true;
+}
+
 static bool before_work(void *context, struct benchmark_state *state)
 {
     struct passes *passes = context;
@@ -143,7 +173,7 @@ static bool before_work(void *context, struct benchmark_state *state)
         .config = &passes->config,
         .path = passes->cell->workload_path,
         .text = passes->text,
-        .scale = passes->options->scale,
+        .scale = passes->plan.scale,
         .random = {(uint64_t)passes->options->seed},
         .allocator = passes->allocator,
         .live = is_first(passes) ? &passes->report->live : &passes->later_live,
@@ -154,7 +184,9 @@ static bool before_work(void *context, struct benchmark_state *state)
     bool is_ready = run->state && (workload->reach == REACHES_ALLOCATOR || create_heap(passes)) &&
                     (!workload->prepare || workload->prepare(run)) &&
                     (!is_first(passes) || take_baseline(passes)) &&
-                    (!workload->warm_up || workload->warm_up(run));
+                    (!workload->warm_up || workload->warm_up(run)) &&
+                    (passes->plan.ageing == 0 || work_slices(passes, passes->plan.ageing));
+    passes->untimed_items = run->items;
     if (is_ready && is_first(passes)) {
         read_caches(run, passes->report->caches);
         turn_reach(passes->turn, STAGE_TIMED);
@@ -168,7 +200,8 @@ static bool work(void *context)
     struct passes *passes = context;
     passes->is_working = true;
     instructions_start(passes->counter);
-    bool succeeded = passes->cell->workload->work(&passes->run);
+    bool succeeded = passes->plan.ageing > 0 ? work_slices(passes, passes->plan.timed)
+                                             : passes->cell->workload->work(&passes->run);
     instructions_stop(passes->counter);
     passes->is_working = false;
     return succeeded;
@@ -209,7 +242,7 @@ static bool take_final_readings(struct passes *passes)
     report->final_live = report->live;
     struct rusage children;
     passes->turn->has_forked = getrusage(RUSAGE_CHILDREN, &children) == 0 && children.ru_minflt > 0;
-    report->items = passes->run.items;
+    report->items = passes->run.items - passes->untimed_items;
     report->is_seeded = passes->run.random.state != (uint64_t)passes->options->seed;
     report->startup_dependent_collections =
         passes->run.heap ? heap_startup_dependent_collections(passes->run.heap) : 0;
@@ -226,6 +259,22 @@ static bool take_final_readings(struct passes *passes)
     return true;
 }
 
+/* The workload's own figures stay those of the timed slices. */
+static bool work_alone(struct passes *passes)
+{
+    struct run *run = &passes->run;
+    struct run_figure figures[RUN_MAX_FIGURES];
+    memcpy(figures, run->figures, sizeof figures);
+    while (passes->turn->processor >= 0 && slices_want_one_alone(&passes->report->slices)) {
+        if (!work_slices(passes, 1)) {
+            return false;
+        }
+        passes->untimed_items = run->items - passes->report->items;
+    }
+    memcpy(run->figures, figures, sizeof figures);
+    return true;
+}
+
 static bool after_work(void *context)
 {
     struct passes *passes = context;
@@ -235,7 +284,7 @@ static bool after_work(void *context)
     if (is_first(passes)) {
         turn_reach(passes->turn, STAGE_FINISHING);
     }
-    if ((is_first(passes) && !take_final_readings(passes)) ||
+    if ((is_first(passes) && !(take_final_readings(passes) && work_alone(passes))) ||
         (workload->finish && !workload->finish(run))) {
         return false;
     }
@@ -255,8 +304,19 @@ static bool after_work(void *context)
         return FAULT(&run->fault, "the workload leaked %" PRId64 " bytes",
                      live_bytes_now(run->live));
     }
-    return run->items == report->items ||
+    return run->items - passes->untimed_items == report->items ||
            FAULT(&run->fault, "two passes did different amounts of work");
+}
+
+struct slice_plan pass_plan(const struct cell *cell, const struct pass_options *options)
+{
+    if (options->length != PASS_STEADY || !cell->workload->steady_scale) {
+        return (struct slice_plan){options->scale, 0, 1};
+    }
+    struct config config = cell_config(cell, cell->workload->settings);
+    double scale = options->scale * cell->workload->steady_scale(&config);
+    return (struct slice_plan){scale / STEADY_TIMED_SLICES, STEADY_AGEING_SLICES,
+                               STEADY_TIMED_SLICES};
 }
 
 bool cell_open_allocator(const struct cell *cell, struct allocator *allocator,
@@ -297,7 +357,8 @@ static bool run_all(struct passes *passes)
 void passes_run(const struct cell *cell, const struct pass_options *options,
                 struct worker_report *report, struct turn_state *turn)
 {
-    struct passes passes = {cell, options, report, turn, .counter = -1};
+    struct passes passes = {cell, options,       report,
+                            turn, .counter = -1, .plan = pass_plan(cell, options)};
     turn->leader = getpid();
     processor_pin(turn->processor);
     passes.config = cell_config(cell, cell->workload->settings);

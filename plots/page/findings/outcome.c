@@ -1,5 +1,6 @@
 #include "plots/page/findings/parts.h"
 #include "plots/page/html.h"
+#include "results/steady.h"
 
 #include <math.h>
 #include <string.h>
@@ -33,11 +34,14 @@ void write_member(FILE *page, const struct group *group, const struct member *me
 {
     if (group->count > 1 && !group_has_several_allocators(group)) {
         html(page, "<b class=setting>%s</b>", *member->variant ? member->variant : "the default");
-        return;
+    } else {
+        html_allocator(page, member);
+        if (*member->variant) {
+            html(page, " <span class=variant>(%s)</span>", member->variant);
+        }
     }
-    html_allocator(page, member);
-    if (*member->variant) {
-        html(page, " <span class=variant>(%s)</span>", member->variant);
+    if (cell_has_steady_passes(member->cell) && cell_unsteady_reason(member->cell)) {
+        html(page, " <span class=variant>(not steady)</span>");
     }
 }
 

@@ -39,13 +39,20 @@ static bool work(struct run *run)
             return false;
         }
     }
-    run->items = iterations;
+    run->items += iterations;
     return true;
 }
 
 static bool finish(struct run *run)
 {
     return run_free_chain(run, run->state);
+}
+
+/* Every iteration leaves the heap as it found it. */
+static double steady_scale(const void *config)
+{
+    (void)config;
+    return 1;
 }
 
 static const struct setting settings[] = {
@@ -78,4 +85,5 @@ const struct workload arena_thrash_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
 };

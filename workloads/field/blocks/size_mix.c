@@ -4,6 +4,8 @@
 #include "workloads/touch.h"
 #include "workloads/workload.h"
 
+#include <math.h>
+
 enum {
     DEFAULT_STEPS = 20000000,
     MIN_ROUND = 1 << 15, /* too long for a branch predictor to learn */
@@ -22,13 +24,9 @@ struct step {
 
 struct size_mix {
     uint8_t **blocks;
-    uint32_t *first_sizes;
-    uint32_t *last_sizes;
+    uint32_t *sizes; /* of the blocks, between two calls of `work` */
     struct step *round;
     int64_t round_length;
-    int64_t steps;
-    int64_t final_bytes;
-    int64_t peak_bytes;
 };
 
 /* Its first byte tells the block's slot. */
@@ -46,22 +44,19 @@ static int64_t smaller(int64_t left, int64_t right)
 }
 
 /* Every round after the first starts from the same sizes, so two whole ones reach the peak. */
-static void predict_live_bytes(struct size_mix *mix, int64_t blocks)
+static void follow_live_bytes(struct run *run, int64_t first, int64_t steps)
 {
-    int64_t bytes = 0;
-    for (int64_t slot = 0; slot < blocks; slot++) {
-        mix->last_sizes[slot] = mix->first_sizes[slot];
-        bytes += mix->first_sizes[slot];
-    }
-    mix->peak_bytes = bytes;
-    int64_t steps = smaller(mix->steps, 2 * mix->round_length + mix->steps % mix->round_length);
-    for (int64_t done = 0; done < steps; done++) {
+    struct size_mix *mix = run->state;
+    int64_t bytes = live_bytes_now(run->live);
+    int64_t peak_bytes = bytes;
+    int64_t end = first + smaller(steps, 2 * mix->round_length + steps % mix->round_length);
+    for (int64_t done = first; done < end; done++) {
         struct step step = mix->round[done % mix->round_length];
-        bytes += (int64_t)step.size - mix->last_sizes[step.slot];
-        mix->last_sizes[step.slot] = step.size;
-        mix->peak_bytes = bytes > mix->peak_bytes ? bytes : mix->peak_bytes;
+        bytes += (int64_t)step.size - mix->sizes[step.slot];
+        mix->sizes[step.slot] = step.size;
+        peak_bytes = bytes > peak_bytes ? bytes : peak_bytes;
     }
-    mix->final_bytes = bytes;
+    live_bytes_set(run->live, bytes, peak_bytes);
 }
 
 static bool prepare(struct run *run)
@@ -70,22 +65,19 @@ static bool prepare(struct run *run)
     struct size_mix *mix = run->state;
     int64_t wanted = config->blocks * ROUND_PER_BLOCK;
     mix->round_length = wanted > MIN_ROUND ? wanted : MIN_ROUND;
-    mix->steps = run_scaled(run, DEFAULT_STEPS);
     mix->blocks = run_scratch(run, config->blocks, sizeof *mix->blocks);
-    mix->first_sizes = run_scratch(run, config->blocks, sizeof *mix->first_sizes);
-    mix->last_sizes = run_scratch(run, config->blocks, sizeof *mix->last_sizes);
+    mix->sizes = run_scratch(run, config->blocks, sizeof *mix->sizes);
     mix->round = run_scratch(run, mix->round_length, sizeof *mix->round);
-    if (!mix->blocks || !mix->first_sizes || !mix->last_sizes || !mix->round) {
+    if (!mix->blocks || !mix->sizes || !mix->round) {
         return false;
     }
     for (int64_t slot = 0; slot < config->blocks; slot++) {
-        mix->first_sizes[slot] = 1 + random_below(&run->random, config->max_size);
+        mix->sizes[slot] = 1 + random_below(&run->random, config->max_size);
     }
     for (int64_t index = 0; index < mix->round_length; index++) {
         mix->round[index].slot = random_below(&run->random, config->blocks);
         mix->round[index].size = 1 + random_below(&run->random, config->max_size);
     }
-    predict_live_bytes(mix, config->blocks);
     return true;
 }
 
@@ -94,12 +86,12 @@ static bool warm_up(struct run *run)
     const struct size_mix_config *config = run->config;
     struct size_mix *mix = run->state;
     for (int64_t slot = 0; slot < config->blocks; slot++) {
-        mix->blocks[slot] = allocator_malloc(&run->allocator, mix->first_sizes[slot]);
+        mix->blocks[slot] = allocator_malloc(&run->allocator, mix->sizes[slot]);
         if (!mix->blocks[slot]) {
             return run_out_of_memory(run);
         }
-        mark(mix->blocks[slot], mix->first_sizes[slot], (uint32_t)slot);
-        live_bytes_add(run->live, mix->first_sizes[slot]);
+        mark(mix->blocks[slot], mix->sizes[slot], (uint32_t)slot);
+        live_bytes_add(run->live, mix->sizes[slot]);
     }
     return true;
 }
@@ -109,9 +101,12 @@ static bool work(struct run *run)
     const struct size_mix *mix = run->state;
     const struct allocator allocator = run->allocator;
     uint8_t **blocks = mix->blocks;
-    for (int64_t left = mix->steps; left > 0; left -= mix->round_length) {
-        const struct step *end = mix->round + smaller(left, mix->round_length);
-        for (const struct step *step = mix->round; step < end; step++) {
+    int64_t steps = run_scaled(run, DEFAULT_STEPS);
+    int64_t first = (int64_t)run->items % mix->round_length;
+    const struct step *step = mix->round + first;
+    for (int64_t left = first + steps; left > 0; left -= mix->round_length, step = mix->round) {
+        for (const struct step *end = mix->round + smaller(left, mix->round_length); step < end;
+             step++) {
             allocator_free(&allocator, blocks[step->slot]);
             uint8_t *block = allocator_malloc(&allocator, step->size);
             if (!block) {
@@ -121,8 +116,10 @@ static bool work(struct run *run)
             mark(block, step->size, step->slot);
         }
     }
-    live_bytes_set(run->live, mix->final_bytes, mix->peak_bytes);
-    run->items = mix->steps;
+    run->clock.pause(run->clock.context);
+    follow_live_bytes(run, first, steps);
+    run->clock.resume(run->clock.context);
+    run->items += steps;
     return true;
 }
 
@@ -134,9 +131,16 @@ static bool finish(struct run *run)
     for (int64_t slot = 0; slot < config->blocks; slot++) {
         intact &= *mix->blocks[slot] == (uint8_t)slot;
         allocator_free(&run->allocator, mix->blocks[slot]);
-        live_bytes_remove(run->live, mix->last_sizes[slot]);
+        live_bytes_remove(run->live, mix->sizes[slot]);
     }
     return intact || FAULT(&run->fault, "a live block was overwritten");
+}
+
+/* The heap has aged once every block has been replaced several times. */
+static double steady_scale(const void *untyped)
+{
+    const struct size_mix_config *config = untyped;
+    return fmax(1, (double)config->blocks * ROUND_PER_BLOCK / DEFAULT_STEPS);
 }
 
 static const struct setting settings[] = {
@@ -170,4 +174,5 @@ const struct workload size_mix_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
 };

@@ -39,7 +39,8 @@ struct thread_handoff {
     int64_t started;
     struct lane lanes[LANES];
     int64_t held_after[2][LANES]; /* bytes, after each half: one is read as the other is written */
-    int64_t rounds;
+    int64_t first_half;           /* of the present call of `work`, counted from the pass's start */
+    int64_t last_half;            /* below first_half, it tells the members to end */
     pthread_mutex_t lock;
     pthread_barrier_t barrier; /* of the members and the main thread */
     _Atomic(const char *) problem;
@@ -75,32 +76,38 @@ static void take_turn(struct run *run, struct lane *shared, bool allocates)
     }
 }
 
-/* A round has two halves, each ended by the barrier. The last round only frees. */
+/* A round has two halves, each ended by the barrier. The last round of a call of `work` only frees.
+ * An allocator may tidy up after a thread that ends, so all threads stay for the final RSS. */
 static void *serve(void *argument)
 {
     const struct member *member = argument;
     struct thread_handoff *pool = member->run->state;
     pthread_mutex_lock(&pool->lock); /* until the barrier is set up */
     pthread_mutex_unlock(&pool->lock);
-    pthread_barrier_wait(&pool->barrier);
-    for (int64_t half = 0; half <= 2 * pool->rounds; half++) {
-        int64_t first_busy = half / 2 * LANES % pool->started;
-        int64_t lane = (member->index - first_busy + pool->started) % pool->started;
-        if (lane < LANES) {
-            take_turn(member->run, &pool->lanes[lane], half % 2);
-        }
+    for (;;) {
         pthread_barrier_wait(&pool->barrier);
+        int64_t last_half = pool->last_half;
+        if (last_half < pool->first_half) {
+            return NULL;
+        }
+        for (int64_t half = pool->first_half; half <= last_half; half++) {
+            int64_t first_busy = half / 2 * LANES % pool->started;
+            int64_t lane = (member->index - first_busy + pool->started) % pool->started;
+            if (lane < LANES) {
+                take_turn(member->run, &pool->lanes[lane], half % 2);
+            }
+            pthread_barrier_wait(&pool->barrier);
+        }
     }
-    /* An allocator may tidy up after a thread that ends, so all stay for the final RSS. */
-    pthread_barrier_wait(&pool->barrier);
-    return NULL;
 }
 
-static void run_rounds(struct run *run)
+static void run_rounds(struct run *run, int64_t rounds)
 {
     struct thread_handoff *pool = run->state;
+    pool->first_half = pool->last_half;
+    pool->last_half += 2 * rounds;
     pthread_barrier_wait(&pool->barrier);
-    for (int64_t half = 0; half <= 2 * pool->rounds; half++) {
+    for (int64_t half = pool->first_half; half <= pool->last_half; half++) {
         pthread_barrier_wait(&pool->barrier);
         int64_t bytes = 0;
         for (int lane = 0; lane < LANES; lane++) {
@@ -108,6 +115,7 @@ static void run_rounds(struct run *run)
         }
         live_bytes_set(run->live, bytes, bytes);
     }
+    run->items = 0;
     for (int lane = 0; lane < LANES; lane++) {
         run->items += pool->lanes[lane].blocks;
     }
@@ -116,6 +124,7 @@ static void run_rounds(struct run *run)
 static bool finish(struct run *run)
 {
     struct thread_handoff *pool = run->state;
+    pool->last_half = -1;
     pthread_barrier_wait(&pool->barrier);
     for (int64_t index = 0; index < pool->started; index++) {
         pthread_join(pool->members[index].thread, NULL);
@@ -148,11 +157,9 @@ static bool warm_up(struct run *run)
         failure = pthread_create(&member->thread, NULL, serve, member);
         pool->started += !failure;
     }
-    pool->rounds = failure ? 0 : run_scaled(run, DEFAULT_ROUNDS);
     pthread_barrier_init(&pool->barrier, NULL, pool->started + 1);
     pthread_mutex_unlock(&pool->lock);
     if (failure) {
-        run_rounds(run);
         finish(run);
         return FAULT(&run->fault, "cannot start a thread: %s", strerror(failure));
     }
@@ -162,12 +169,19 @@ static bool warm_up(struct run *run)
 static bool work(struct run *run)
 {
     struct thread_handoff *pool = run->state;
-    run_rounds(run);
+    run_rounds(run, run_scaled(run, DEFAULT_ROUNDS));
     if (pool->problem) {
         finish(run);
         return FAULT(&run->fault, "%s", pool->problem);
     }
     return true;
+}
+
+/* By then each thread of a pool of the default size has allocated ten bursts. */
+static double steady_scale(const void *config)
+{
+    (void)config;
+    return 1;
 }
 
 static const struct setting settings[] = {
@@ -200,4 +214,5 @@ const struct workload thread_handoff_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
 };

@@ -92,4 +92,5 @@ const struct workload deep_chain_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .twin = "deep_chain",
 };

@@ -54,8 +54,9 @@ static bool warm_up(struct run *run)
 static bool work(struct run *run)
 {
     const struct finalizer_cycles_config *config = run->config;
-    run->items = run_scaled(run, DEFAULT_PAIRS);
-    for (uint64_t pair = 0; pair < run->items; pair++) {
+    int64_t pairs = run_scaled(run, DEFAULT_PAIRS);
+    run->items += pairs;
+    for (int64_t pair = 0; pair < pairs; pair++) {
         struct object *parent = pair_new(run->heap, config->back_reference);
         if (!parent) {
             return run_out_of_memory(run);
@@ -81,6 +82,13 @@ static bool finish(struct run *run)
                  instances, heap->finalized, kept);
 }
 
+/* No pair outlives a young collection, so there is no heap to age. */
+static double steady_scale(const void *config)
+{
+    (void)config;
+    return 1;
+}
+
 static const struct setting settings[] = {
     {.name = "back-reference",
      .kind = SETTING_CHOICE,
@@ -102,4 +110,6 @@ const struct workload finalizer_cycles_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
+    .twin = "finalizer_cycles",
 };

@@ -32,4 +32,5 @@ const struct workload growing_heap_workload = {
     .state_size = sizeof(struct warm_heap),
     .work = work,
     .finish = finish,
+    .twin = "growing_heap",
 };

@@ -38,4 +38,5 @@ const struct workload int_hoard_workload = {
     .item = "int",
     .reach = REACHES_OBJECTS,
     .work = work,
+    .twin = "int_hoard",
 };

@@ -19,8 +19,9 @@ static struct object *name_new(struct heap *heap, uint64_t number)
 static bool work(struct run *run)
 {
     struct object **recent = run->state;
-    run->items = run_scaled(run, DEFAULT_STRINGS);
-    for (uint64_t number = 1; number <= run->items; number++) {
+    uint64_t first = run->items + 1;
+    run->items += run_scaled(run, DEFAULT_STRINGS);
+    for (uint64_t number = first; number <= run->items; number++) {
         struct object **name = &recent[number % RECENT];
         object_assign(run->heap, name, name_new(run->heap, number));
         if (!*name) {
@@ -45,6 +46,13 @@ static bool finish(struct run *run)
     return is_shared || FAULT(&run->fault, "equal interned strings are not one object");
 }
 
+/* Only the most recent strings are live, so there is no heap to age. */
+static double steady_scale(const void *config)
+{
+    (void)config;
+    return 1;
+}
+
 const struct workload intern_churn_workload = {
     .name = "intern-churn",
     .help =
@@ -55,4 +63,6 @@ const struct workload intern_churn_workload = {
     .state_size = RECENT * sizeof(struct object *),
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
+    .twin = "intern_churn",
 };

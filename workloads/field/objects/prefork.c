@@ -137,4 +137,5 @@ const struct workload prefork_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .twin = "prefork",
 };

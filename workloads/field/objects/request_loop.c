@@ -48,7 +48,8 @@ static bool work(struct run *run)
     struct request_loop *loop = run->state;
     int64_t proportional = config->live_objects / LIVE_OBJECTS_PER_REQUEST;
     int64_t requests = run_scaled(run, proportional > MIN_REQUESTS ? proportional : MIN_REQUESTS);
-    for (int64_t request = 0; request < requests; request++) {
+    int64_t served = (int64_t)run->items;
+    for (int64_t request = served; request < served + requests; request++) {
         struct object *tree = cyclic_tree_new(run->heap, TREE_CHILDREN);
         if (!tree) {
             return run_out_of_memory(run);
@@ -60,7 +61,7 @@ static bool work(struct run *run)
             object_release(run->heap, tree);
         }
     }
-    run->items = requests;
+    run->items += requests;
     return true;
 }
 
@@ -75,6 +76,13 @@ static bool finish(struct run *run)
     }
     return warm_heap_release(run, &loop->warm) &&
            (is_intact || FAULT(&run->fault, "a live session was collected"));
+}
+
+/* The requests of a pass are in proportion to the heap already. */
+static double steady_scale(const void *config)
+{
+    (void)config;
+    return 1;
 }
 
 static const struct setting settings[] = {
@@ -104,4 +112,6 @@ const struct workload request_loop_workload = {
     .warm_up = warm_up,
     .work = work,
     .finish = finish,
+    .steady_scale = steady_scale,
+    .twin = "request_loop",
 };

@@ -12,7 +12,7 @@ enum {
 static enum failure judge_attachment(struct program_run *run, const char *errors)
 {
     const struct probe_session *session = run->family.session;
-    const char *const *command = run->command;
+    const char *const *command = (const char *const *)run->command;
     if (session->has_fault && session->fault_kind != FAULT_OF_PROBE) {
         error_format(&run->measurement->error, "%.1000s", session->fault.message);
         return session->fault_kind == FAULT_OF_ALLOCATOR ? FAILURE_ALLOCATOR : FAILURE_NOT_PYTHON;
@@ -50,7 +50,7 @@ static enum failure judge_attachment(struct program_run *run, const char *errors
 
 static enum failure judge_ending(struct program_run *run, const char *errors)
 {
-    const char *const *command = run->command;
+    const char *const *command = (const char *const *)run->command;
     if (!shared_input_was_whole(run->options->program->input, &run->measurement->error)) {
         return FAILURE_PROGRAM;
     }

@@ -209,7 +209,7 @@ bool program_run_start(struct program_run *run, const struct probe_request *requ
         return measurement_fail(measurement, FAILURE_PROGRAM);
     }
     const struct process_options process_options = {
-        .arguments = run->command,
+        .arguments = (const char *const *)run->command,
         .environment = environment,
         .folder = options->folder,
         .input = !input && options->shows_output && !request->is_server ? STREAM_INHERIT : input,

@@ -7,7 +7,7 @@
 struct program_run {
     const struct program_options *options;
     struct measurement *measurement;
-    const char **command;
+    char **command;
     struct family family;
     struct shared_memory resources; /* of an observed run */
     json_t *allocator_variables;
