@@ -99,6 +99,10 @@ static void write_accounts(FILE *page, const json_t *process, const char *subjec
 bool write_diagnoses(FILE *page, const json_t *details)
 {
     const json_t *diagnoses = json_object_get(details, "diagnoses");
+    const json_t *not_seen = json_object_get(details, "not_seen");
+    for (size_t index = 0; index < json_array_size(not_seen); index++) {
+        html(page, "<p class=verdict>Not seen: %s</p>\n", element_text(not_seen, index));
+    }
     if (diagnoses && json_array_size(diagnoses) == 0) {
         char *health = explanation_of_health(details);
         html(page, "<p class=verdict>%s</p>\n", health);

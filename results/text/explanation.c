@@ -145,6 +145,9 @@ char *explanation_of_health(const json_t *details)
     if (json_is_true(json_object_get(details, "explain_failed"))) {
         return text_copy("No diagnosis: the program failed, and no trouble had shown by then.");
     }
+    if (json_array_size(json_object_get(details, "not_seen")) > 0) {
+        return text_copy("No diagnosis: too much was not seen to tell whether there is trouble.");
+    }
     if (!growth) {
         return text_copy(json_object_get(details, "pid")
                              ? "No trouble showed in what could be seen of the process."
@@ -176,6 +179,12 @@ static void write_block(const json_t *texts, enum table_format format, FILE *str
 void explanation_write_diagnoses(const json_t *details, enum table_format format, FILE *stream)
 {
     const json_t *diagnoses = json_object_get(details, "diagnoses");
+    const json_t *not_seen = json_object_get(details, "not_seen");
+    for (size_t index = 0; index < json_array_size(not_seen); index++) {
+        const char *sentence = json_string_value(json_array_get(not_seen, index));
+        fputs(index == 0 ? "\n" : "", stream);
+        prose_write(format, stream, "Not seen: %s", sentence ? sentence : "");
+    }
     if (diagnoses && json_array_size(diagnoses) == 0) {
         fputc('\n', stream);
         char *health = explanation_of_health(details);

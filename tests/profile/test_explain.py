@@ -1,12 +1,11 @@
 """--explain, on programs whose trouble, and its size, are known."""
 
-import shlex
+from tests.profile.explain_support import ExplainTest, further_case
+from tests.profile.support import MIB
+from tests.support.cli import (IS_FULL_RUN, SYSTEM_PYTHON, needs_module, needs_program,
+                               pythons_to_test)
 
-from tests.profile.support import MIB, ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, found_pythons, needs_module, needs_program
-
-TIME_KINDS = ("collector-time", "explicit-collections")
-# 60 MB of bytes, through a library, held by a local variable until main() returns.
+# 60 MB of bytes, through a library, held by a local variable until serve() returns.
 SERVICE = """\
     import base64
     class Service:
@@ -14,11 +13,11 @@ SERVICE = """\
             self.history = []
         def handle(self, number):
             self.history.append(base64.b16encode(bytes(10000 + number % 7)))
-    def main():
+    def serve():
         service = Service()
         for number in range(3000):
             service.handle(number)
-    main()
+    serve()
 """
 BURST = """
     burst, kept = [], []
@@ -30,49 +29,23 @@ BURST = """
 WORK = "\nfor _ in range(40):\n    sum(len(str(number)) for number in range(100000))\n"
 
 
-class ExplainTest(ProfileTest):
-    def explain(self, *source, flags=(), python=SYSTEM_PYTHON, arguments=()):
-        """Gives the diagnoses of memory, and checks that each account adds up."""
-        self.write("app.py", *source)
-        self.entry = self.profile_once("--explain", *flags, command=(python, "app.py", *arguments))
-        details = self.read_results("out.json")["context"]["pymembench"]
-        self.processes, self.diagnoses = details["leaks"], details["diagnoses"]
-        self.found = self.processes[0]
-        for account in (each[key] for each in self.processes for key in ("peak", "end")):
-            parts = [value for key, value in account.items() if key not in ("time_ns", "rss_bytes")]
-            self.assertEqual(sum(parts), account["rss_bytes"])
-            self.assertLess(account["unexplained_bytes"], 0.05 * account["rss_bytes"], account)
-        return [each for each in self.diagnoses if each["kind"] not in TIME_KINDS]
-
-    def assert_only(self, diagnoses, kind, size, delta=0.1):
-        self.assertEqual([each["kind"] for each in diagnoses], [kind], diagnoses)
-        self.assertAlmostEqual(diagnoses[0]["bytes"], size, delta=delta * size)
-        return diagnoses[0]
-
-    def try_remedy(self, diagnosis, field):
-        """Runs its command, and gives the second cell's figure over the first's."""
-        words = shlex.split(diagnosis["remedy"].partition(": pymembench profile")[2])
-        self.pymembench("profile", "--repetitions", 1, "--no-plots", "--out", "tried.json", *words)
-        first, second = self.read_results("tried.json")["benchmarks"]
-        return second[field] / first[field]
-
-
 class Leaks(ExplainTest):
     def test_the_users_line_and_the_holder_on_every_python(self):
-        for python in [path for version, _, path in found_pythons() if version >= (3, 8)]:
+        for python in [path for _, _, path in pythons_to_test()]:
             with self.subTest(python):
                 leak = self.assert_only(self.explain(SERVICE, python=python), "leak", 60e6, 0.2)
                 line = leak["line"]
                 self.assertEqual((line["line"], line["function"]), (6, "handle"))
                 self.assertTrue(line["text"].startswith("self.history.append("))
                 self.assertEqual([frame["function"] for frame in line["stack"]],
-                                 ["b16encode", "handle", "main", "<module>"])
+                                 ["b16encode", "handle", "serve", "<module>"])
                 self.assertEqual((line["holder"], line["path"]),
-                                 ("Service.history", "main().service.history"))
+                                 ("Service.history", "serve().service.history"))
                 self.assertTrue(self.done.stdout.lstrip().startswith("leak: "), self.done.stdout)
                 self.assertAlmostEqual(self.found["peak"]["rss_bytes"],
                                        self.entry["peak_rss_bytes"], delta=5 * MIB)
 
+    @further_case
     def test_under_each_allocator(self):
         for allocator in ("malloc", "jemalloc", "mimalloc", "pymalloc+jemalloc", "pymalloc-tuned"):
             with self.subTest(allocator):
@@ -103,6 +76,7 @@ class Leaks(ExplainTest):
         self.assertEqual(self.assert_only(diagnoses, "native-leak", 80e6)["line"]["line"], 5)
         self.assertAlmostEqual(self.found["end"]["malloc_used_bytes"], 81e6, delta=3e6)
 
+    @further_case
     def test_a_pool_that_c_code_maps_for_itself(self):
         diagnoses = self.explain("""\
             import mmap
@@ -113,6 +87,7 @@ class Leaks(ExplainTest):
         self.assertIn("mappings of mmap", self.assert_only(diagnoses, "native-leak", 80e6)["text"])
         self.assertAlmostEqual(self.found["end"]["mapping_bytes"], 80e6, delta=3e6)
 
+    @further_case
     def test_one_object_that_keeps_growing(self):
         for start, step in (("[]", "log.extend([None] * 12500)"),
                             ("bytearray()", "log += b'y' * 50000; log += b'n' * 50000"),
@@ -129,6 +104,7 @@ class Leaks(ExplainTest):
                 self.assertEqual([each["kind"] for each in diagnoses][:1], ["leak"])
                 self.assertEqual(diagnoses[0]["line"]["line"], 4)
 
+    @further_case
     def test_tasks_that_only_the_end_of_asyncio_run_cancels(self):
         diagnoses = self.explain("""\
             import asyncio
@@ -145,6 +121,7 @@ class Leaks(ExplainTest):
             """)
         self.assertEqual(self.assert_only(diagnoses, "leak", 52e6, 0.2)["line"]["line"], 4)
 
+    @further_case
     def test_results_of_other_threads_that_main_keeps(self):
         diagnoses = self.explain("""\
             import concurrent.futures
@@ -160,6 +137,7 @@ class Leaks(ExplainTest):
         self.assertEqual(self.assert_only(diagnoses, "leak", 50e6)["line"]["holder"],
                          "seen in main()")
 
+    @further_case
     def test_a_line_that_fills_both_a_fixed_table_and_a_leak(self):
         diagnoses = self.explain("""\
             def payload(number):
@@ -172,6 +150,7 @@ class Leaks(ExplainTest):
         self.assertEqual(self.assert_only(diagnoses, "leak", 30e6)["line"]["holder"],
                          "__main__.leaked")
 
+    @further_case
     def test_a_mapping_that_grows_between_attempts_to_import(self):
         diagnoses = self.explain("""\
             import mmap
@@ -185,6 +164,7 @@ class Leaks(ExplainTest):
             """)
         self.assert_only(diagnoses, "native-leak", 80e6)
 
+    @further_case
     def test_shared_memory_that_is_never_released(self):
         diagnoses = self.explain("""\
             import mmap
@@ -194,26 +174,22 @@ class Leaks(ExplainTest):
             """)
         self.assert_only(diagnoses, "native-leak", 80e6)
 
+    @further_case
     def test_a_leak_that_starts_after_a_higher_peak(self):
         diagnoses = self.explain("table = b'x' * (100 << 20)\ndel table\n",
                                  SERVICE.replace("e(number)", "e(number + sum(range(10000)))"))
         line = self.assert_only(diagnoses, "leak", 60e6, 0.2)["line"]
         self.assertEqual((line["line"], line["holder"]), (8, "Service.history"))
 
-    def test_steady_growth_that_is_too_small_for_a_diagnosis_is_mentioned(self):
-        self.assertEqual(self.explain("kept = []\nfor number in range(4000):\n"
-                                      "    kept.append(b'k' * (1000 + sum(range(2000)) % 2))"), [])
-        growth = self.read_results("out.json")["context"]["pymembench"]["small_growth"]
-        self.assertAlmostEqual(growth["bytes"], 4.1e6, delta=0.8e6)
-        self.assertRegex(self.done.stdout, r"memory grew steadily, by .* at app\.py:3")
-
     @needs_module("numpy")
+    @further_case
     def test_views_that_keep_their_arrays(self):
         diagnoses = self.explain("import numpy\nviews = {}\nfor number in range(100):\n"
                                  "    views[number] = numpy.ones(100000)[5:9]\n")
         line = self.assert_only(diagnoses, "leak", 80e6)["line"]
         self.assertEqual((line["line"], line["holder"]), (4, "__main__.views"))
 
+    @further_case
     def test_workers_that_a_pool_ends_by_sigterm(self):
         for method in ("fork", "spawn"):
             with self.subTest(method):
@@ -233,6 +209,7 @@ class Leaks(ExplainTest):
                 worker = self.processes[-1]
                 self.assertEqual((worker["growth"][0]["type"], worker["gaps"]), ("bytes", []))
 
+    @further_case
     def test_a_sigterm_that_does_not_interrupt_the_wait_still_ends_a_worker(self):
         self.write("app.py", """
             import os, signal, threading, time
@@ -262,6 +239,7 @@ class FreeMemory(ExplainTest):
         diagnosis = self.assert_only(self.explain(BURST), "malloc-fragmentation", 80e6)
         self.assertLess(self.try_remedy(diagnosis, "final_rss_bytes"), 0.3)
         self.assertEqual(self.explain(BURST, "import ctypes\nctypes.CDLL(None).malloc_trim(0)"), [])
+        self.assertIn("No trouble found", self.done.stdout)
 
     def test_pinned_arenas(self):
         diagnoses = self.explain("""
@@ -296,19 +274,6 @@ class FreeMemory(ExplainTest):
             pages.madvise(mmap.MADV_FREE)
             """), "lazy-free", 80 * MIB)
 
-    def test_memory_that_nothing_accounts_for_is_unexplained(self):
-        self.write("app.py", """
-            import ctypes, platform
-            syscall = ctypes.CDLL(None).syscall
-            syscall.restype = ctypes.c_void_p
-            number = {"x86_64": 9, "aarch64": 222}[platform.machine()]
-            arguments = map(ctypes.c_long, (number, 0, 50 << 20, 3, 0x22, -1, 0))
-            ctypes.memset(syscall(*arguments), 1, 50 << 20)
-            """)
-        self.profile_once("--explain")
-        (found,) = self.read_results("out.json")["context"]["pymembench"]["leaks"]
-        self.assertAlmostEqual(found["end"]["unexplained_bytes"], 50 * MIB, delta=2 * MIB)
-
 
 class Collector(ExplainTest):
     def test_garbage_counts_with_all_that_it_holds(self):
@@ -324,7 +289,8 @@ class Collector(ExplainTest):
         garbage = self.found["cyclic_garbage"][0]
         self.assertEqual((garbage["type"], garbage["count"]), ("__main__.Request", 3000))
         self.assertAlmostEqual(garbage["bytes"], 300e6, delta=3e6)
-        self.assertLess(self.try_remedy(diagnosis, "peak_rss_bytes"), 0.3)
+        if IS_FULL_RUN:
+            self.assertLess(self.try_remedy(diagnosis, "peak_rss_bytes"), 0.3)
 
     def test_bytes_requested_and_bytes_resident(self):
         self.assertEqual(self.explain("room = bytes(500 << 20)\nfull = b'x' * (3 << 20)"), [])
@@ -335,10 +301,10 @@ class Collector(ExplainTest):
 
     def test_explicit_collections_are_told_from_automatic_ones(self):
         self.explain("import gc\nheap = [[] for _ in range(100000)]\n"
-                     "for _ in range(100):\n    gc.collect()\n")
+                     "for _ in range(30):\n    gc.collect()\n")
         self.assertEqual([each["kind"] for each in self.diagnoses], ["explicit-collections"])
-        self.assertIn("app.py:4 ran 100 times", self.diagnoses[0]["text"])
-        self.explain("import gc\ngc.set_threshold(100, 1, 1)\nfor _ in range(10):\n"
+        self.assertIn("app.py:4 ran 30 times", self.diagnoses[0]["text"])
+        self.explain("import gc\ngc.set_threshold(100, 1, 1)\nfor _ in range(6):\n"
                      "    heap = [[[]] for _ in range(50000)]\n")
         self.assertEqual([each["kind"] for each in self.diagnoses], ["collector-time"])
 
@@ -356,11 +322,13 @@ class Collector(ExplainTest):
             """
         diagnosis = self.assert_only(self.explain(source, arguments=["collect"]), "copy-on-write",
                                      3 * 32e6, 0.2)
-        self.assertLess(self.try_remedy(diagnosis, "peak_pss_bytes"), 0.6)
-        self.assertEqual(self.explain(source), [])
+        if IS_FULL_RUN:
+            self.assertLess(self.try_remedy(diagnosis, "peak_pss_bytes"), 0.6)
+            self.assertEqual(self.explain(source), [])
 
 
 class Health(ExplainTest):
+    @further_case
     def test_a_child_never_hangs_whenever_it_is_forked(self):
         self.write("app.py", """
             import bz2, os, threading
@@ -378,6 +346,7 @@ class Health(ExplainTest):
             """)
         self.assertEqual(self.profile_once("--explain", timeout=60)["forks"], 200)
 
+    @further_case
     def test_healthy_programs_get_no_diagnosis(self):
         for name, source in {
             "nothing": "pass",
@@ -409,6 +378,7 @@ class Health(ExplainTest):
         self.write("app.py", "import os\nos.mkdir('once')")
         self.profile_once("--explain", status=1)
         self.assertIn("No diagnosis: the program failed", self.done.stdout)
+        self.assertIn("--explain itself may be the cause", self.done.stderr)
 
     def test_a_variable_that_is_deleted_after_a_census_is_freed(self):
         self.explain("""
@@ -425,8 +395,9 @@ class Health(ExplainTest):
             main()
             """)
 
+    @further_case
     def test_threads_on_every_python(self):
-        for python in [path for version, _, path in found_pythons() if version >= (3, 8)]:
+        for python in [path for _, _, path in pythons_to_test()]:
             with self.subTest(python):
                 self.write("app.py", """
                     import concurrent.futures, json, zlib

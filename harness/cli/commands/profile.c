@@ -241,6 +241,9 @@ static bool explain(const struct profiling *profiling, json_t *results)
     secrets_mask_json(&profiling->secrets, details);
     if (entry && entry_failed(entry)) {
         complain("the run for --explain failed: %s", member_text(entry, "error_message"));
+        if (!entry_failed(timed)) {
+            complain("the timed run did not fail, so --explain itself may be the cause");
+        }
     } else if (entry && !has_facts) {
         complain("--explain has nothing to tell: no process ran Python code");
     }

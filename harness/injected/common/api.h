@@ -68,6 +68,12 @@ typedef int python_audit_hook(const char *event, OBJECT arguments, void *data);
     X(current_frame, PyEval_GetFrame, 207, OBJECT, void)                                           \
     X(take_gil, PyGILState_Ensure, 207, int, void)                                                 \
     X(release_gil, PyGILState_Release, 207, void, int)                                             \
+    X(leave_gil, PyEval_SaveThread, 207, void *, void)                                             \
+    X(return_to_gil, PyEval_RestoreThread, 207, void, void *)                                      \
+    X(running_thread, PyThreadState_Get, 207, void *, void)                                        \
+    X(is_initialized, Py_IsInitialized, 207, int, void)                                            \
+    X(enter_tracing, PyThreadState_EnterTracing, 311, void, void *)                                \
+    X(leave_tracing, PyThreadState_LeaveTracing, 311, void, void *)                                \
     X(check_signals, PyErr_CheckSignals, 207, int, void)                                           \
     X(print_error, PyErr_Print, 207, void, void)                                                   \
     X(clear_error, PyErr_Clear, 207, void, void)                                                   \

@@ -28,7 +28,8 @@ void saved_garbage_begin(struct saved_garbage *saved);
 /* Gives the program its own debug flags back. */
 void saved_garbage_end(const struct saved_garbage *saved);
 
-/* What the collection that has just ended would have freed. `details` is the callback's dict. */
+/* What the collection that has just ended would have freed. `details` is the callback's dict. Call
+ * it once a collection: it takes out the uncollectable objects that only DEBUG_SAVEALL listed. */
 struct garbage_range saved_garbage_range(const struct saved_garbage *saved,
                                          struct python_object *details);
 

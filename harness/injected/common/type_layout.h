@@ -12,6 +12,7 @@ enum {
     TYPE_METHODS = 27,
     TYPE_BASE = 30,
     TYPE_IS_CONTAINER = 39,
+    TYPE_LEGACY_FINALIZER = 45,
 };
 
 #define HAS_PREHEADER (1UL << 3 | 1UL << 4) /* two words before the collector's header */

@@ -395,9 +395,9 @@ static void name_holders(const struct census *census, struct python_object *name
     py_done(all);
 }
 
-static bool runs_alone(void)
+bool census_can_walk(void)
 {
-    static struct proc_text status;
+    struct proc_text status;
     return !python_is_free_threaded() ||
            (proc_read(&status, "/proc/self/status") && proc_number(&status, "\nThreads:") == 1);
 }
@@ -405,8 +405,9 @@ static bool runs_alone(void)
 bool census_take(const struct census_request *request)
 {
     struct python_object *roots =
-        runs_alone() ? python.call_method(request->describer, "roots", "i", request->counts_types)
-                     : NULL;
+        census_can_walk()
+            ? python.call_method(request->describer, "roots", "i", request->counts_types)
+            : NULL;
     if (!roots) {
         python.clear_error();
         return false;
@@ -415,6 +416,7 @@ bool census_take(const struct census_request *request)
                             {OBJECT_SHIFT, pages_reserve(REGIONS * sizeof(void *))},
                             .sampled = {BLOCK_SHIFT, pages_reserve(REGIONS * sizeof(void *))}};
     census.has_failed = !census.seen.leaves || !census.sampled.leaves;
+    types_begin_pass();
     if (request->counts_types) {
         types_reset(COUNT_NOW);
     }

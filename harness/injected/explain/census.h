@@ -11,5 +11,8 @@ struct census_request {
     const struct snapshot *snapshot; /* whose lines get their holders; may be NULL */
 };
 
+/* False while other threads run without a GIL. */
+bool census_can_walk(void);
+
 /* False if there was no memory for it, or if other threads run without a GIL. */
 bool census_take(const struct census_request *request);

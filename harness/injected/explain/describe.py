@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any, Callable, Dict, List, Optional, Set, Tuple
 
     Cycle = Tuple[Tuple[str, str], ...]
+    VariableReader = Callable[[Any, int], List[Any]]
 
 OWN_FILE = "<pymembench>"
 IS_FUNCTION = 1  # among a code object's flags
@@ -28,6 +29,7 @@ CODE_ATTRIBUTES = {"frame": "f_code", "generator": "gi_code", "coroutine": "cr_c
 MEMBER = type(type(lambda: None).__dict__["__globals__"])
 GETSET = type(type(lambda: None).__dict__["__code__"])
 MODULE = type(sys)
+CELL: "Any" = type(((lambda value: lambda: value)(None).__closure__ or ())[0])
 
 
 def type_attribute(kind: type, name: str) -> "Any":
@@ -48,14 +50,22 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text[-200:])
 
 
-def locals_of(frame: "Any") -> "Dict[str, Any]":
-    """Before 3.13 the frame keeps the dict that it gives, which would keep every value alive."""
-    own = frame.f_locals
-    found = dict(own)
-    if type(own) is dict and sys.getrefcount(own) <= 3:
-        code = frame.f_code
-        for name in code.co_varnames + code.co_cellvars + code.co_freevars:
-            own.pop(name, None)
+def locals_of(frame: "Any", read_variables: "VariableReader") -> "Dict[str, Any]":
+    """Before 3.13, reading f_locals would change the frame: see frames.h."""
+    if sys.version_info >= (3, 13):
+        return dict(frame.f_locals)
+    code = frame.f_code
+    in_cells = code.co_cellvars + code.co_freevars
+    # From 3.11 an argument that is also a cell has one place, not two.
+    names = code.co_varnames + tuple(
+        name for name in code.co_cellvars
+        if sys.version_info < (3, 11) or name not in code.co_varnames) + code.co_freevars
+    found = {}
+    for name, value in zip(names, read_variables(frame, len(names))):
+        try:
+            found[name] = value.cell_contents if name in in_cells and type(value) is CELL else value
+        except ValueError:  # the cell is empty
+            pass
     return found
 
 
@@ -180,7 +190,9 @@ def describe_holder(names: "List[str]", paths: "List[List[Any]]") -> "Tuple[str,
 
 
 class Describer:
-    def __init__(self, is_library_code: "Callable[[str], int]") -> None:
+    def __init__(self, is_library_code: "Callable[[str], int]",
+                 read_variables: "VariableReader") -> None:
+        self.read_variables = read_variables
         self.is_library_code = is_library_code
         self.cycles: "Dict[Cycle, float]" = {}  # about how many dead objects were on each
 
@@ -196,7 +208,8 @@ class Describer:
                 file = frame.f_code.co_filename
                 if file != OWN_FILE and frame.f_code.co_flags & IS_FUNCTION:
                     is_library = self.is_library_code(file)
-                    roots.append((2 * is_library, frame.f_code.co_name + "()", locals_of(frame)))
+                    roots.append((2 * is_library, frame.f_code.co_name + "()",
+                                  locals_of(frame, self.read_variables)))
         roots.reverse()  # the outermost function first
         for name, module in list(sys.modules.items()):
             if type(name) is str and issubclass(type(module), MODULE):

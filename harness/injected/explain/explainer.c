@@ -3,19 +3,21 @@
 
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/library_code.h"
+#include "harness/injected/explain/allocator_reports.h"
 #include "harness/injected/explain/census.h"
+#include "harness/injected/explain/frames.h"
 #include "harness/injected/explain/garbage.h"
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/readings.h"
 #include "harness/injected/explain/sigterm.h"
 #include "harness/injected/explain/state.h"
+#include "harness/injected/explain/threads.h"
 #include "harness/injected/explain/types.h"
 #include "harness/system/rss.h"
 #include "results/files/embed.h"
 
 #include <pthread.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -30,8 +32,10 @@ enum {
 static struct extension_host host;
 static struct python_object *describer;
 static _Atomic bool has_ended;
-static _Atomic bool is_in_census;
+static _Atomic bool holds_collector;
+static THREAD_LOCAL bool is_forking_from_python;
 static bool has_started;
+static bool has_run_event;
 static bool is_terminated; /* SIGTERM has come, and waits for the findings */
 static bool has_fork_census;
 static int64_t fork_census_rss;
@@ -46,89 +50,106 @@ static bool is_worker(void)
     return is_found;
 }
 
-/* Collects, then walks the heap. The time that this takes is left out of the progress clock. */
+static void walk_heap(bool counts_types, const struct snapshot *snapshot)
+{
+    if (!census_can_walk()) {
+        findings->process.lacks_census = true;
+        return;
+    }
+    host.hold_collector();
+    holds_collector = true;
+    tracers_suspend();
+    busy++;
+    findings->process.lacks_census |=
+        !census_take(&(struct census_request){describer, counts_types, snapshot});
+    busy--;
+    tracers_resume();
+    holds_collector = false;
+    host.release_collector();
+}
+
+/* Collects, then walks the heap. The caller has claimed the census, and this releases it. */
 static void take_census(enum collection_kind kind, bool counts_types, struct snapshot *snapshot)
 {
-    int64_t progress_ns = progress_now_ns();
-    is_in_census = true;
+    progress_pause();
     garbage_set_kind(kind);
     host.collect();
     garbage_set_kind(AUTOMATIC_OR_EXPLICIT);
-    host.hold_collector();
-    busy++;
-    if (kind == LAST) { /* its lines are those that are left, but its reading is from before */
+    if (kind == LAST) { /* the lines are those that are left, but the reading is from before */
         state_lock();
         struct memory_reading before = snapshot->reading;
-        progress_set_back(progress_ns);
         samples_summarize(snapshot);
         snapshot->reading = before;
         state_unlock();
     }
-    findings->process.lacks_census |=
-        !census_take(&(struct census_request){describer, counts_types, snapshot});
-    busy--;
-    host.release_collector();
-    is_in_census = false;
+    walk_heap(counts_types, snapshot);
     has_fork_census = false;
-    progress_set_back(progress_ns);
+    progress_resume();
+    census_release();
     if (is_terminated && !has_ended) {
         raise(SIGTERM); /* it came in the middle */
     }
 }
 
-static bool may_take_census(void)
+/* True if this thread may take a census now, and has claimed it. */
+static bool claim_census(void)
 {
-    return findings && has_started && !has_ended && !is_in_census && !garbage_is_collecting();
+    if (!is_sampling || !has_started || !census_claim()) {
+        return false;
+    }
+    if (has_ended || garbage_is_collecting()) {
+        census_release();
+        return false;
+    }
+    return true;
 }
 
-static int census_near_peak(void *unused)
+static void census_near_peak(void)
 {
-    (void)unused;
+    if (!claim_census()) {
+        readings_want_census_again();
+        return;
+    }
     busy++;
-    bool is_wanted = may_take_census() && readings_begin_census();
+    bool is_near = readings_begin_census();
     busy--;
-    if (is_wanted) {
+    if (is_near) {
         take_census(CENSUS, false, &findings->latest);
         readings_end_census();
-    } else if (!has_ended) {
+    } else {
+        census_release();
         readings_want_census_again();
     }
+}
+
+static int census_as_pending_call(void *unused)
+{
+    (void)unused;
+    census_near_peak();
     return 0;
 }
 
-static void start_thread(void *(*body)(void *unused))
+static void *census_in_helper(void *unused)
 {
-    sigset_t all;
-    sigset_t before;
-    pthread_t thread;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    if (pthread_create(&thread, NULL, body, NULL) == 0) {
-        pthread_detach(thread);
-    }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-}
-
-static void *census_in_thread(void *unused)
-{
-    if (!has_ended) {
-        int state = python.take_gil();
-        census_near_peak(NULL);
-        python.release_gil(state);
-    }
+    helper_call(census_near_peak);
     return unused;
 }
 
-/* Only the main thread makes pending calls, and it may be waiting for this one. */
+/* Only the main thread makes pending calls, and it may be waiting for this thread. */
 static void ask_for_census(void)
 {
     if (gettid() == getpid()) {
-        python.add_pending_call(census_near_peak, NULL);
+        python.add_pending_call(census_as_pending_call, NULL);
     } else if (thread_has_gil()) {
-        start_thread(census_in_thread);
+        helper_start(census_in_helper);
     } else { /* the C library may hold locks that a new thread needs */
         readings_want_census_again();
     }
+}
+
+static bool is_stopping(void)
+{
+    return host.session->phase == PHASE_STOPPING;
 }
 
 static void restart(void)
@@ -140,37 +161,41 @@ static void restart(void)
     progress_restart(is_child || request->is_server);
     readings_restart(&(struct reading_plan){
         request->expected_peaks[is_child], record, sizeof *record, record->is_fork,
-        request->expects_one_process && !request->is_server, ask_for_census});
+        request->expects_one_process && !request->is_server, ask_for_census, is_stopping});
     types_reset(COUNT_BASELINE);
     types_move_baseline(1);
     garbage_restart();
     busy--;
 }
 
+static bool has_fresh_fork_census(void)
+{
+    return has_fork_census && rss_sample(0) <= fork_census_rss + GROWTH_BETWEEN_FORKS;
+}
+
+/* A forked worker and its idle parent keep the baseline of the fork: a census in either would
+ * unshare every object. */
 static void start_afresh(void)
 {
-    take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
-    restart();
-}
-
-static void die_if_terminated(bool has_finished)
-{
-    if (is_terminated && has_finished) {
-        sigterm_die();
+    if (is_sampling && !has_ended && (host.record()->is_fork || has_fresh_fork_census())) {
+        restart();
+    } else if (claim_census()) {
+        take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
+        restart();
     }
 }
 
-static void finish(void)
+static void record_end(void)
 {
-    if (!findings || atomic_exchange(&has_ended, true)) {
-        die_if_terminated(!findings);
-        return;
-    }
     busy++;
     readings_take();
     readings_stop();
     busy--;
-    take_census(LAST, true, &findings->latest);
+    if (census_claim()) {
+        take_census(LAST, true, &findings->latest);
+    } else { /* the program is ending from inside a census */
+        findings->process.lacks_census = true;
+    }
     busy++;
     garbage_finish();
     if (!findings->process.lacks_census) {
@@ -179,15 +204,29 @@ static void finish(void)
     types_list(COUNT_GARBAGE, findings->at_end.garbage);
     types_list(COUNT_UNCOLLECTABLE, findings->at_end.uncollectable);
     state_lock();
-    progress_set_back(findings->progress.now_ns);
     lines_update(&findings->peak);
     lines_update(&findings->latest);
     lines_update(&findings->highest);
-    findings = NULL;
+    is_sampling = false;
     state_unlock();
     busy--;
     host.record()->has_leak_report = true;
-    die_if_terminated(true);
+}
+
+/* Whichever thread comes first records the end. Each waits for the helpers, because the interpreter
+ * may be finalized as soon as this returns. */
+static void finish(void)
+{
+    bool is_first = is_sampling && !atomic_exchange(&has_ended, true);
+    helpers_close();
+    progress_pause();
+    threads_await();
+    if (is_first) {
+        record_end();
+    }
+    if (is_terminated && (is_first || !is_sampling)) {
+        sigterm_die();
+    }
 }
 
 static bool await_phase_after(enum probe_phase phase)
@@ -202,17 +241,11 @@ static bool await_phase_after(enum probe_phase phase)
 static void *follow_phases(void *unused)
 {
     if (host.session->phase == PHASE_WARMING && await_phase_after(PHASE_WARMING)) {
-        int state = python.take_gil();
-        if (may_take_census()) {
-            start_afresh();
-        }
-        python.release_gil(state);
+        helper_call(start_afresh);
     }
     host.record()->has_leak_baseline = true;
     if (await_phase_after(PHASE_MEASURING)) {
-        int state = python.take_gil();
-        finish();
-        python.release_gil(state);
+        helper_call(finish);
     }
     return unused;
 }
@@ -225,7 +258,7 @@ static struct python_object *on_sigterm(struct python_object *self, struct pytho
     (void)keywords;
     sigterm_acknowledge();
     is_terminated = true;
-    if (!is_in_census) {
+    if (!census_is_this_threads()) {
         finish();
     }
     return py_new_none();
@@ -234,7 +267,7 @@ static struct python_object *on_sigterm(struct python_object *self, struct pytho
 static void await_end(void)
 {
     if (host.session->request.is_server) {
-        start_thread(follow_phases);
+        helper_start(follow_phases);
         host.record()->has_leak_follower = true;
     } else if (is_worker()) { /* a pool ends its workers by SIGTERM */
         static struct python_method method = {"pymembench_explain", .with_keywords = on_sigterm};
@@ -242,14 +275,31 @@ static void await_end(void)
     }
 }
 
+/* An application that embeds Python raises no cpython.run_* event. Its program starts when, with
+ * `site` imported, C code first imports or runs something. */
+static bool is_start_from_c(const char *event, struct python_object *arguments)
+{
+    bool is_import = strcmp(event, "import") == 0;
+    if (!(is_import || strcmp(event, "exec") == 0) || !python.is_initialized() ||
+        python.current_frame() || host.record()->facts.own.has_subinterpreters) {
+        return false;
+    }
+    const char *module = is_import ? python.as_text(python.tuple_get(arguments, 0)) : "";
+    python.clear_error();
+    return module && strcmp(module, "site") != 0;
+}
+
 static int on_audit(const char *event, struct python_object *arguments, void *data)
 {
-    (void)arguments;
     (void)data;
     static const char prefix[] = "cpython.run_"; /* file, module, command or stdin */
-    if (!has_started && strncmp(event, prefix, strlen(prefix)) == 0) {
-        has_started = true;
-        await_end();
+    bool is_run = !has_run_event && strncmp(event, prefix, strlen(prefix)) == 0;
+    if (is_run || (!has_started && is_start_from_c(event, arguments))) {
+        has_run_event = is_run;
+        if (!has_started) {
+            has_started = true;
+            await_end();
+        }
         start_afresh();
     }
     return 0;
@@ -257,7 +307,7 @@ static int on_audit(const char *event, struct python_object *arguments, void *da
 
 static void before_imports(void)
 {
-    if (may_take_census()) {
+    if (claim_census()) {
         take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
         types_move_baseline(-1);
         garbage_set_counting(false);
@@ -266,7 +316,7 @@ static void before_imports(void)
 
 static void after_imports(void)
 {
-    if (may_take_census()) {
+    if (claim_census()) {
         take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
         types_move_baseline(1);
         garbage_set_counting(true);
@@ -279,33 +329,56 @@ static void after_imports(void)
 /* The child's baseline is taken here: a collection there would unshare every object. */
 static void before_fork(void)
 {
-    if (may_take_census() &&
-        (!has_fork_census || rss_sample(0) > fork_census_rss + GROWTH_BETWEEN_FORKS)) {
+    if (!has_fresh_fork_census() && claim_census()) {
         take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
         has_fork_census = true;
         fork_census_rss = rss_sample(0);
     }
-    if (findings) {
+    if (is_sampling) {
         findings->progress.last_fork_ns = progress_now_ns();
     }
+    is_forking_from_python = true;
 }
 
 static void after_fork(void)
 {
-    if (has_started && !has_ended) {
+    hooks_await_python_request(NULL);
+    if (!census_is_this_threads() && atomic_exchange(&holds_collector, false)) {
+        host.release_collector(); /* the thread that held it is not in this process */
+    }
+    if (has_started && !has_ended && !is_sampling) {
         busy++;
         findings = &host.record()->findings;
-        is_in_census = false;
+        is_sampling = true;
         await_end();
         restart();
         busy--;
     }
 }
 
+static int after_fork_as_pending_call(void *unused)
+{
+    (void)unused;
+    after_fork();
+    return 0;
+}
+
+static void ask_for_after_fork(void)
+{
+    python.add_pending_call(after_fork_as_pending_call, NULL);
+}
+
+static bool has_one_allocating_thread(void)
+{
+    return !host.record()->facts.own.has_subinterpreters && census_can_walk();
+}
+
 static bool attach(void)
 {
     struct python_object *kind = py_load(describe_source, "Describer");
-    describer = kind ? python.call_with(kind, "N", library_code_function()) : NULL;
+    describer = kind
+                    ? python.call_with(kind, "NN", library_code_function(), frame_reader_function())
+                    : NULL;
     python.release(kind);
     if (!describer || !types_attach() || !garbage_attach(describer) ||
         python.add_audit_hook(on_audit, NULL) != 0) {
@@ -314,8 +387,9 @@ static bool attach(void)
     busy++;
     findings = &host.record()->findings;
     findings->process.lacks_stacks = !stacks_attach();
+    is_sampling = true;
     restart();
-    hooks_attach_to_python();
+    allocator_reports_attach(hooks_attach_to_python, has_one_allocating_thread);
     busy--;
     return true;
 }
@@ -328,6 +402,7 @@ static const char *attach_or_refuse(void)
 /* A reading takes a lock of the loader, which a child would never see released. */
 static void lock_for_fork(void)
 {
+    threads_before_fork(!is_forking_from_python);
     readings_hold();
     state_lock();
 }
@@ -336,12 +411,19 @@ static void unlock_in_parent(void)
 {
     state_unlock();
     readings_release();
+    threads_after_fork(false);
+    is_forking_from_python = false;
 }
 
+/* A fork from C calls none of Python's handlers, and its child may never run Python again. So that
+ * child starts to record only once it allocates an object. */
 static void unlock_in_child(void)
 {
     state_after_fork();
     readings_release();
+    threads_after_fork(true);
+    hooks_await_python_request(is_forking_from_python ? NULL : ask_for_after_fork);
+    is_forking_from_python = false;
 }
 
 static void load(const struct extension_host *new_host)

@@ -3,7 +3,9 @@
 
 #include "allocators/clock.h"
 #include "harness/injected/common/calls.h"
+#include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/saved_garbage.h"
+#include "harness/injected/explain/frames.h"
 #include "harness/injected/explain/state.h"
 #include "harness/injected/explain/types.h"
 
@@ -22,7 +24,7 @@ static struct saved_garbage saved;
 
 static enum collection_kind kind;
 static bool is_counting;
-static bool is_collecting;
+static _Atomic bool is_collecting;
 static int64_t dead_count;
 static int64_t described_count;
 static int64_t rested_ns;
@@ -33,8 +35,10 @@ static void describe_cycles(struct python_object *dead)
     bool is_due =
         (double)dead_count > CYCLE_STEP * (double)described_count && start_ns >= rested_ns;
     if (is_due || dead_count > 4 * described_count) {
+        tracers_suspend();
         py_done(python.call_method(describer, "add_cycles", "OL", dead,
                                    (long long)(dead_count - described_count)));
+        tracers_resume();
         described_count = dead_count;
         rested_ns = start_ns + CYCLE_REST_FACTOR * (clock_now_ns() - start_ns);
     }
@@ -50,12 +54,10 @@ static void release_each(struct python_object *dead, ssize_t count, bool clears)
         struct type_facts *facts = facts_of(object);
         owner = owner && facts->type == python.dict_type ? owner : facts;
         int64_t before = hooks_garbage_bytes();
-        if (!clears) {
-            types_forget(object);
+        if (clears) {
+            object_clear(object);
+        } else {
             python.list_set(dead, index, py_new_none());
-        } else if (facts->clear) {
-            facts->clear(object);
-            python.clear_error();
         }
         owner->garbage_held_bytes += is_counting ? hooks_garbage_bytes() - before : 0;
     }
@@ -67,6 +69,7 @@ static void take_garbage(struct python_object *details)
     ssize_t count = range.end - range.start;
     struct python_object *dead =
         count > 0 ? python.list_slice(saved.list, range.start, range.end) : NULL;
+    types_begin_pass();
     for (ssize_t index = 0; dead && index < count; index++) {
         struct python_object *object = python.list_get(dead, index);
         struct type_facts *facts = facts_of(object);
@@ -122,7 +125,9 @@ bool garbage_attach(struct python_object *new_describer)
 void garbage_restart(void)
 {
     types_reset(COUNT_GARBAGE);
+    tracers_suspend();
     py_done(python.call_method(describer, "forget_cycles", NULL));
+    tracers_resume();
     dead_count = described_count = 0;
     is_counting = true;
 }
@@ -159,12 +164,15 @@ static void record_typical_cycle(struct found_at_end *at_end)
 
 void garbage_finish(void)
 {
+    tracers_suspend();
     record_typical_cycle(&findings->at_end);
+    tracers_resume();
+    types_begin_pass();
     for (ssize_t index = 0; index < python.length(saved.list); index++) {
         struct python_object *object = python.list_get(saved.list, index);
         types_count(object, facts_of(object), COUNT_UNCOLLECTABLE);
     }
-    if (!is_collecting) {
+    if (!is_collecting && !python_is_free_threaded()) { /* there, one may begin at any moment */
         py_done(python.call_method(saved.callbacks, "remove", "O", saved.callback));
     }
 }

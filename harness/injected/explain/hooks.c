@@ -12,6 +12,7 @@
 #include <errno.h>
 #include <linux/magic.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/statfs.h>
@@ -42,12 +43,15 @@ static THREAD_LOCAL struct {
     int malloc_powers; /* how many powers of two `malloc_bytes` has reached */
     int64_t garbage_bytes;
     struct random random;
-    bool is_resizing; /* a sample, whose stack is this: */
-    struct stack resized;
+    struct sample removed; /* the latest; its address is 0 once a realloc of it is over */
+    bool is_resizing;      /* the next sample is that block again, at its new size */
 } thread;
 
-static int64_t unchecked_bytes;
-static int64_t checked_ns;
+static const struct python_allocator *object_domain;
+static struct python_arena_allocator real_arenas;
+static void (*_Atomic on_next_request)(void);
+static _Atomic int64_t unchecked_bytes;
+static _Atomic int64_t checked_ns;
 static uint32_t collections;
 static int64_t full_collection_ns;
 static int64_t census_ns;
@@ -118,13 +122,13 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
     int64_t bytes = is_large ? (int64_t)size : SAMPLE_BYTES * pass_points();
     thread.requests_to_check = REQUESTS_BETWEEN_CHECKS;
     state_lock();
-    if (bytes > 0 && findings) {
+    if (bytes > 0 && is_sampling) {
         samples_add(block,
                     (struct sample){.size = size,
                                     .bytes = bytes,
                                     .collections = collections,
                                     .origin = (uint8_t)origin},
-                    thread.is_resizing ? &thread.resized : NULL);
+                    thread.is_resizing ? &thread.removed.stack : NULL);
         count_malloc_bytes(origin == IN_HEAP ? 0 : bytes);
     }
     thread.is_resizing = false;
@@ -140,7 +144,7 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
 
 static inline void *note_block(void *block, size_t size, enum block_origin origin)
 {
-    if (!busy && findings && block) {
+    if (!busy && is_sampling && block) {
         thread.bytes_to_sample -= (int64_t)size;
         if (thread.bytes_to_sample < 0 || size >= SAMPLE_BYTES || --thread.requests_to_check < 0) {
             sample_or_check(block, size, origin);
@@ -211,39 +215,67 @@ static void note_death(const struct sample *sample)
     }
 }
 
-static __attribute__((noinline)) void remove_sample(const void *block, size_t new_size)
+static __attribute__((noinline)) void remove_sample(const void *block, size_t new_size,
+                                                    bool is_object)
 {
     int cause = errno;
+    stack_set_in_doubt(!is_object && new_size == 0);
     if (!busy && unchecked_bytes >= BYTES_BETWEEN_CHECKS / 2) { /* this may be the peak */
         busy++;
         check_memory();
         busy--;
     }
-    struct sample sample;
     bool was_busy = busy;
     state_lock();
-    if (findings && samples_remove(block, &sample)) {
+    if (is_sampling && samples_remove(block, &thread.removed)) {
         thread.is_resizing = !was_busy && new_size >= SAMPLE_BYTES;
-        thread.resized = sample.stack;
         if (!thread.is_resizing) {
-            note_death(&sample);
+            note_death(&thread.removed);
+        }
+        if (new_size == 0) {
+            thread.removed.address = 0;
         }
     }
+    state_unlock();
+    stack_set_in_doubt(false);
+    errno = cause;
+}
+
+/* Comes before the request is passed on, since another thread may get the address at once. */
+static ALWAYS_INLINE void note_free(struct request request, bool is_object)
+{
+    if (request.block && is_sampling && may_be_sample(request.block)) {
+        remove_sample(request.block, request.size, is_object);
+    }
+}
+
+static __attribute__((noinline)) void restore_sample(void)
+{
+    int cause = errno;
+    state_lock();
+    if (is_sampling) {
+        samples_restore(&thread.removed);
+    }
+    thread.is_resizing = false;
     state_unlock();
     errno = cause;
 }
 
-/* `new_size` is 0 unless the block is being resized. */
-static inline void note_free(const void *block, size_t new_size)
+/* A realloc that fails leaves the block as it was. */
+static ALWAYS_INLINE void note_outcome(struct request request, const void *block)
 {
-    if (block && findings && may_be_sample(block)) {
-        remove_sample(block, new_size);
+    if (request.kind == REQUEST_REALLOC && request.block &&
+        thread.removed.address == (uintptr_t)request.block) {
+        if (!block) {
+            restore_sample();
+        }
+        thread.removed.address = 0;
     }
 }
 
 void hooks_begin_collection(enum collection_kind kind)
 {
-    if (!busy && findings && unchecked_bytes > 0) {
+    if (!busy && is_sampling && unchecked_bytes > 0) {
         busy++;
         check_memory();
         busy--;
@@ -265,10 +297,23 @@ int64_t hooks_garbage_bytes(void)
     return thread.garbage_bytes;
 }
 
+static __attribute__((noinline)) void call_once_after_fork(void)
+{
+    void (*listener)(void) = atomic_exchange(&on_next_request, NULL);
+    if (listener) {
+        listener();
+    }
+}
+
+void hooks_await_python_request(void (*listener)(void))
+{
+    on_next_request = listener;
+}
+
 static ALWAYS_INLINE void *serve_python(const struct python_allocator *inner,
                                         struct request request)
 {
-    note_free(request.block, request.size);
+    note_free(request, inner == object_domain);
     if (request.kind == REQUEST_FREE) {
         return python_pass_on(inner, request);
     }
@@ -276,21 +321,42 @@ static ALWAYS_INLINE void *serve_python(const struct python_allocator *inner,
     busy++;
     void *block = python_pass_on(inner, request);
     busy--;
+    note_outcome(request, block);
+    if (!is_sampling && on_next_request) {
+        call_once_after_fork();
+    }
     return note_block(block, request_bytes(request),
                       thread.has_used_malloc ? PYTHON_IN_MALLOC : IN_HEAP);
 }
 
 DEFINE_PYTHON_HOOKS(serve_python)
 
+/* Frames lie in arenas too, which Python maps outside any request. */
+static void *map_arena(void *context, size_t size)
+{
+    busy++;
+    void *arena = real_arenas.map(context, size);
+    busy--;
+    return arena;
+}
+
 void hooks_attach_to_python(void)
 {
     wrap_python_allocators();
+    struct python_allocator objects;
+    python.get_allocator(DOMAIN_OBJECT, &objects);
+    object_domain = objects.context;
+    python.get_arena_allocator(&real_arenas);
+    python.set_arena_allocator(
+        &(struct python_arena_allocator){real_arenas.context, map_arena, real_arenas.unmap});
+    mappings_note_hooks();
 }
 
 static ALWAYS_INLINE void *serve_malloc(struct request request)
 {
-    note_free(request.block, request.size);
+    note_free(request, false);
     void *block = malloc_pass_on(request);
+    note_outcome(request, block);
     if (request.kind != REQUEST_FREE) {
         thread.has_used_malloc = true;
     }
@@ -337,7 +403,8 @@ EXPORTED void *mmap64(void *wanted, size_t size, int protection, int flags, int 
 EXPORTED int munmap(void *start, size_t size)
 {
     next_functions_are_ready();
-    if (!busy && findings && size >= BYTES_BETWEEN_CHECKS && mappings_is_of_others(CALLER)) {
+    if (!busy && is_sampling && size >= BYTES_BETWEEN_CHECKS &&
+        mappings_is_of_others(start, CALLER)) {
         busy++;
         check_memory();
         busy--;
@@ -364,7 +431,7 @@ EXPORTED int madvise(void *start, size_t size, int advice)
 {
     next_functions_are_ready();
     if (advice == MADV_FREE) {
-        mappings_note_lazy_free(CALLER);
+        mappings_note_lazy_free(start, CALLER);
     }
     return next_functions.madvise(start, size, advice);
 }

@@ -10,6 +10,10 @@ const void *hooks_next_malloc(void);
 /* Needs the GIL. */
 void hooks_attach_to_python(void);
 
+/* For a forked child that is not sampling yet. The listener is called once, from inside the next
+ * request to Python's allocator. NULL calls that off. */
+void hooks_await_python_request(void (*listener)(void));
+
 enum collection_kind {
     AUTOMATIC_OR_EXPLICIT,
     CENSUS, /* ours, straight after a reading */

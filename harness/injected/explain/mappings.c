@@ -1,5 +1,6 @@
 #include "harness/injected/explain/mappings.h"
 
+#include "harness/injected/explain/reserves.h"
 #include "harness/injected/explain/state.h"
 
 #include <dlfcn.h>
@@ -33,17 +34,19 @@ struct range {
 
 static struct range code_of[OTHER];
 static bool is_open;
+static bool has_hooks;
 
 static struct mapping {
     struct range range;
     const void *caller; /* NULL for a stack */
+    enum maker maker;
     bool is_shared;
     int64_t resident;
 } mappings[MOST_MAPPINGS];
 static size_t count;
 
-static bool has_lazy_free;
-static bool has_lazy_free_of_others;
+static _Atomic bool has_lazy_free;
+static _Atomic bool has_lazy_free_of_others;
 static const void *largest_caller;
 static pthread_key_t stack_key;
 
@@ -85,10 +88,19 @@ static enum maker maker_of(const void *caller)
     return is_open ? maker : MALLOC;
 }
 
+/* A module that is built into the interpreter, such as mmap, lies in the same file as Python's
+ * allocator. The allocator maps memory only under our hooks, and so while the thread is busy. */
+static enum maker maker_of_new(const void *caller)
+{
+    enum maker maker = maker_of(caller);
+    return maker == PYTHON && has_hooks && !busy ? OTHER : maker;
+}
+
 static void add(struct range range, struct mapping origin)
 {
     if (count < MOST_MAPPINGS && range.start < range.end) {
-        mappings[count++] = (struct mapping){range, origin.caller, origin.is_shared, 0};
+        mappings[count++] =
+            (struct mapping){range, origin.caller, origin.maker, origin.is_shared, 0};
     }
 }
 
@@ -131,23 +143,37 @@ void mappings_open(const void *in_malloc, const void *in_python, const void *in_
     is_open = true;
 }
 
-/* malloc may hold a lock of its own, so its calls never wait for ours. */
+void mappings_note_hooks(void)
+{
+    has_hooks = true;
+}
+
+/* malloc may hold a lock of its own, so its calls never wait for the state's lock. */
 void mappings_add(const void *start, size_t size, bool is_shared, const void *caller)
 {
-    if (is_shared ? maker_of(caller) == OTHER : maker_of(caller) != MALLOC) {
-        state_lock();
-        add(range_of(start, size), (struct mapping){.caller = caller, .is_shared = is_shared});
-        state_unlock();
+    enum maker maker = maker_of_new(caller);
+    if (is_shared && maker != OTHER) {
+        return;
     }
+    if (maker == MALLOC) {
+        reserves_add(start, size);
+        return;
+    }
+    state_lock();
+    add(range_of(start, size),
+        (struct mapping){.caller = caller, .maker = maker, .is_shared = is_shared});
+    state_unlock();
 }
 
 void mappings_remove(const void *start, size_t size, const void *caller)
 {
-    if (maker_of(caller) != MALLOC) {
-        state_lock();
-        cut(range_of(start, size));
-        state_unlock();
+    if (maker_of(caller) == MALLOC) {
+        reserves_remove(start, size);
+        return;
     }
+    state_lock();
+    cut(range_of(start, size));
+    state_unlock();
 }
 
 void mappings_move(const void *start, size_t size, const void *new_start, size_t new_size,
@@ -163,15 +189,26 @@ void mappings_move(const void *start, size_t size, const void *new_start, size_t
     }
 }
 
-bool mappings_is_of_others(const void *caller)
+bool mappings_is_of_others(const void *start, const void *caller)
 {
-    return maker_of(caller) == OTHER;
+    if (maker_of(caller) != PYTHON) {
+        return maker_of(caller) == OTHER;
+    }
+    bool is_found = false;
+    state_lock();
+    for (size_t index = count; !is_found && index-- > 0;) {
+        is_found = mappings[index].maker == OTHER && holds(mappings[index].range, (uintptr_t)start);
+    }
+    state_unlock();
+    return is_found;
 }
 
-void mappings_note_lazy_free(const void *caller)
+void mappings_note_lazy_free(const void *start, const void *caller)
 {
     has_lazy_free = true;
-    has_lazy_free_of_others |= maker_of(caller) == OTHER;
+    if (mappings_is_of_others(start, caller)) {
+        has_lazy_free_of_others = true;
+    }
 }
 
 bool mappings_may_be_lazy(void)
@@ -189,7 +226,7 @@ void mappings_add_own_stack(void)
         pthread_attr_destroy(&attributes);
         pthread_setspecific(stack_key, start);
         state_lock();
-        add(range_of(start, size), (struct mapping){0});
+        add(range_of(start, size), (struct mapping){.maker = OTHER});
         state_unlock();
     }
 }
@@ -249,16 +286,21 @@ int64_t mappings_measure(struct memory_reading *reading)
     int64_t shared = 0;
     int64_t largest = 0;
     for (struct mapping *mapping = mappings; mapping < mappings + count; mapping++) {
-        enum maker maker = maker_of(mapping->caller);
+        enum maker maker = mapping->maker;
         int64_t size = (int64_t)(mapping->range.end - mapping->range.start);
         /* pymalloc gives back no part of an arena. */
         if (maker != PYTHON || size > LARGEST_ARENA || mapping->resident < size) {
             mapping->resident = resident_bytes(mapping->range.start, (size_t)size);
         }
-        *(mapping->is_shared   ? &shared
-          : maker == OURSELVES ? &reading->own
-          : maker == OTHER     ? &reading->mappings
-                               : &reading->heap) += mapping->resident;
+        if (mapping->is_shared) {
+            shared += mapping->resident;
+        } else if (maker == OURSELVES) {
+            reading->own += mapping->resident;
+        } else if (maker == OTHER) {
+            reading->mappings += mapping->resident;
+        } else {
+            reading->heap += mapping->resident;
+        }
         if (maker == OTHER && mapping->resident > largest) {
             largest = mapping->resident;
             largest_caller = mapping->caller;

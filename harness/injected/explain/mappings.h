@@ -8,14 +8,18 @@
 /* Nothing is recorded before this. Each address lies in that library. */
 void mappings_open(const void *in_malloc, const void *in_python, const void *in_probe);
 
+/* From now on a thread is busy whenever Python's allocator maps memory. */
+void mappings_note_hooks(void);
+
 void mappings_add(const void *start, size_t size, bool is_shared, const void *caller);
 void mappings_remove(const void *start, size_t size, const void *caller);
 void mappings_move(const void *start, size_t size, const void *new_start, size_t new_size,
                    const void *caller);
-/* The caller is neither an allocator that we know, nor we. */
-bool mappings_is_of_others(const void *caller);
 
-void mappings_note_lazy_free(const void *caller);
+/* True if the memory at `start` is neither ours nor that of an allocator that we know. */
+bool mappings_is_of_others(const void *start, const void *caller);
+
+void mappings_note_lazy_free(const void *start, const void *caller);
 
 /* Once for each thread but the first. */
 void mappings_add_own_stack(void);

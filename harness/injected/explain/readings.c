@@ -4,6 +4,7 @@
 #include "allocators/system/backends.h"
 #include "harness/injected/common/pools.h"
 #include "harness/injected/explain/mappings.h"
+#include "harness/injected/explain/reserves.h"
 #include "harness/injected/explain/state.h"
 #include "harness/injected/protocol/timeline.h"
 #include "harness/system/proc.h"
@@ -33,21 +34,23 @@ enum {
 
 static struct reading_plan plan;
 static struct allocator system_malloc;
+static bool uses_mimalloc;
+static pid_t process;
 static pid_t parent;
 static int64_t first_anonymous;
 static int64_t first_rss;
 static int64_t own_bytes;
 static int64_t peak_rss;
-static int64_t census_rss;
+static _Atomic int64_t census_rss;
 static int64_t new_line_bytes;
 static bool has_had_census;
-static bool is_stopped;
+static _Atomic bool is_stopped;
 /* A census near the peak has freed much garbage early. Later blocks then lie elsewhere than in the
  * timed run, and the program may touch more pages or fewer. */
 static bool is_disturbed;
 static int64_t heap_correction;
 static int64_t period_ns;
-static int64_t next_check_ns;
+static _Atomic int64_t next_check_ns;
 static int64_t next_reading_ns;
 static int64_t rested_ns;
 static atomic_flag is_reading;
@@ -69,8 +72,10 @@ static void read_kernel(struct memory_reading *reading)
     reading->mappings = 1024 * proc_number(&status, "\nVmStk:");
     first_anonymous = first_anonymous ? first_anonymous : reading->anonymous;
 
-    /* A census writes to every object, and a parent that ends leaves its pages to the child. */
-    bool may_unshare = plan.is_fork && !has_had_census && getppid() == parent;
+    /* A page also becomes private when the other processes copy it or end, and a census in any of
+     * them writes to every object. */
+    bool may_unshare =
+        plan.is_fork && !has_had_census && getppid() == parent && !plan.is_stopping();
     struct rss_reading pages;
     if ((may_unshare || mappings_may_be_lazy()) && rss_read(0, &pages)) {
         int64_t grown =
@@ -146,6 +151,7 @@ static void take(void)
     read_kernel(&reading);
     read_malloc(&reading);
     int64_t in_pools = bytes_in_pools();
+    int64_t in_reserves = uses_mimalloc ? reserves_resident() : 0;
 
     state_lock();
     progress_set_back(progress_ns);
@@ -154,6 +160,7 @@ static void take(void)
     lines_follow_mappings(reading.mappings + own_shared);
     latest->reading = reading;
     samples_summarize(latest);
+    latest->reading.malloc_reserves = in_reserves;
     heap_correction = in_pools < 0 ? heap_correction : in_pools - latest->reading.sampled[IN_HEAP];
     latest->reading.heap_correction = heap_correction;
     append(&latest->reading);
@@ -216,7 +223,8 @@ void readings_check(void)
     double rss = (double)(rss_sample(0) - own_bytes);
     bool is_near = rss >= NEAR_PEAK * (double)plan.expected_peak;
     double step = is_near || now_ns >= rested_ns ? FINE_STEP : COARSE_STEP;
-    bool is_due = findings && (now_ns >= next_reading_ns || rss > step * (double)peak_rss);
+    bool is_due =
+        is_sampling && !is_stopped && (now_ns >= next_reading_ns || rss > step * (double)peak_rss);
     if (is_due) {
         take();
     }
@@ -286,6 +294,7 @@ static void find_allocators(void)
                                               : dlsym(RTLD_DEFAULT, "mi_process_info")
                                                   ? &mimalloc_backend
                                                   : &glibc_backend;
+    uses_mimalloc = backend == &mimalloc_backend;
     findings->process.uses_glibc =
         backend == &glibc_backend &&
         dlsym(RTLD_NEXT, "malloc") == dlsym(RTLD_DEFAULT, "__libc_malloc") &&
@@ -298,8 +307,9 @@ static void find_allocators(void)
 
 void readings_restart(const struct reading_plan *new_plan)
 {
-    plan = *new_plan;
     find_allocators();
+    readings_hold();
+    plan = *new_plan;
     state_lock();
     findings->reading_count = 0;
     findings->peak.count = findings->latest.count = findings->highest.count = 0;
@@ -307,12 +317,19 @@ void readings_restart(const struct reading_plan *new_plan)
         findings->progress.tasks_ended_ns = 0;
     findings->process.freed_early = findings->process.freed_early_rss = 0;
     samples_restart();
-    parent = getppid();
-    first_anonymous = peak_rss = census_rss = 0;
-    has_had_census = is_disturbed = false;
+    if (process != getpid()) { /* unsharing counts from the fork, whenever the load starts */
+        process = getpid();
+        parent = getppid();
+        first_anonymous = 0;
+        has_had_census = false;
+    }
+    peak_rss = 0;
+    census_rss = 0;
+    is_disturbed = false;
     new_line_bytes = LEAST_GROWTH_FOR_CENSUS;
     period_ns = FIRST_PERIOD_NS;
     state_unlock();
-    readings_take();
+    take();
     first_rss = peak_rss;
+    readings_release();
 }

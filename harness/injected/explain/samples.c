@@ -113,6 +113,16 @@ static void add_bytes(struct line *line, int64_t bytes)
     line->most_bytes = line->bytes > line->most_bytes ? line->bytes : line->most_bytes;
 }
 
+static void insert(const struct sample *sample, uint32_t place)
+{
+    uint32_t *bucket =
+        sample_bucket((const void *)sample->address); // NOLINT(performance-no-int-to-ptr)
+    samples[place] = *sample;
+    samples[place].next = *bucket;
+    __atomic_store_n(bucket, place, __ATOMIC_RELAXED);
+    add_bytes(&lines[line_of(sample)], sample->bytes);
+}
+
 void samples_add(const void *block, struct sample sample, const struct stack *earlier)
 {
     uint32_t place = take_place();
@@ -128,10 +138,15 @@ void samples_add(const void *block, struct sample sample, const struct stack *ea
     sample.address = (uintptr_t)block;
     sample.born_ns = clock_now_ns();
     sample.resident = sample.size < SAMPLE_BYTES ? sample.bytes : 0;
-    sample.next = *sample_bucket(block);
-    samples[place] = sample;
-    __atomic_store_n(sample_bucket(block), place, __ATOMIC_RELAXED);
-    add_bytes(&lines[line_of(&sample)], sample.bytes);
+    insert(&sample, place);
+}
+
+void samples_restore(const struct sample *removed)
+{
+    uint32_t place = take_place();
+    if (place) {
+        insert(removed, place);
+    }
 }
 
 bool samples_remove(const void *block, struct sample *removed)
@@ -253,7 +268,11 @@ void samples_summarize(struct snapshot *snapshot)
     tally_samples(&snapshot->reading);
     size_t largest[FOUND_ROWS + 1];
     int count = 0;
+    snapshot->on_lines = 0;
     for (size_t index = LINE_OF_NOTHING + 1; index < line_count; index++) {
+        if (lines[index].frame != NO_FRAME) {
+            snapshot->on_lines += tallies[index].resident + lines[index].mapped;
+        }
         int place = count;
         for (; place > 0 && lines[largest[place - 1]].bytes < lines[index].bytes; place--) {
             largest[place] = largest[place - 1];

@@ -67,6 +67,9 @@ void samples_add(const void *block, struct sample sample, const struct stack *ea
 /* False if the block is no sample. */
 bool samples_remove(const void *block, struct sample *removed);
 
+/* Undoes samples_remove. */
+void samples_restore(const struct sample *removed);
+
 /* The array has free places too. It is valid until the next sample is added. */
 struct sample *samples_all(size_t *count);
 

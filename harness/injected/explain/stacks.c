@@ -3,11 +3,14 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/library_code.h"
+#include "harness/injected/explain/state.h"
 #include "results/memory.h"
 
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/uio.h>
+#include <unistd.h>
 
 enum {
     NO_OFFSET = -1,
@@ -20,6 +23,8 @@ enum {
     KEPT_OUTERMOST = 12,
     CODE_WORDS = 24,
     REFERENCE_TAGS = 7,
+    FRAME_WORDS = 8,        /* that hold all that is read of a frame, from 3.11 */
+    MOST_HIDDEN_FRAMES = 4, /* in a row, that the interpreter keeps for itself */
 };
 
 /* Offsets in bytes, for 64 bits. */
@@ -45,6 +50,7 @@ static const struct layout {
 
 static const struct layout *layout;
 static pthread_t main_thread;
+static THREAD_LOCAL bool is_in_doubt;
 static size_t type_word;
 static size_t file_word; /* in a code object; the function's name follows */
 
@@ -167,22 +173,38 @@ static uint16_t intern_frame(struct frame frame)
     return frame_slots[slot];
 }
 
-/* NO_FRAME for one that the interpreter keeps for itself. */
-static uint16_t read_frame(const char *frame)
+static void *const *code_of(const char *frame)
 {
     const char *tagged = pointer_at(frame, layout->code);
-    void *const *code = (void *const *)(tagged - ((uintptr_t)tagged & REFERENCE_TAGS));
+    return (void *const *)(tagged - ((uintptr_t)tagged & REFERENCE_TAGS));
+}
+
+static int offset_in(const char *frame, void *const *code)
+{
+    if (layout->position_unit) {
+        return layout->position_unit * *(const int *)(frame + layout->position);
+    }
+    const char *address = pointer_at(frame, layout->position);
+    return (int)(address - (const char *)code) - layout->instructions;
+}
+
+static bool is_hit(const struct cached *cached, uintptr_t position, void *const *code_words)
+{
+    return cached->position == position && cached->file == code_words[file_word] &&
+           cached->function == code_words[file_word + 1];
+}
+
+/* NO_FRAME for a frame that the interpreter keeps for itself. */
+static uint16_t read_frame(const char *frame)
+{
+    void *const *code = code_of(frame);
     if (!code || code[type_word] != api.code_type) {
         return NO_FRAME;
     }
-    const char *address = layout->position_unit ? NULL : pointer_at(frame, layout->position);
-    int offset = layout->position_unit
-                     ? layout->position_unit * *(const int *)(frame + layout->position)
-                     : (int)(address - (const char *)code) - layout->instructions;
+    int offset = offset_in(frame, code);
     uintptr_t position = (uintptr_t)code + (uintptr_t)offset;
     struct cached *cached = &cache[mix(position) % CACHE_SLOTS];
-    if (cached->position != position || cached->file != code[file_word] ||
-        cached->function != code[file_word + 1]) {
+    if (!is_hit(cached, position, code)) {
         int line = api.line_of_frame ? api.line_of_frame(frame) : api.line_of_offset(code, offset);
         struct frame found = {intern_text(code[file_word]), intern_text(code[file_word + 1]),
                               .line = line > 0 ? line : 0};
@@ -196,7 +218,7 @@ static uint16_t read_frame(const char *frame)
 
 static size_t walk(uint16_t *found, size_t most)
 {
-    const char *thread = layout ? api.own_thread() : NULL;
+    const char *thread = layout && !is_in_doubt ? api.own_thread() : NULL;
     const char *frame = thread ? pointer_at(thread, layout->top) : NULL;
     frame = frame && layout->then != NO_OFFSET ? pointer_at(frame, layout->then) : frame;
     size_t count = 0;
@@ -207,8 +229,56 @@ static size_t walk(uint16_t *found, size_t most)
     return count;
 }
 
+/* The kernel makes the copy, so a wild address is a failure and not a crash. */
+static bool copy_safely(void *copy, const void *address, size_t size)
+{
+    return process_vm_readv(getpid(), &(struct iovec){copy, size}, 1,
+                            &(struct iovec){(void *)address, size}, 1, 0) == (ssize_t)size;
+}
+
+/* Passes nothing to the interpreter, and so knows only the frames in the cache. */
+static uint16_t innermost_in_doubt(void)
+{
+    const char *thread = api.own_thread();
+    const char *address = thread ? pointer_at(thread, layout->top) : NULL;
+    if (address && layout->then != NO_OFFSET &&
+        !copy_safely(&address, address + layout->then, sizeof address)) {
+        return UNKNOWN_FRAME;
+    }
+    for (int hidden = 0; address && hidden < MOST_HIDDEN_FRAMES; hidden++) {
+        void *frame_words[FRAME_WORDS];
+        void *code_words[CODE_WORDS + 1];
+        const char *frame = (const char *)frame_words;
+        if (!copy_safely(frame_words, address, sizeof frame_words)) {
+            return UNKNOWN_FRAME;
+        }
+        void *const *code = code_of(frame);
+        if (code && copy_safely(code_words, code, (file_word + 2) * sizeof *code) &&
+            code_words[type_word] == api.code_type) {
+            uintptr_t position = (uintptr_t)code + (uintptr_t)offset_in(frame, code);
+            const struct cached *cached = &cache[mix(position) % CACHE_SLOTS];
+            if (!is_hit(cached, position, code_words)) {
+                return UNKNOWN_FRAME;
+            }
+            if (cached->frame != NO_FRAME) {
+                return cached->frame;
+            }
+        }
+        address = pointer_at(frame, layout->previous);
+    }
+    return address ? UNKNOWN_FRAME : NO_FRAME;
+}
+
+void stack_set_in_doubt(bool is_wanted)
+{
+    is_in_doubt = is_wanted && layout && layout->version >= 311;
+}
+
 uint16_t stack_innermost(void)
 {
+    if (is_in_doubt) {
+        return innermost_in_doubt();
+    }
     uint16_t frame = NO_FRAME;
     walk(&frame, 1);
     return frame;

@@ -10,6 +10,7 @@ enum {
     /* Frames that stand for none. */
     NO_FRAME = 0,
     IMPORT_FRAME = 1,
+    UNKNOWN_FRAME = UINT16_MAX,
 };
 
 struct stack {
@@ -29,7 +30,15 @@ void stack_capture(struct stack *stack);
  * root for a thread that runs only a library's code. */
 void stack_capture_for_user(struct stack *stack);
 
+/* UNKNOWN_FRAME if the stack is in doubt and the frame is not one that was captured before. */
 uint16_t stack_innermost(void);
+
+/* While this thread's stack is in doubt, a capture is empty, and no pointer of a frame is trusted.
+ *
+ * From 3.11 the chain of frames runs through the C stack. A library of coroutines, such as
+ * greenlet, overwrites the C stack with a saved copy, frees that copy, and only then repairs the
+ * chain. So the stack is in doubt in every free but that of an object. */
+void stack_set_in_doubt(bool is_wanted);
 
 /* Whether asyncio.run is cancelling the tasks that are left, as it does when it ends. */
 bool stack_is_ending_tasks(void);

@@ -13,11 +13,14 @@ enum {
 };
 
 struct findings *findings;
+_Atomic bool is_sampling;
 THREAD_LOCAL int busy;
 
 static pthread_mutex_t mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 static clockid_t progress_clock = CLOCK_MONOTONIC;
 static int64_t progress_origin_ns;
+static int pauses;
+static int64_t paused_at_ns; /* by progress_clock */
 
 void state_lock(void)
 {
@@ -35,16 +38,17 @@ void state_after_fork(void)
 {
     mutex = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
     busy--;
-    findings = NULL;
+    is_sampling = false;
+    pauses = 0;
 }
 
-/* How long the main thread has waited for a processor since the last call. */
+/* How long this thread has waited for a processor since its last call. */
 static int64_t new_wait_ns(void)
 {
     static struct proc_text file;
-    static int64_t waited_ns;
+    static THREAD_LOCAL int64_t waited_ns;
     int64_t before_ns = waited_ns;
-    if (proc_read(&file, "/proc/self/schedstat")) {
+    if (proc_read(&file, "/proc/thread-self/schedstat")) {
         waited_ns = proc_number(&file, " ");
     }
     return waited_ns > before_ns ? waited_ns - before_ns : 0;
@@ -54,7 +58,7 @@ int64_t progress_now_ns(void)
 {
     static int64_t last_ns;
     state_lock();
-    int64_t now_ns = clock_read_ns(progress_clock);
+    int64_t now_ns = pauses > 0 ? paused_at_ns : clock_read_ns(progress_clock);
     int64_t gap_ns = now_ns - last_ns;
     if (progress_clock == CLOCK_MONOTONIC &&
         gap_ns > SHORTEST_WAIT_NS) { /* it may have waited for a processor */
@@ -69,14 +73,40 @@ int64_t progress_now_ns(void)
 
 void progress_restart(bool by_cpu_time)
 {
+    state_lock();
     progress_clock = by_cpu_time ? CLOCK_PROCESS_CPUTIME_ID : CLOCK_MONOTONIC;
+    paused_at_ns = clock_read_ns(progress_clock);
     progress_set_back(0);
+    state_unlock();
 }
 
 void progress_set_back(int64_t to_ns)
 {
+    state_lock();
     int64_t ahead_ns = progress_now_ns() - to_ns;
     progress_origin_ns += ahead_ns;
+    state_unlock();
+}
+
+void progress_pause(void)
+{
+    state_lock();
+    if (pauses == 0) {
+        int64_t now_ns = progress_now_ns();
+        paused_at_ns = now_ns + progress_origin_ns;
+    }
+    pauses++;
+    state_unlock();
+}
+
+void progress_resume(void)
+{
+    state_lock();
+    int64_t now_ns = progress_now_ns();
+    if (pauses > 0 && --pauses == 0) {
+        progress_set_back(now_ns);
+    }
+    state_unlock();
 }
 
 int64_t resident_bytes(uintptr_t start, size_t size)

@@ -21,6 +21,7 @@ static const void *object_type;
 static struct type_facts types[MOST_TYPES];
 static size_t type_count = 1;
 static uint16_t slots[SLOTS];
+static uint64_t pass = 1;
 
 static void *word_of(const void *type, size_t word)
 {
@@ -81,13 +82,23 @@ static void find_measure(struct type_facts *facts)
     }
 }
 
+static uint32_t hash_of_name(const void *type)
+{
+    uint32_t hash = 0;
+    for (const char *letter = word_of(type, TYPE_NAME); *letter; letter++) {
+        hash = 31 * hash + (unsigned char)*letter;
+    }
+    return hash;
+}
+
 static void learn(struct type_facts *facts, const void *type)
 {
     unsigned long flags = (unsigned long)word_of(type, TYPE_FLAGS);
     facts->type = type;
+    facts->pass = pass;
+    facts->name_hash = hash_of_name(type);
     facts->traverse = flags & HAS_GC ? word_of(type, TYPE_TRAVERSE) : NULL;
     facts->is_container = word_of(type, TYPE_IS_CONTAINER);
-    facts->clear = word_of(type, TYPE_CLEAR);
     facts->basic_size = (size_t)word_of(type, TYPE_BASIC_SIZE);
     facts->may_own_blocks = !(flags & (IS_PLAIN_DATA | IS_TYPE));
     facts->measure = NULL;
@@ -107,8 +118,16 @@ struct type_facts *facts_of(struct python_object *object)
 {
     const void *type = type_of(object);
     uint16_t *slot = slot_of(type);
-    if (*slot) {
-        return &types[*slot];
+    struct type_facts *known = *slot ? &types[*slot] : NULL;
+    if (known && known->pass == pass) {
+        return known;
+    }
+    if (known && known->name_hash == hash_of_name(type)) {
+        learn(known, type);
+        return known;
+    }
+    if (known) { /* its type has died, and this type has its address */
+        known->type = NULL;
     }
     if (type_count == MOST_TYPES) { /* the first row then stands for all further types */
         learn(types, type);
@@ -121,6 +140,20 @@ struct type_facts *facts_of(struct python_object *object)
     append_attribute(type, "__module__", facts->name, sizeof facts->name);
     append_attribute(type, "__qualname__", facts->name, sizeof facts->name);
     return facts;
+}
+
+void types_begin_pass(void)
+{
+    pass++;
+}
+
+void object_clear(struct python_object *object)
+{
+    int (*clear)(struct python_object *) = word_of(type_of(object), TYPE_CLEAR);
+    if (clear) {
+        clear(object);
+        python.clear_error();
+    }
 }
 
 bool object_is_container(struct python_object *object, const struct type_facts *facts)
@@ -149,13 +182,6 @@ void types_move_baseline(int sign)
     for (struct type_facts *facts = types; facts < types + type_count; facts++) {
         facts->counts[COUNT_BASELINE].objects += sign * facts->counts[COUNT_NOW].objects;
         facts->counts[COUNT_BASELINE].bytes += sign * facts->counts[COUNT_NOW].bytes;
-    }
-}
-
-void types_forget(struct python_object *object)
-{
-    if ((unsigned long)word_of(type_of(object), TYPE_FLAGS) & IS_TYPE && *slot_of(object)) {
-        types[*slot_of(object)].type = NULL;
     }
 }
 

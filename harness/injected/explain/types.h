@@ -16,10 +16,11 @@ enum count_kind {
 typedef int visitor(struct python_object *object, void *context);
 
 struct type_facts {
-    const void *type; /* NULL once it has died */
+    const void *type; /* NULL once it is known to have died */
+    uint64_t pass;    /* in which these facts were read */
+    uint32_t name_hash;
     int (*traverse)(struct python_object *object, visitor *visit, void *context);
     int (*is_container)(struct python_object *object); /* NULL if that is the same for all */
-    int (*clear)(struct python_object *object);
     struct python_object *(*measure)(struct python_object *object, struct python_object *nothing);
     size_t basic_size;
     bool may_own_blocks; /* beside its own and its referents' */
@@ -34,17 +35,21 @@ struct type_facts {
 /* False if objects are not laid out as expected. */
 bool types_attach(void);
 
+/* A type may die unseen, and another get its address. So the facts of a type hold only for one pass
+ * over objects that are all alive: a new pass reads them again. */
+void types_begin_pass(void);
+
 struct type_facts *facts_of(struct python_object *object);
 bool object_is_container(struct python_object *object, const struct type_facts *facts);
+
+/* Breaks its references as the collector does. This alone may run Python code. */
+void object_clear(struct python_object *object);
 
 void types_count(struct python_object *object, struct type_facts *facts, enum count_kind kind);
 void types_reset(enum count_kind kind);
 
 /* Adds `sign` times the latest census to the baseline. */
 void types_move_baseline(int sign);
-
-/* To be called for each object that is about to die, as another type may get its address. */
-void types_forget(struct python_object *object);
 
 /* The rows of growth, of garbage, or of what is uncollectable. */
 void types_list(enum count_kind kind, struct found_type *rows);

@@ -26,6 +26,17 @@ static ALWAYS_INLINE void *serve(const struct python_allocator *counted, struct 
 
 DEFINE_PYTHON_HOOKS(serve)
 
+/* A child must not inherit the mutex from a thread that it does not have. */
+static void lock_for_fork(void)
+{
+    pthread_mutex_lock(&counting);
+}
+
+static void unlock_after_fork(void)
+{
+    pthread_mutex_unlock(&counting);
+}
+
 bool counts_attach(void)
 {
     if (session->request.mode != MODE_COUNT) {
@@ -44,6 +55,7 @@ bool counts_attach(void)
                                                                 counted.calloc, counted.realloc,
                                                                 counted.free});
     }
+    pthread_atfork(lock_for_fork, unlock_after_fork, unlock_after_fork);
     wrap_python_allocators();
     return true;
 }

@@ -46,8 +46,9 @@ struct memory_reading {
     int64_t heap_correction; /* pymalloc's count of its blocks, less the samples' */
     int64_t malloc_used; /* the allocator's own two figures, resident or not; 0 if it has none */
     int64_t malloc_held;
-    int64_t malloc_main;    /* the size of glibc's first arena */
-    int64_t malloc_sampled; /* resident or not */
+    int64_t malloc_reserves; /* resident in mimalloc's large mappings; 0 under another malloc */
+    int64_t malloc_main;     /* the size of glibc's first arena */
+    int64_t malloc_sampled;  /* resident or not */
     int64_t sampled[ORIGIN_COUNT];
     int64_t
         garbage[ORIGIN_COUNT]; /* part of `sampled`; known only once a collection has freed it */
@@ -92,6 +93,7 @@ struct snapshot {
     struct memory_reading reading; /* its time is 0 if there is none */
     struct found_line lines[FOUND_ROWS];
     int count;
+    int64_t on_lines; /* resident bytes that Python code asked for, on these lines and all others */
 };
 
 struct found_type {

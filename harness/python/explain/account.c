@@ -21,6 +21,8 @@ static void divide_malloc(const struct memory_reading *reading, double *pages, d
     double free = reading->malloc_held ? fmax((double)reading->malloc_held - used, 0)
                   : used > 0           ? INFINITY
                                        : 0;
+    /* mimalloc 3 tells far less as committed than it has resident. */
+    free = fmax(free, (double)reading->malloc_reserves - sampled);
     parts[PART_MALLOC_USED] = take(pages, fmin(fmax(used - untouched, *pages - free), used));
     parts[PART_MALLOC_FREE] = take(pages, free);
 }

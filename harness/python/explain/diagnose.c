@@ -1,5 +1,7 @@
 #include "harness/python/explain/diagnose.h"
 
+#include "harness/python/explain/doubts.h"
+#include "harness/python/explain/growth.h"
 #include "harness/python/explain/kinds.h"
 #include "harness/python/explain/lines.h"
 #include "results/memory.h"
@@ -11,6 +13,14 @@
 static bool counts_as(enum kind kind, double amount, double whole)
 {
     return amount >= fmax(kinds[kind].least->amount, kinds[kind].least->share * whole);
+}
+
+/* No process had more of a trouble in the timed run than its RSS had room for. */
+static double within_timed_run(const struct diagnosis *diagnosis,
+                               const struct judged_process *process, double bytes)
+{
+    return fmin(bytes, diagnosis->facts->timed.largest_rss -
+                           account_part(&process->facts->peak, PART_FILES));
 }
 
 static void add(struct trouble *trouble, double amount, const struct judged_process *process,
@@ -101,38 +111,13 @@ static void find_leaks(struct diagnosis *diagnosis, const struct judged_process 
                                      account_part(&process->facts->end, PART_LAZY_FREE);
     }
     for (enum kind kind = LEAK; kind <= NATIVE_LEAK; kind++) {
+        leaks[kind].amount = within_timed_run(diagnosis, process, leaks[kind].amount);
         if (counts_as(kind, leaks[kind].amount, process->facts->peak.rss)) {
             add(&diagnosis->troubles[kind], leaks[kind].amount, process, leaks[kind].line);
         } else if (leaks[kind].amount >= thresholds.noted_growth_bytes) {
             add(&diagnosis->small_growth, leaks[kind].amount, process, leaks[kind].line);
         }
     }
-}
-
-static double bytes_in_use(const struct account *account)
-{
-    return account_part(account, PART_OBJECTS) + account_part(account, PART_MALLOC_USED) +
-           account_part(account, PART_UNEXPLAINED);
-}
-
-/* How much the bytes in use rose over the timeline; 0 unless they rose in each period of it. */
-static double steady_growth(const struct process_facts *process)
-{
-    size_t periods = (size_t)thresholds.growth_periods;
-    if (process->timeline_count <= periods) {
-        return 0;
-    }
-    const struct account *timeline = process->timeline;
-    size_t last = process->timeline_count - 1;
-    double growth = bytes_in_use(&timeline[last]) - bytes_in_use(&timeline[0]);
-    for (size_t period = 0; period < periods; period++) {
-        double gain = bytes_in_use(&timeline[last * (period + 1) / periods]) -
-                      bytes_in_use(&timeline[last * period / periods]);
-        if (gain < thresholds.gain_per_period * growth) {
-            return 0;
-        }
-    }
-    return growth;
 }
 
 /* For a process that was watched from outside, and so has no lines. */
@@ -195,8 +180,9 @@ static void find_idle_memory(struct diagnosis *diagnosis, const struct judged_pr
     const struct line_list *lines =
         process->peak_lines.count ? &process->peak_lines : &process->lines;
     for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
-        if (amounts[kind] > 0) {
-            add(&diagnosis->troubles[kind], amounts[kind], process,
+        double bytes = within_timed_run(diagnosis, process, amounts[kind]);
+        if (bytes >= kinds[kind].least->amount) {
+            add(&diagnosis->troubles[kind], bytes, process,
                 kind == CYCLES && lines->count ? lines->items : NULL);
         }
     }
@@ -220,17 +206,22 @@ static void examine_process(struct diagnosis *diagnosis, struct judged_process *
     find_idle_memory(diagnosis, process, freed_bytes);
 }
 
-/* Each worker may copy little, so it is their sum that has to be much. */
+/* Each worker may copy little, so it is their sum that has to be much. The timed run's PSS holds
+ * the inherited memory once, and every copy of it. */
 static void find_unsharing(struct diagnosis *diagnosis)
 {
     struct trouble copied = {0};
+    double inherited = INFINITY;
     for (size_t index = 0; index < diagnosis->facts->processes.count; index++) {
         const struct judged_process *process = &diagnosis->processes[index];
         const struct findings *findings = process->facts->findings;
         if (findings && process->facts->is_fork && findings->process.unshared > 0) {
             add(&copied, (double)findings->process.unshared, process, NULL);
+            const struct account *first = process->facts->timeline;
+            inherited = fmin(inherited, first->rss - account_part(first, PART_FILES));
         }
     }
+    copied.amount = fmin(copied.amount, diagnosis->facts->timed.peak_pss_bytes - inherited);
     if (counts_as(COPY_ON_WRITE, copied.amount, diagnosis->facts->timed.peak_bytes)) {
         diagnosis->troubles[COPY_ON_WRITE] = copied;
     }
@@ -257,23 +248,6 @@ static void examine_time(struct diagnosis *diagnosis)
     double automatic_share = timed->gc_share - explicit_share;
     add_time(diagnosis, EXPLICIT_COLLECTIONS, timed->explicit_ns, explicit_share);
     add_time(diagnosis, COLLECTOR_TIME, automatic_share * timed->run_ns, automatic_share);
-}
-
-static void compare_peaks(struct diagnosis *diagnosis)
-{
-    const struct timed_facts *timed = &diagnosis->facts->timed;
-    const struct process_list *processes = &diagnosis->facts->processes;
-    if (processes->count != 1 || !processes->items->findings || timed->has_unprobed_processes) {
-        return;
-    }
-    double peak = 0;
-    for (size_t index = 0; index < processes->items->timeline_count; index++) {
-        peak = fmax(peak, processes->items->timeline[index].rss);
-    }
-    if (fabs(peak - timed->peak_rss_bytes) >
-        thresholds.other_peak.amount + thresholds.other_peak.share * timed->peak_rss_bytes) {
-        diagnosis->other_peak = peak;
-    }
 }
 
 static double weight_of(const struct diagnosis *diagnosis, enum kind kind)
@@ -313,7 +287,7 @@ struct diagnosis diagnose(const struct facts *facts)
     }
     find_unsharing(&diagnosis);
     examine_time(&diagnosis);
-    compare_peaks(&diagnosis);
+    diagnosis.doubts = doubts_find(facts);
     rank(&diagnosis);
     return diagnosis;
 }

@@ -53,6 +53,15 @@ struct trouble {
     const struct judged_line *line;       /* its largest line of the kind; may be NULL */
 };
 
+/* Reasons not to call the program healthy, whatever troubles were found. Each is in bytes, of the
+ * process that has the most, and is 0 if it is too small to be a reason. */
+struct doubts {
+    double unexplained;
+    double growth_without_line;
+    double unprobed;   /* the peak RSS of a process that the probe was not in */
+    double other_peak; /* the explained run's peak RSS, if it is far from the timed run's */
+};
+
 struct diagnosis {
     const struct facts *facts;
     struct judged_process *processes; /* one for each of the facts' */
@@ -60,5 +69,5 @@ struct diagnosis {
     enum kind found[KIND_COUNT]; /* the troubles that the program has, most important first */
     size_t found_count;
     struct trouble small_growth; /* steady, but too little for a diagnosis */
-    double other_peak; /* of the explained run's RSS, if far from the timed run's; otherwise 0 */
+    struct doubts doubts;
 };

@@ -25,6 +25,7 @@ static void end_frame_texts(struct found_frame *frame)
 static void copy_snapshot(struct snapshot *copy, const struct snapshot *original)
 {
     copy->reading = original->reading;
+    copy->on_lines = original->on_lines;
     copy->count = within(original->count, FOUND_ROWS);
     for (int row = 0; row < copy->count; row++) {
         struct found_line *line = &copy->lines[row];
@@ -141,6 +142,15 @@ static void read_explicit_collections(const json_t *rows, struct timed_facts *ti
     }
 }
 
+static double largest_peak(const json_t *processes)
+{
+    double largest = NAN;
+    for (size_t index = 0; index < json_array_size(processes); index++) {
+        largest = fmax(largest, entry_figure(json_array_get(processes, index), "peak_rss_bytes"));
+    }
+    return largest;
+}
+
 struct timed_facts timed_facts_of(const json_t *entry)
 {
     const json_t *own_thresholds = json_object_get(entry, "own_thresholds");
@@ -148,8 +158,9 @@ struct timed_facts timed_facts_of(const json_t *entry)
     bool has_gc_cpu_time = json_object_get(entry, "gc_cpu_time_ns") != NULL;
     struct timed_facts timed = {
         .peak_bytes = entry_figure(entry, entry_peak_field(entry)),
-        .peak_rss_bytes = entry_figure(entry, "peak_rss_bytes"),
-        .has_unprobed_processes = json_object_get(entry, "unprobed_processes") != NULL,
+        .peak_pss_bytes = entry_figure(entry, "peak_pss_bytes"),
+        .largest_rss = largest_peak(json_object_get(entry, "processes")),
+        .largest_unprobed_rss = largest_peak(json_object_get(entry, "unprobed_processes")),
         .run_ns = fmax(entry_figure(entry, "real_time"), entry_figure(entry, "cpu_time")),
         .gc_share = entry_figure(entry, "gc_share"),
         .collecting_ns = entry_figure(entry, has_gc_cpu_time ? "gc_cpu_time_ns" : "gc_time_ns"),

@@ -33,8 +33,9 @@ struct process_list {
 /* A figure that was not measured is NAN. */
 struct timed_facts {
     double peak_bytes; /* the PSS of a program that forks, and otherwise the RSS */
-    double peak_rss_bytes;
-    bool has_unprobed_processes;
+    double peak_pss_bytes;
+    double largest_rss;          /* the peak of its largest Python process */
+    double largest_unprobed_rss; /* the same among the processes that the probe was not in */
 
     double run_ns;        /* wall time or CPU time, whichever is longer */
     double gc_share;      /* of the run, by the clock */

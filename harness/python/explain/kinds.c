@@ -88,7 +88,7 @@ static struct wording describe_pinned_arenas(const struct subject *subject)
         text_format("%s is free inside the arenas of Python's allocator, which a few surviving "
                     "objects keep from being given back",
                     subject->amount),
-        text_copy("Nothing leaks, and new small objects will use it. To give it back, make what "
+        text_copy("It is no leak, and new small objects will use it. To give it back, make what "
                   "survives before or after the burst of small objects and not during it, work in "
                   "smaller batches, or do the burst in a process of its own."),
     };
@@ -101,13 +101,13 @@ static struct wording describe_malloc_fragmentation(const struct subject *subjec
                     subject->amount);
     if (isnan(main_arena_bytes(subject->trouble->process->facts))) {
         return (struct wording){
-            text, text_format("Nothing leaks: this allocator gives memory back after a delay. To "
+            text, text_format("It is no leak: this allocator gives memory back after a delay. To "
                               "test it without one: pymembench profile --allocator "
                               "jemalloc,mimalloc --set dirty-decay-ms=0 --set purge-delay-ms=0 %s",
                               subject->command)};
     }
     return (struct wording){
-        text, text_format("Nothing leaks. Call ctypes.CDLL(None).malloc_trim(0) after the burst, "
+        text, text_format("It is no leak. Call ctypes.CDLL(None).malloc_trim(0) after the burst, "
                           "or give large blocks mappings of their own. To test the latter: "
                           "pymembench profile --set mmap-threshold=0,16K %s",
                           subject->command)};
@@ -118,7 +118,7 @@ static struct wording describe_thread_arenas(const struct subject *subject)
     return (struct wording){
         text_format("%s is free memory that glibc keeps in a separate arena for each thread",
                     subject->amount),
-        text_format("Nothing leaks. Set MALLOC_ARENA_MAX=1, so that the threads share one. To test "
+        text_format("It is no leak. Set MALLOC_ARENA_MAX=1, so that the threads share one. To test "
                     "that: pymembench profile --set arena-max=0,1 %s",
                     subject->command),
     };

@@ -159,6 +159,38 @@ void report_accounts(json_t *row, const struct process_facts *process)
     json_object_set_new(row, "timeline", timeline);
 }
 
+static void add_other_peak(json_t *sentences, const struct diagnosis *diagnosis)
+{
+    if (diagnosis->doubts.other_peak > 0) {
+        warnings_add(sentences,
+                     "The timed run itself: its RSS peaked at %s, and that of this run at %s.",
+                     units_format(UNIT_BYTES, diagnosis->facts->timed.largest_rss).text,
+                     units_format(UNIT_BYTES, diagnosis->doubts.other_peak).text);
+    }
+}
+
+static json_t *doubts_json(const struct diagnosis *diagnosis)
+{
+    const struct doubts *doubts = &diagnosis->doubts;
+    json_t *sentences = json_array();
+    if (doubts->unexplained > 0) {
+        warnings_add(sentences,
+                     "What holds %s of the RSS: no allocator or mapping accounts for it.",
+                     units_format(UNIT_BYTES, doubts->unexplained).text);
+    }
+    if (doubts->growth_without_line > 0) {
+        warnings_add(sentences, "Where %s of growth came from: none of the listed lines took it.",
+                     units_format(UNIT_BYTES, doubts->growth_without_line).text);
+    }
+    if (doubts->unprobed > 0) {
+        warnings_add(sentences,
+                     "The inside of a process with an RSS of %s: the probe was not in it.",
+                     units_format(UNIT_BYTES, doubts->unprobed).text);
+    }
+    add_other_peak(sentences, diagnosis);
+    return sentences;
+}
+
 static json_t *gaps_json(const struct diagnosis *diagnosis, const struct judged_process *process)
 {
     const struct found_process *found = &process->facts->findings->process;
@@ -184,11 +216,8 @@ static json_t *gaps_json(const struct diagnosis *diagnosis, const struct judged_
     if (process->facts->has_subinterpreters) {
         warnings_add(gaps, "Types, holders and garbage are those of its first interpreter alone.");
     }
-    if (diagnosis->other_peak > 0) {
-        warnings_add(gaps,
-                     "The timed run itself: its RSS peaked at %s, and that of this run at %s.",
-                     units_format(UNIT_BYTES, diagnosis->facts->timed.peak_rss_bytes).text,
-                     units_format(UNIT_BYTES, diagnosis->other_peak).text);
+    if (diagnosis->facts->processes.count == 1) {
+        add_other_peak(gaps, diagnosis);
     }
     return gaps;
 }
@@ -287,6 +316,7 @@ void report_diagnoses(json_t *details, const struct diagnosis *diagnosis, const 
         json_array_append_new(diagnoses, trouble_json(diagnosis, diagnosis->found[index], command));
     }
     json_object_set_new(details, "diagnoses", diagnoses);
+    json_object_set_new(details, "not_seen", doubts_json(diagnosis));
     json_object_set_new(details, "explain_lacks_pauses",
                         json_boolean(isnan(diagnosis->facts->timed.gc_share)));
     if (diagnosis->small_growth.amount > 0) {

@@ -3,8 +3,8 @@
 
 #include "harness/python/explain/diagnosis.h"
 
-/* Sets `diagnoses`, `small_growth` and `explain_lacks_pauses`. `command` is how a remedy's command
- * ends, as shell: the flags that stop a server, "--", and the program. */
+/* Sets `diagnoses`, `not_seen`, `small_growth` and `explain_lacks_pauses`. `command` is how a
+ * remedy's command ends, as shell: the flags that stop a server, "--", and the program. */
 void report_diagnoses(json_t *details, const struct diagnosis *diagnosis, const char *command);
 
 /* The array `leaks`, for processes that have findings. */

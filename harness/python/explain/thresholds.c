@@ -39,6 +39,7 @@ const struct thresholds thresholds = {
     .growth_periods = 3,
     .gain_per_period = 0.1,
 
+    .unlisted_growth = {8 * MIB, 0.2},
     .disturbing_share = 0.2,
     .other_peak = {4 * MIB, 0.1},
 };

@@ -49,9 +49,10 @@ struct thresholds {
     int growth_periods;     /* it must rise in each */
     double gain_per_period; /* of the whole growth */
 
-    /* Whether the explained run is like the timed one. */
-    double disturbing_share; /* of the RSS, that a collection of ours freed early */
-    struct least other_peak; /* the peaks may differ by the sum of these two */
+    /* Whether enough was seen, and the explained run was like the timed one. */
+    struct least unlisted_growth; /* steady, and on none of the listed lines */
+    double disturbing_share;      /* of the RSS, that a collection of ours freed early */
+    struct least other_peak;      /* the peaks may differ by the sum of these two */
 };
 
 extern const struct thresholds thresholds;

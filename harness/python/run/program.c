@@ -157,19 +157,6 @@ static void expect_peaks(const json_t *entry, int64_t *peaks)
     }
 }
 
-/* The library that the probe hands the interpreter to, or NULL. */
-static const char *extension_of(enum run_mode mode)
-{
-    switch (mode) {
-    case MODE_EXPLAIN:
-        return "explain.so";
-    case MODE_RECORD_HEAP:
-        return "heap.so";
-    default:
-        return NULL;
-    }
-}
-
 /* The extension goes first in LD_PRELOAD, so that its malloc is found before any other. */
 static bool preload_extension(struct environment *environment, const char *name,
                               struct error *error)
@@ -189,6 +176,36 @@ static bool preload_extension(struct environment *environment, const char *name,
     free(others);
     free(library);
     return true;
+}
+
+/* See injected/to_malloc/ for why it is preloaded only beside an allocator. */
+static bool preload_explainer(struct environment *environment, const struct cell *cell,
+                              struct error *error)
+{
+    const char *preloads = environment_get(environment, "LD_PRELOAD");
+    bool has_allocator = cell->allocator_path != NULL;
+    char *list = text_copy(preloads ? preloads : "");
+    char *rest = NULL;
+    for (char *each = strtok_r(list, ": ", &rest); each; each = strtok_r(NULL, ": ", &rest)) {
+        has_allocator |= strstr(basename(each), "alloc") != NULL;
+    }
+    free(list);
+    return (!has_allocator || preload_extension(environment, "to_malloc.so", error)) &&
+           preload_extension(environment, "explain.so", error);
+}
+
+/* Adds the library that the probe hands the interpreter to, if the mode has one. */
+static bool preload_for_mode(struct environment *environment, enum run_mode mode,
+                             const struct cell *cell, struct error *error)
+{
+    switch (mode) {
+    case MODE_EXPLAIN:
+        return preload_explainer(environment, cell, error);
+    case MODE_RECORD_HEAP:
+        return preload_extension(environment, "heap.so", error);
+    default:
+        return true;
+    }
 }
 
 static void fill_request(struct probe_request *request, const struct measurement *measurement)
@@ -305,8 +322,7 @@ static bool start(struct measurement *measurement)
         environment_preload(&environment, run->options->program->resources);
         environment_set(&environment, RESOURCES_VARIABLE, run->resources.path);
     }
-    const char *extension = extension_of(request.mode);
-    bool is_started = !extension || preload_extension(&environment, extension, &measurement->error)
+    bool is_started = preload_for_mode(&environment, request.mode, cell, &measurement->error)
                           ? program_run_start(run, &request, &environment)
                           : measurement_fail(measurement, FAILURE_NOT_PYTHON);
     environment_free(&environment);

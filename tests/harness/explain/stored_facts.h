@@ -48,8 +48,12 @@ static inline int forget_program(void **state __attribute__((unused)))
 static inline struct process_facts *new_program(void)
 {
     forget_program(NULL);
-    facts.timed = (struct timed_facts){
-        .peak_bytes = 100 * MIB, .peak_rss_bytes = 100 * MIB, .run_ns = 1e9, .threshold0 = 700};
+    facts.timed = (struct timed_facts){.peak_bytes = 100 * MIB,
+                                       .peak_pss_bytes = NAN,
+                                       .largest_rss = 100 * MIB,
+                                       .largest_unprobed_rss = NAN,
+                                       .run_ns = 1e9,
+                                       .threshold0 = 700};
     return add_process();
 }
 

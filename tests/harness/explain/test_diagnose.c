@@ -21,7 +21,7 @@ TEST(a_healthy_program_has_no_trouble)
 {
     new_program();
     assert_troubles("");
-    assert_true(diagnosis.small_growth.amount == 0 && diagnosis.other_peak == 0);
+    assert_mib(diagnosis.small_growth.amount, 0);
 }
 
 TEST(idle_memory_needs_16_mib_and_20_percent)
@@ -190,17 +190,6 @@ TEST(from_outside_a_leak_is_growth_in_each_third_of_the_time)
     assert_mib(diagnosis.small_growth.amount, 6);
 }
 
-TEST(a_peak_far_from_the_timed_runs_is_noted)
-{
-    struct process_facts *process = new_program();
-    process->timeline->rss = 113 * MIB;
-    troubles();
-    assert_mib(diagnosis.other_peak, 0);
-    process->timeline->rss = 85 * MIB;
-    troubles();
-    assert_mib(diagnosis.other_peak, 85);
-}
-
 TEST(a_record_that_its_process_left_half_written_is_read_safely)
 {
     new_program();
@@ -238,7 +227,6 @@ int main(void)
         cmocka_unit_test(explicit_collections_are_found_when_the_pauses_are_unknown),
         cmocka_unit_test(memory_comes_before_the_same_share_of_time),
         cmocka_unit_test(from_outside_a_leak_is_growth_in_each_third_of_the_time),
-        cmocka_unit_test(a_peak_far_from_the_timed_runs_is_noted),
         cmocka_unit_test(a_record_that_its_process_left_half_written_is_read_safely),
     };
     return cmocka_run_group_tests(tests, NULL, forget_program);

@@ -1,0 +1,59 @@
+#include "harness/python/explain/doubts.h"
+
+#include "harness/python/explain/growth.h"
+#include "harness/python/explain/thresholds.h"
+
+#include <math.h>
+
+/* Gives the bytes if they reach the least amount and the least share of the whole, otherwise 0. */
+static double if_at_least(struct least least, double bytes, double whole)
+{
+    return bytes >= fmax(least.amount, least.share * whole) ? bytes : 0;
+}
+
+static double unexplained_in(const struct account *account)
+{
+    return if_at_least(thresholds.memory, account_part(account, PART_UNEXPLAINED), account->rss);
+}
+
+/* Steady growth must lie on the listed lines, where it is judged. Other growth must lie on some
+ * line. */
+static double growth_without_line(const struct process_facts *process)
+{
+    const struct snapshot *latest = &process->findings->latest;
+    double listed = 0;
+    for (int row = 0; row < latest->count; row++) {
+        listed += (double)latest->lines[row].resident;
+    }
+    double steady = steady_growth(process) - fmin(listed, (double)latest->on_lines);
+    double any =
+        bytes_in_use(&process->end) - bytes_in_use(process->timeline) - (double)latest->on_lines;
+    return fmax(if_at_least(thresholds.unlisted_growth, steady, process->peak.rss),
+                if_at_least(thresholds.memory, any, process->peak.rss));
+}
+
+struct doubts doubts_find(const struct facts *facts)
+{
+    const struct timed_facts *timed = &facts->timed;
+    struct doubts doubts = {0};
+    double largest_rss = 0;
+    for (size_t index = 0; index < facts->processes.count; index++) {
+        const struct process_facts *process = &facts->processes.items[index];
+        if (!process->findings) {
+            return (struct doubts){0};
+        }
+        doubts.unexplained = fmax(doubts.unexplained, fmax(unexplained_in(&process->peak),
+                                                           unexplained_in(&process->end)));
+        doubts.growth_without_line = fmax(doubts.growth_without_line, growth_without_line(process));
+        for (size_t point = 0; point < process->timeline_count; point++) {
+            largest_rss = fmax(largest_rss, process->timeline[point].rss);
+        }
+    }
+    doubts.unprobed =
+        if_at_least(thresholds.memory, timed->largest_unprobed_rss, timed->peak_bytes);
+    if (fabs(largest_rss - timed->largest_rss) >
+        thresholds.other_peak.amount + thresholds.other_peak.share * timed->largest_rss) {
+        doubts.other_peak = largest_rss;
+    }
+    return doubts;
+}

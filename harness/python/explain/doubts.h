@@ -1,0 +1,7 @@
+/* The part of a diagnosis that judges whether enough was seen. */
+#pragma once
+
+#include "harness/python/explain/diagnosis.h"
+
+/* Processes that were watched from outside raise none: they never get an all-clear. */
+struct doubts doubts_find(const struct facts *facts);
