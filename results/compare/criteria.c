@@ -21,13 +21,16 @@ static const struct usual_criterion {
     {"time", "real_time", RESULTS | REVISIONS, .tolerances = {0.10, 0.03}},
     {"peak-rss", "peak_rss_bytes", RESULTS | REVISIONS, .tolerances = {0.05, 0.05}},
     {"peak-pss", "peak_pss_bytes", RESULTS | REVISIONS, .tolerances = {0.05, 0.05}},
-    {"final-rss", "final_rss_bytes", RESULTS, .tolerances = {0.05, 0.05}},
+    /* An allocator gives memory back in steps of an arena or more. */
+    {"final-rss", "final_rss_bytes", RESULTS | REVISIONS, {0.05, 0.05}, 4 << 20},
     {"pause-p99", "pause_p99_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
     {"pause-max", "pause_max_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
     /* The floors are about what one more small function or class costs. */
     {"collections", "collections", RESULTS | REVISIONS, {0.02, 0.03}, 2},
     {"instructions", "instructions", RESULTS, .tolerances = {0.005, 0.005}},
     {"peak-live", "peak_live_bytes", REVISIONS, {0.02, 0.03}, 64 * 1024},
+    /* This floor is about what a few more imports keep. */
+    {"final-live", "final_live_bytes", REVISIONS, {0.02, 0.03}, 1 << 20},
     {"allocations", "allocations", REVISIONS, {0.02, 0.03}, 1000},
     {"cyclic-objects", "cyclic_objects", REVISIONS, {0.02, 0}, 10},
 };
@@ -165,6 +168,6 @@ bool criterion_is_instructions(const struct criterion *criterion)
 bool criterion_needs_counting(const struct criterion *criterion)
 {
     const char *field = criterion->metric->field;
-    return strcmp(field, "peak_live_bytes") == 0 || strcmp(field, "allocations") == 0 ||
-           strcmp(field, "cyclic_objects") == 0;
+    return strcmp(field, "peak_live_bytes") == 0 || strcmp(field, "final_live_bytes") == 0 ||
+           strcmp(field, "allocations") == 0 || strcmp(field, "cyclic_objects") == 0;
 }

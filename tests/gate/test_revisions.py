@@ -12,7 +12,7 @@ import textwrap
 from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, also_sanitized, needs_module,
                                needs_program, only_in_full_run, pythons_to_test)
 
-UNTIMED = "peak-rss,peak-live,allocations,collections,cyclic-objects"
+UNTIMED = "peak-rss,peak-live,final-live,allocations,collections,cyclic-objects"
 SMALL = "def work():\n    return [0] * 1000\n"
 LARGE = "def work():\n    return [0] * 3000000\n"
 MAIN = "import shop\nkept = shop.work()\n"
@@ -45,10 +45,11 @@ class RevisionTest(CommandTest):
         self.git("add", "-A", folder=folder)
         self.git("commit", "-qm", "A change", folder=folder)
 
-    def regress(self, *flags, command=(SYSTEM_PYTHON, "app.py"), status, env=None, base="HEAD"):
+    def regress(self, *flags, command=(SYSTEM_PYTHON, "app.py"), status, env=None, base="HEAD",
+                metrics=("--metric", UNTIMED)):
         """Gives the findings by metric."""
         self.done = self.pymembench(
-            "regress", "--base", base, "--quiet", "--format", "json", "--metric", UNTIMED,
+            "regress", "--base", base, "--quiet", "--format", "json", *metrics,
             "--repetitions", 2, "--max-repetitions", 2, *flags, "--", *command, status=status,
             env={"TMPDIR": str(self.temporary), **(env or {})})
         self.assertEqual(list(self.temporary.iterdir()), [])
@@ -81,7 +82,7 @@ class Verdicts(RevisionTest):
         found = self.regress(command=(python, "-c", "import helper, app"), status=0)
         self.assertEqual(self.snapshot(), before)
         self.assertNotIn("first run", self.done.stderr)
-        for metric in ("peak-live", "allocations", "cyclic-objects", "collections"):
+        for metric in UNTIMED.split(",")[1:]:
             self.assertEqual(found[metric]["verdict"], "same", metric)
             self.assertAlmostEqual(found[metric]["ratio"], 1, delta=0.001, msg=metric)
 
@@ -105,6 +106,31 @@ class Verdicts(RevisionTest):
                                        4999 * (3 if version < (3, 11) else 2), delta=5)
                 self.assertGreaterEqual(rise["allocations"], 5000)
                 self.assertAlmostEqual(rise["peak-live"], 5.3e6, delta=0.45e6)
+
+    def test_a_leak_that_stays_below_an_earlier_peak(self):
+        source = """
+            import mmap
+            len(b"x" * 40000000)
+            objects = [bytes([n]) * 100000 for n in range(100)]
+            mapping = mmap.mmap(-1, 10000000)
+            for page in range(0, len(mapping), 4096):
+                mapping[page] = 1
+            garbage = [bytes(3000000)]
+            garbage.append(garbage)
+            del garbage, %s
+        """
+        self.commit({"app.py": source % "objects, mapping"})
+        self.write({"app.py": source % "mapping"})
+        found = self.regress(metrics=(), status=1)
+        self.assertEqual([found[name]["verdict"] for name in ("peak-live", "final-live")],
+                         ["same", "worse"])
+        self.assertLess(found["final-live"]["base"], 2.5e6)
+        self.assertAlmostEqual(found["final-live"]["new"] - found["final-live"]["base"], 1e7,
+                               delta=2e4)
+        self.write({"app.py": source % "objects"})
+        found = self.regress(metrics=(), status=1)
+        self.assertEqual([found[name]["verdict"] for name in ("final-live", "final-rss")],
+                         ["same", "worse"])
 
     def test_time_has_a_tolerance_of_3_percent_and_compare_agrees(self):
         self.commit({"app.py": "pass"})

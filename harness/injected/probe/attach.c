@@ -56,6 +56,7 @@ static void finish(void)
     if (session->request.mode == MODE_COUNT) {
         collector_unfreeze();
         collector_collect();
+        counts_finish();
     }
     record->finished_ns = clock_now_ns();
     record->final_rss = rss_sample(0);

@@ -11,6 +11,12 @@ static int64_t inherited_bytes;
 /* Free-threaded builds, and subinterpreters with a GIL each, allocate in parallel. */
 static pthread_mutex_t counting = PTHREAD_MUTEX_INITIALIZER;
 
+/* A child may free more of what it inherited than it allocates. */
+static int64_t own_live_bytes(void)
+{
+    return live.now > inherited_bytes ? live.now - inherited_bytes : 0;
+}
+
 static ALWAYS_INLINE void *serve(const struct python_allocator *counted, struct request request)
 {
     pthread_mutex_lock(&counting);
@@ -19,6 +25,9 @@ static ALWAYS_INLINE void *serve(const struct python_allocator *counted, struct 
         struct request_counts *counts = &link_record()->requests;
         counts->allocations += session->phase == PHASE_MEASURING;
         counts->peak_live_bytes = live.peak - inherited_bytes;
+        if (!link_record()->finished_ns) {
+            counts->final_live_bytes = own_live_bytes();
+        }
     }
     pthread_mutex_unlock(&counting);
     return block;
@@ -58,6 +67,13 @@ bool counts_attach(void)
     pthread_atfork(lock_for_fork, unlock_after_fork, unlock_after_fork);
     wrap_python_allocators();
     return true;
+}
+
+void counts_finish(void)
+{
+    pthread_mutex_lock(&counting);
+    link_record()->requests.final_live_bytes = own_live_bytes();
+    pthread_mutex_unlock(&counting);
 }
 
 void counts_after_fork(void)

@@ -6,5 +6,8 @@
 
 bool counts_attach(void);
 
+/* Notes what is still held. Call it after the last collection. */
+void counts_finish(void);
+
 /* A child's counts leave out what it inherited. */
 void counts_after_fork(void);

@@ -3,7 +3,7 @@
 
 enum run_mode {
     MODE_TIMED,
-    MODE_COUNT,         /* the entry gains peak_live_bytes, allocations and cyclic_objects */
+    MODE_COUNT,         /* the entry gains live bytes, allocations and cyclic_objects */
     MODE_CHECK_MODULES, /* under a redirection: the entry gains `own_modules` */
     MODE_EXPLAIN,       /* with explain.so, which records findings */
     MODE_RECORD_TRACE,  /* the probe only sends each allocation, through channel.h */

@@ -101,6 +101,7 @@ struct collection_counts {
 struct request_counts {
     int64_t allocations;
     int64_t peak_live_bytes;
+    int64_t final_live_bytes; /* when its own code ended, or else at its last allocation */
 };
 
 /* The program's calls of gc.collect() from one line. The last row of a full list also counts the

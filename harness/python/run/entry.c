@@ -255,6 +255,10 @@ static void add_requested(json_t *entry, const struct program_run *run)
         member_set_number(entry, "peak_live_bytes", (double)totals->requests.peak_live_bytes);
         member_set_number(entry, "allocations", (double)totals->requests.allocations);
         member_set_number(entry, "cyclic_objects", entry_figure(entry, "collected"));
+        /* Without a last collection, the figure would include whatever garbage was waiting. */
+        if (!run->was_stopped || totals->finished_ns) {
+            member_set_number(entry, "final_live_bytes", (double)totals->requests.final_live_bytes);
+        }
     }
 }
 

@@ -18,7 +18,8 @@
 #define RUNS_IN_TIME_LIMIT 35
 
 static const char *const side_names[SIDE_COUNT] = {"the base", "the working tree"};
-static const char *const count_keys[] = {"peak_live_bytes", "allocations", "cyclic_objects", NULL};
+static const char *const count_keys[] = {"peak_live_bytes", "final_live_bytes", "allocations",
+                                         "cyclic_objects", NULL};
 
 struct revisions {
     const struct revisions_request *request;

@@ -153,6 +153,7 @@ void totals_add(struct totals *totals, const struct watched_process *process,
     totals->own_modules += record->own_modules;
     totals->requests.allocations += record->requests.allocations;
     totals->requests.peak_live_bytes += record->requests.peak_live_bytes;
+    totals->requests.final_live_bytes += record->requests.final_live_bytes;
     totals->marking_runs += record->marking_runs;
     totals->idle_runs += record->idle_runs;
     totals->peak_rss = process->peak_rss > totals->peak_rss ? process->peak_rss : totals->peak_rss;
