@@ -319,6 +319,21 @@ class Files(RevisionTest):
         self.regress("--prepare", "echo no compiler; exit 3", status=2)
         self.assertIn("for the base, exited with status 3: no compiler", self.done.stderr)
 
+    def test_no_compiled_file_in_an_ignored_folder_reaches_a_side(self):
+        self.commit({".gitignore": "lib/\nlarge/\n*.so\n", "app.py": """
+            import glob, os
+            files = sorted(filter(os.path.isfile, glob.glob("*/**", recursive=True)))
+            assert files == ["large/weights", "lib/build/table", "lib/deep/run.sh"], files
+        """})
+        self.write(dict.fromkeys(
+            ["lib/deep/libsize.so.1", "lib/deep/run.sh", "lib/build/table", "lib/size.o",
+             "lib/env/pyvenv.cfg", "large/size.so", "large/weights", "only/size.so"], ""))
+        (self.folder / "lib/deep/run.sh").chmod(0o755)
+        shutil.copy("/bin/true", self.folder / "lib/helper")
+        os.truncate(self.folder / "large/weights", 129 << 20)
+        self.regress(metrics=("--metric", "collections"), status=0)
+        self.assertIn("such as large/size.so were not copied", self.done.stderr)
+
     def test_work_that_only_the_first_run_does_gets_a_warning(self):
         self.commit({"app.py": """
             import os

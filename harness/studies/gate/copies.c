@@ -1,5 +1,6 @@
 #include "harness/studies/gate/copies.h"
 
+#include "harness/studies/gate/built_files.h"
 #include "harness/studies/gate/git.h"
 #include "harness/system/interrupt.h"
 #include "harness/system/paths.h"
@@ -9,8 +10,8 @@
 #include "results/memory.h"
 #include "results/words.h"
 
+#include <dirent.h>
 #include <errno.h>
-#include <fnmatch.h>
 #include <fts.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,19 +24,6 @@ enum {
     MOST_IGNORED_BYTES = 128 << 20, /* of one ignored file or folder; a larger one is linked */
     NAMED_FILES = 3,
 };
-
-/* Each side makes its own of these, if it needs them. */
-static bool is_generated(const char *name)
-{
-    static const char *const patterns[] = {"__pycache__", "*.py[co]", ".*_cache", ".hypothesis",
-                                           ".tox",        ".nox",     "build",    "dist",
-                                           "target",      "*.so",     "*.so.*",   "*.[oa]"};
-    bool matches = false;
-    for (size_t index = 0; index < COUNT_OF(patterns); index++) {
-        matches |= fnmatch(patterns[index], basename(name), 0) == 0;
-    }
-    return matches;
-}
 
 static bool is_folder(const char *path)
 {
@@ -68,24 +56,59 @@ static bool link_to(const char *path, const char *place, struct error *error)
     return ok;
 }
 
-/* Settings, data and generated sources belong to no revision, so both sides get them. */
-static bool share_ignored(struct copies *copies, const char *path, struct error *error)
+static void leave_out(struct copies *copies, const char *path)
 {
-    if (is_generated(path) || folder_is_environment(path)) {
-        if (!copies->extension && fnmatch("*.so", path, 0) == 0) {
-            copies->extension = text_copy(path + strlen(copies->checkout) + 1);
-        }
-        return true;
+    if (!copies->extension && file_is_compiled(path)) {
+        copies->extension = text_copy(path + strlen(copies->checkout) + 1);
     }
-    bool is_large = tree_size(path, MOST_IGNORED_BYTES) > MOST_IGNORED_BYTES;
+}
+
+static void share_whole(struct copies *copies, const char *path, bool links)
+{
     for (enum side side = 0; side < SIDE_COUNT; side++) {
         char *place = place_in(copies, side, path);
         struct error cause;
-        if (!(is_large ? link_to(path, place, &cause) : tree_copy(path, place, &cause)) &&
+        if (!(links ? link_to(path, place, &cause) : tree_copy(path, place, &cause)) &&
             side == SIDE_NEW) {
             warnings_add(copies->warnings, "%s", cause.message);
         }
         free(place);
+    }
+}
+
+/* Gives both sides all of the path but what was built, which is of the working tree's revision. */
+// NOLINTNEXTLINE(misc-no-recursion): folders nest
+static void share_unbuilt(struct copies *copies, const char *path, bool links)
+{
+    if (path_is_built(path)) {
+        leave_out(copies, path);
+        return;
+    }
+    DIR *folder = folder_holds_built(path) ? opendir(path) : NULL;
+    if (!folder) {
+        share_whole(copies, path, links);
+        return;
+    }
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        char *place = place_in(copies, side, path);
+        folder_create(place, &(struct error){""}); /* a copy into it would report a failure */
+        free(place);
+    }
+    for (const struct dirent *item; !interrupted() && (item = readdir(folder));) {
+        if (strcmp(item->d_name, ".") != 0 && strcmp(item->d_name, "..") != 0) {
+            char *inner = text_format("%s/%s", path, item->d_name);
+            share_unbuilt(copies, inner, links);
+            free(inner);
+        }
+    }
+    closedir(folder);
+}
+
+/* Settings, data and generated sources belong to no revision, so both sides get them. */
+static bool share_ignored(struct copies *copies, const char *path, struct error *error)
+{
+    if (!name_is_generated(path) && !folder_is_environment(path)) {
+        share_unbuilt(copies, path, tree_size(path, MOST_IGNORED_BYTES) > MOST_IGNORED_BYTES);
     }
     return !interrupted() || FAIL(error, "interrupted");
 }
@@ -120,8 +143,9 @@ static bool copy_untracked_file(struct copies *copies, const char *path, struct 
     if (!is_source) {
         return true;
     }
-    if (fnmatch("*.so", name, 0) == 0) {
-        return share_ignored(copies, path, error);
+    if (name_is_library(name)) {
+        leave_out(copies, path);
+        return true;
     }
     add_name(&copies->untracked, ++copies->untracked_count, name);
     return copy_working_file(copies, path, error);

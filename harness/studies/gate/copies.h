@@ -19,7 +19,7 @@ struct copies {
     json_t *warnings;
     char *untracked; /* some files that only the working tree has, in words; may be NULL */
     size_t untracked_count;
-    char *extension; /* a compiled module that was left out; may be NULL */
+    char *extension; /* a compiled file that was left out; may be NULL */
 };
 
 /* copies_remove follows either way. */
