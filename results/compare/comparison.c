@@ -29,7 +29,7 @@ static bool repeats_throughput(const struct comparison *comparison, const struct
     }
     for (size_t i = comparison->count; i > 0; i--) {
         const struct finding *earlier = &comparison->findings[i - 1];
-        if (earlier->new != finding->new) {
+        if (earlier->new != finding->new || !earlier->criterion) {
             break;
         }
         if (metric_is_speed(earlier->criterion->metric) && earlier->base_count &&
@@ -89,6 +89,11 @@ static void add_cell(struct comparison *comparison, const struct cell_results *b
     } else {
         struct conditions conditions = conditions_of_cells(files, base, new, comparison->warnings);
         conditions.other_machine &= !judging->same_machine;
+        if (conditions.shares_dependencies) {
+            comparison->omits_dependencies = true;
+            add_finding(comparison,
+                        finding_of_cell(base, new, VERDICT_UNJUDGED, "changed dependencies"));
+        }
         for (size_t i = 0; i < judging->criteria.count; i++) {
             add_metric(comparison, finding_of_metric(base, new, &judging->criteria.items[i]),
                        conditions);

@@ -29,9 +29,10 @@ struct comparison {
     struct cell_list new_cells; /* empty when one file holds both sides */
     struct finding *findings;   /* those of one cell are adjacent */
     size_t count;
-    size_t estimated;       /* findings that are left to chance, and share the confidence */
-    double confidence_each; /* of one interval, by Bonferroni's correction */
-    json_t *warnings;       /* strings */
+    size_t estimated;        /* findings that are left to chance, and share the confidence */
+    double confidence_each;  /* of one interval, by Bonferroni's correction */
+    json_t *warnings;        /* strings */
+    bool omits_dependencies; /* a change to them was not measured */
 };
 
 /* Cells of the same name. Fails if there are none. Free the comparison either way. */

@@ -85,12 +85,36 @@ static bool warn_of_work(json_t *warnings, struct sides work)
     return differs;
 }
 
+static bool warn_of_dependencies(json_t *warnings, const json_t *details)
+{
+    enum {
+        MOST_NAMED = 3
+    };
+    const json_t *files = json_object_get(details, "unjudged_dependencies");
+    char *names = NULL;
+    for (size_t i = 0; i < json_array_size(files) && i <= MOST_NAMED; i++) {
+        const char *name = json_string_value(json_array_get(files, i));
+        text_append(&names, "%s%s", i ? ", " : "", name && i < MOST_NAMED ? name : "and more");
+    }
+    if (names) {
+        warnings_add(
+            warnings,
+            "the change to the dependencies in %s was not judged, as both sides ran in one "
+            "environment; give each its own, as in `--prepare 'uv sync' -- "
+            ".venv/bin/python app.py`",
+            names);
+    }
+    free(names);
+    return json_array_size(files) > 0;
+}
+
 struct conditions conditions_of_files(const json_t *base, const json_t *new, json_t *warnings)
 {
     struct sides context = {results_context(base), results_context(new)};
     struct sides details = {results_details(base), results_details(new)};
     struct conditions found = {0};
 
+    found.shares_dependencies = base != new &&warn_of_dependencies(warnings, details.new);
     found.other_machine |= warn_if_differs(warnings, context, "host_name", "the machine's name");
     found.other_machine |= warn_if_differs(warnings, details, "cpu", "the machine's CPU");
     found.other_machine |=

@@ -14,6 +14,7 @@ struct conditions {
     bool partly_probed;
     bool other_settings;
     bool was_interrupted;
+    bool shares_dependencies; /* though the revisions declare different ones */
     bool interleaved;
     bool counts_repeat; /* as they do under `run` */
 };

@@ -157,7 +157,8 @@ char *comparison_describe(const struct comparison *comparison)
 static void write_outcome(const struct comparison *comparison, FILE *stream)
 {
     char *tallies = comparison_describe(comparison);
-    prose_write(TABLE_TEXT, stream, "%s: %s", comparison_passes(comparison) ? "PASS" : "FAIL",
+    prose_write(TABLE_TEXT, stream, "%s: %s%s", comparison_passes(comparison) ? "PASS" : "FAIL",
+                comparison->omits_dependencies ? "the changed dependencies were not judged; " : "",
                 tallies);
     free(tallies);
 }

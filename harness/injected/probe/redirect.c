@@ -3,10 +3,12 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/probe/link.h"
 #include "results/files/embed.h"
+#include "results/memory.h"
 
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <unistd.h>
 
 EMBED_TEXT(redirect_source, "harness/injected/probe/redirect.py");
@@ -88,6 +90,24 @@ static int on_audit(const char *event, struct python_object *arguments, void *da
     return 0;
 }
 
+/* The program or the script that was executed is in the "bin" of its environment. Unlike
+ * sys.prefix, that is known before `site` runs. */
+static bool runs_in_own_environment(const char *copy)
+{
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel gives the address as a number
+    const char *executed = (const char *)getauxval(AT_EXECFN);
+    const char *slash = executed ? strrchr(executed, '/') : NULL;
+    if (!slash) {
+        return false;
+    }
+    char *above = text_format("%.*s/..", (int)(slash - executed), executed);
+    char *folder = realpath(above, NULL);
+    bool is_own = folder && path_inside(folder, copy) && folder_is_environment(folder);
+    free(folder);
+    free(above);
+    return is_own;
+}
+
 bool redirect_attach(void)
 {
     static struct python_method mover = {"move", {move}, METHOD_ONE_ARGUMENT, NULL};
@@ -95,6 +115,9 @@ bool redirect_attach(void)
     const char *copy = session->request.redirection.copy;
     if (!*copy) {
         return true;
+    }
+    if (!main_finder && session->request.mode == MODE_CHECK_MODULES) {
+        link_record()->facts.has_own_environment = runs_in_own_environment(copy);
     }
     /* One hook serves all interpreters. It takes time, so measured runs go without. */
     if (!main_finder && session->request.mode == MODE_CHECK_MODULES &&

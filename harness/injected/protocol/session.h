@@ -132,7 +132,8 @@ struct interpreter_facts {
     bool is_free_threaded;
     int collector_kind; /* enum collector_kind */
     bool has_debug_hooks;
-    bool lacks_pymalloc; /* though no other allocator was asked for */
+    bool has_own_environment; /* it was started from one inside the copy of its revision */
+    bool lacks_pymalloc;      /* though no other allocator was asked for */
     int64_t default_thresholds[GENERATION_COUNT];
     int64_t thresholds[GENERATION_COUNT];
     struct own_settings own;

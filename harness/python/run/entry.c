@@ -247,6 +247,7 @@ static void add_requested(json_t *entry, const struct program_run *run)
     if (run->options->mode == MODE_CHECK_MODULES && !run->was_stopped) {
         member_set_number(entry, "own_modules", (double)totals->own_modules);
     }
+    add_flag(entry, "own_environment", totals->largest.facts.has_own_environment);
     if (run->options->hashes_output) {
         json_object_set_new(entry, "output_hash",
                             json_sprintf("%016" PRIx64, run->output_hash.value));

@@ -3,6 +3,7 @@
 #include "harness/measure/supervisor.h"
 #include "harness/studies/context.h"
 #include "harness/studies/gate/copies.h"
+#include "harness/studies/gate/dependencies.h"
 #include "harness/system/interrupt.h"
 #include "results/compare/conditions.h"
 #include "results/memory.h"
@@ -27,6 +28,7 @@ struct revisions {
     struct program programs[SIDE_COUNT];
     struct program_options options[SIDE_COUNT];
     struct plan plan;
+    json_t *changed_dependencies; /* the files that declare them */
 };
 
 static bool prepare(const struct gate *gate, const struct revisions *revisions, enum side side,
@@ -228,6 +230,11 @@ static bool warm_up(struct gate *gate, struct gated_cell *cell, struct error *er
             return false;
         }
         has_failed = entry_failed(entry);
+        if (!has_failed && !json_object_get(entry, "own_environment") &&
+            json_array_size(revisions->changed_dependencies) > 0) {
+            json_object_set(results_details(gate->results[SIDE_NEW]), "unjudged_dependencies",
+                            revisions->changed_dependencies);
+        }
         if (has_failed) {
             secrets_mask_json(gate->secrets, entry);
             warnings_add(revisions->copies.warnings, "%s failed: %s", side_names[side],
@@ -288,6 +295,7 @@ bool gate_revisions(struct gate *gate, const struct revisions_request *request, 
     gate->context = revisions;
     gate->recount = count;
     bool ok = copies_create(copies, request->base, error);
+    revisions->changed_dependencies = ok ? dependencies_list_changed(copies) : NULL;
     for (enum side side = 0; ok && request->prepare && side < SIDE_COUNT; side++) {
         ok = prepare(gate, revisions, side, error);
     }
@@ -315,6 +323,7 @@ bool gate_revisions(struct gate *gate, const struct revisions_request *request, 
     program_close(&revisions->programs[SIDE_BASE]);
     program_close(&revisions->programs[SIDE_NEW]);
     copies_remove(copies);
+    json_decref(revisions->changed_dependencies);
     free(revisions);
     gate->context = NULL;
     return ok;
