@@ -64,6 +64,16 @@ static void add_metric(struct comparison *comparison, struct finding finding,
         finding.criterion->metric->nature == METRIC_COUNTED &&
         (conditions.counts_repeat || (has_repeated(finding.base, finding.criterion) &&
                                       has_repeated(finding.new, finding.criterion)));
+    const struct criterion *criterion = finding.criterion;
+    finding.meter_error = conditions_meter_error(conditions, criterion->metric);
+    if (finding.meter_error > fmax(fmax(criterion->floor, criterion->metric->floor),
+                                   criterion->tolerance * finding.base_median)) {
+        warnings_add(
+            comparison->warnings,
+            "with %.0f processors the kernel's count of RSS can be off by %s, so a smaller "
+            "change is not judged worse",
+            conditions.processors, units_format(UNIT_BYTES, finding.meter_error).text);
+    }
     finding.note = conditions_obstacle(conditions, finding.criterion);
     if (!finding.base_count || !finding.new_count) {
         finding.note = finding.new_count ? "none in the base" : "only in the base";

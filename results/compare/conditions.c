@@ -4,6 +4,7 @@
 #include "results/results.h"
 #include "results/steady.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -121,6 +122,8 @@ struct conditions conditions_of_files(const json_t *base, const json_t *new, jso
         warn_if_differs(warnings, context, "num_cpus", "the machine's number of CPUs");
     found.other_huge_pages = warn_if_differs(warnings, details, "huge_pages", "the huge-page mode");
     found.other_work = warn_of_work(warnings, members_of(details, "work"));
+    found.processors =
+        fmax(entry_figure(context.base, "num_cpus"), entry_figure(context.new, "num_cpus"));
     found.counts_repeat = strcmp(member_text(details.new, "kind"), "run") == 0;
 
     if (json_is_false(json_object_get(details.base, "complete")) ||
@@ -224,6 +227,20 @@ struct conditions conditions_of_cells(struct conditions files, const struct cell
     found.other_counter =
         warn_if_differs(warnings, first, "instruction_counter", "the instruction counter");
     return found;
+}
+
+/* From Linux 6.2, each processor adds to a process's counters of anonymous and of file pages only
+ * in batches of twice the number of processors. The error that a process leaves on one processor
+ * can be the same in every run; what it leaves on others varies, and so shows in the interval. */
+double conditions_meter_error(struct conditions conditions, const struct metric *metric)
+{
+    enum {
+        COUNTERS = 2,
+        PAGE_BYTES = 4096,
+    };
+    bool is_rss = metric->nature == METRIC_MEMORY && metric->floor > 0;
+    double batch_pages = 2 * fmax(conditions.processors, 0);
+    return is_rss ? COUNTERS * batch_pages * PAGE_BYTES : 0;
 }
 
 const char *conditions_obstacle(struct conditions conditions, const struct criterion *criterion)

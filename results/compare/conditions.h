@@ -17,6 +17,7 @@ struct conditions {
     bool shares_dependencies; /* though the revisions declare different ones */
     bool interleaved;
     bool counts_repeat; /* as they do under `run` */
+    double processors;  /* of the larger machine; NaN if unknown */
 };
 
 /* Of two files. Each of these functions adds its warnings to an array of strings. */
@@ -28,6 +29,9 @@ struct conditions conditions_of_cells(struct conditions files, const struct cell
 
 /* Why the metric cannot be judged under these conditions, or NULL. */
 const char *conditions_obstacle(struct conditions conditions, const struct criterion *criterion);
+
+/* How far the kernel's count of that metric may be off, in bytes; 0 if it is no figure of RSS. */
+double conditions_meter_error(struct conditions conditions, const struct metric *metric);
 
 /* Adds a line, unless it is there already. */
 void warnings_add(json_t *warnings, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -78,9 +78,10 @@ void finding_judge(struct finding *finding, double confidence, double drift)
         [OUTCOME_WORSE] = VERDICT_WORSE,
     };
     const struct criterion *criterion = finding->criterion;
-    struct difference_rule rule = {confidence,           criterion->tolerance,
-                                   criterion->tolerance, finding->interleaved ? 0 : drift,
-                                   finding->repeatable,  criterion->floor};
+    struct difference_rule rule = {
+        confidence,           criterion->tolerance,
+        criterion->tolerance, finding->interleaved ? 0 : drift,
+        finding->repeatable,  fmax(criterion->floor, finding->meter_error)};
     struct difference difference =
         cell_difference(finding->new, finding->base, criterion->metric, rule);
     struct ratio likely = {difference.cost.estimate, difference.cost.estimate,

@@ -25,7 +25,8 @@ struct finding {
     const struct cell_results *new;    /* NULL if vanished */
     const struct criterion *criterion; /* NULL for a cell as a whole */
     bool interleaved;
-    bool repeatable; /* a count that one process gives as well as many */
+    bool repeatable;    /* a count that one process gives as well as many */
+    double meter_error; /* how far the machine's own count may be off, in the metric's unit */
 
     double base_median; /* NaN where there is none; so is the ratio */
     double new_median;

@@ -27,6 +27,14 @@ class CompareTest(CommandTest):
 
 
 class Verdicts(CompareTest):
+    def test_rss_is_allowed_the_error_of_the_kernels_counters_on_many_processors(self):
+        for processors, rise, status in (16, MIB, 1), (128, MIB, 0), (128, 3 * MIB, 1):
+            sides = [results(cell(peak_rss_bytes=size)) for size in (8 * MIB, 8 * MIB + rise)]
+            for side in sides:
+                side["context"]["num_cpus"] = processors
+            self.judge(*sides, status=status)
+            self.assertEqual("can be off by 2.00 MiB" in self.warnings, processors == 128)
+
     def test_equal_files_are_the_same_in_every_metric(self):
         document = results(cell(instructions=1e9))
         metrics = "throughput peak-rss final-rss pause-p99 pause-max collections instructions"

@@ -9,8 +9,8 @@ import signal
 import subprocess
 import textwrap
 
-from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, also_sanitized, needs_module,
-                               needs_program, only_in_full_run, pythons_to_test)
+from tests.support.cli import (PROGRAM, ROOT, SYSTEM_PYTHON, CommandTest, also_sanitized,
+                               needs_module, needs_program, only_in_full_run, pythons_to_test)
 
 UNTIMED = "peak-rss,peak-live,final-live,allocations,collections,cyclic-objects"
 SMALL = "def work():\n    return [0] * 1000\n"
@@ -181,6 +181,32 @@ class Verdicts(RevisionTest):
         self.stop_midway(signal.SIGKILL)
         self.wait_until(lambda: not list(self.temporary.iterdir()), seconds=20)
         self.assertTrue((self.outside / "data/kept").exists())
+
+
+class GitLab(RevisionTest):
+    def test_the_example_takes_the_commit_that_the_pipeline_builds_on(self):
+        script = (ROOT / "docs/ci.md").read_text().partition("  script:\n")[2]
+        steps = [line[len("    - "):] for line in script.partition("  after_script:")[0].split("\n")
+                 if line.startswith("    - ")]
+        stand_ins = ["pip() { :; }", 'pymembench() { git rev-parse "$3"; }']
+        self.commit({"start": ""})
+        start = self.git("rev-parse", "HEAD")
+        self.commit({"another change": ""})
+        target = self.git("rev-parse", "HEAD")
+        self.git("checkout", "-q", "--detach", start.strip())
+        self.commit({"first": ""})
+        self.commit({"second": ""})
+        source = self.git("rev-parse", "HEAD").strip()
+
+        def base_of(event):
+            return self.pymembench("-ec", "\n".join(stand_ins + steps), program="sh", env={
+                "CI_MERGE_REQUEST_EVENT_TYPE": event,
+                "CI_MERGE_REQUEST_DIFF_BASE_SHA": start.strip()}).stdout
+
+        self.assertEqual(base_of("detached"), start)
+        self.git("checkout", "-q", "--detach", target.strip())
+        self.git("merge", "-q", "--no-edit", source)
+        self.assertEqual([base_of("merged_result"), base_of("merge_train")], [target, target])
 
 
 class OwnCode(RevisionTest):
