@@ -212,6 +212,22 @@ void outputs_print_answer(const struct output_options *options, const json_t *re
     json_decref(sentences);
 }
 
+static void print_json_if_asked(const struct output_options *options, const json_t *results)
+{
+    if (options->format == TABLE_JSON) {
+        json_dumpf(results, stdout, JSON_INDENT(2));
+        putchar('\n');
+    }
+    fflush(stdout);
+}
+
+enum exit_code outputs_finish_unsaved(const struct output_options *options, const json_t *results,
+                                      const struct error *error)
+{
+    print_json_if_asked(options, results);
+    return refuse(error);
+}
+
 enum exit_code outputs_finish(const struct output_options *options, const json_t *results,
                               const char *path)
 {
@@ -221,11 +237,7 @@ enum exit_code outputs_finish(const struct output_options *options, const json_t
         outputs_abandon(options, path);
         return EXIT_FOUND;
     }
-    if (options->format == TABLE_JSON) {
-        json_dumpf(results, stdout, JSON_INDENT(2));
-        putchar('\n');
-        fflush(stdout);
-    }
+    print_json_if_asked(options, results);
     const char *shown_path = link_as_latest(path) ? LATEST "/" RESULTS_NAME : path;
     if (interrupted()) {
         complain("interrupted; what had finished is in %s", shown_path);

@@ -43,5 +43,10 @@ void outputs_print_table(const struct output_options *options, const json_t *res
 enum exit_code outputs_finish(const struct output_options *options, const json_t *results,
                               const char *path);
 
+/* In place of outputs_finish, if the results could not be saved: prints them under --format json,
+ * and then the error. */
+enum exit_code outputs_finish_unsaved(const struct output_options *options, const json_t *results,
+                                      const struct error *error);
+
 /* The last words of `run` and `profile`. */
 void outputs_print_answer(const struct output_options *options, const json_t *results);

@@ -85,7 +85,12 @@ static bool measure_on_hosts(struct study_command *command, struct error *error)
     json_t *merged = spread_run(&spread, &command->gaps, error);
     json_decref(command->results);
     command->results = merged;
-    return merged && results_write(merged, command->path, error);
+    command->is_unsaved = merged && !results_write(merged, command->path, error);
+    if (command->is_unsaved) {
+        error_format(error, "%s; the shards are kept, so repeat the command with --resume",
+                     error->message);
+    }
+    return merged && !command->is_unsaved;
 }
 
 bool study_command_measure(struct study_command *command, struct error *error)
@@ -111,7 +116,9 @@ bool study_command_measure(struct study_command *command, struct error *error)
         .secrets = command->secrets,
         .progress = {options->output.quiet || command->hides_progress ? NULL : &progress_line},
     };
-    return matrix_measure(&command->matrix, &study) || FAIL(error, "%s", study.error.message);
+    bool is_saved = matrix_measure(&command->matrix, &study);
+    command->is_unsaved = study.is_unsaved;
+    return is_saved || FAIL(error, "%s", study.error.message);
 }
 
 enum exit_code study_command_finish(const struct study_command *command)

@@ -32,7 +32,8 @@ struct study_command {
     const struct secrets *secrets; /* may be NULL */
     json_t *results;               /* the caller makes it, empty */
     char *path;
-    char *gaps; /* the shards that gave no results; may be NULL */
+    char *gaps;      /* the shards that gave no results; may be NULL */
+    bool is_unsaved; /* the figures are in `results`, but in no results file */
 };
 
 /* The user named an allocator, a collector or a setting. */
@@ -44,7 +45,8 @@ static inline bool has_cells(const struct plan_request *request)
 /* Checks the flags, and cuts the plan down to its shard. */
 bool study_command_prepare(struct study_command *command, struct error *error);
 
-/* Leaves the results saved at `path`. */
+/* Leaves the results saved at `path`. If it fails with `is_unsaved` set, print them all the same.
+ */
 bool study_command_measure(struct study_command *command, struct error *error);
 
 /* Draws the report, says where everything is, and gives the exit code. */

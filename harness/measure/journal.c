@@ -58,21 +58,27 @@ bool journal_open(struct journal *journal, const char *results_path, const json_
     }
     flock(fileno(journal->stream), LOCK_EX | LOCK_NB);
     journal->path = path;
+    journal->count = json_array_size(results_entries(results));
     return true;
 }
 
 bool journal_add(struct journal *journal, const json_t *entry, struct error *error)
 {
-    return !journal->stream ||
-           (json_dumpf(entry, journal->stream, JSON_COMPACT) == 0 &&
-            fputc('\n', journal->stream) != EOF && fflush(journal->stream) == 0) ||
-           FAIL(error, "cannot write %s: %s", journal->path, strerror(errno));
+    if (!journal->stream) {
+        return true;
+    }
+    if (json_dumpf(entry, journal->stream, JSON_COMPACT) != 0 ||
+        fputc('\n', journal->stream) == EOF || fflush(journal->stream) != 0) {
+        return FAIL(error, "cannot write %s: %s", journal->path, strerror(errno));
+    }
+    journal->count++;
+    return true;
 }
 
-void journal_close(struct journal *journal, bool results_are_saved)
+void journal_close(struct journal *journal, bool removes)
 {
     if (journal->stream) {
-        if (results_are_saved) {
+        if (removes) {
             unlink(journal->path);
         }
         fclose(journal->stream);

@@ -13,6 +13,7 @@
 struct journal {
     FILE *stream; /* NULL where the results go to a device or a pipe */
     char *path;
+    size_t count; /* of the entries that it holds whole */
 };
 
 /* Fails if another study is writing to the same path. */
@@ -20,8 +21,8 @@ bool journal_open(struct journal *journal, const char *results_path, const json_
                   struct error *error);
 bool journal_add(struct journal *journal, const json_t *entry, struct error *error);
 
-/* Removes the journal once the results are saved; otherwise it stays, for --resume. */
-void journal_close(struct journal *journal, bool results_are_saved);
+/* The journal stays for --resume, unless it is of no more use. */
+void journal_close(struct journal *journal, bool removes);
 
 bool journal_exists(const char *results_path);
 json_t *journal_read(const char *results_path, struct error *error);

@@ -204,6 +204,22 @@ bool study_open(struct study *study)
     return !study->has_failed;
 }
 
+static void say_what_is_kept(struct study *study)
+{
+    const struct journal *journal = &study->journal;
+    struct error *error = &study->error;
+    size_t count = json_array_size(results_entries(study->results));
+    if (journal->count == count) {
+        error_format(error, "%s; what had finished is in %s", error->message, journal->path);
+    } else if (journal->count > 0) {
+        error_format(error,
+                     "%s; of %zu measurements, the last was not saved, and the others are in %s",
+                     error->message, count, journal->path);
+    } else {
+        error_format(error, "%s; the figures were not saved", error->message);
+    }
+}
+
 bool study_close(struct study *study, bool is_complete)
 {
     member_set_number(results_details(study->results), "other_load", load_of_others(study->load));
@@ -215,10 +231,11 @@ bool study_close(struct study *study, bool is_complete)
     bool is_saved =
         !study->has_failed &&
         (!study->path || has_nothing || results_write(study->results, study->path, &study->error));
-    if (!is_saved && !has_nothing && study->journal.stream) {
-        error_format(&study->error, "%s; what had finished is in %s", study->error.message,
-                     study->journal.path);
+    /* A study that could not open its journal has measured nothing. */
+    study->is_unsaved = !is_saved && !has_nothing && (study->journal.stream || !study->has_failed);
+    if (study->is_unsaved) {
+        say_what_is_kept(study);
     }
-    journal_close(&study->journal, is_saved || has_nothing);
+    journal_close(&study->journal, is_saved || has_nothing || study->journal.count == 0);
     return is_saved;
 }

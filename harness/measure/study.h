@@ -63,6 +63,7 @@ struct study {
     int64_t started_ns;
     int64_t next_checkpoint_ns; /* 0: the path holds earlier results, which stay until the end */
     bool has_failed;            /* it cannot go on */
+    bool is_unsaved;            /* it has measured something, and wrote no results file */
     struct error error;
 };
 
@@ -73,7 +74,8 @@ bool study_open(struct study *study);
  * Ctrl-C, and if the study has failed. */
 bool study_repeat(struct study *study, struct job_group *groups, size_t count);
 
-/* Saves what has finished. False if that failed, or the study had. */
+/* Saves what has finished. False if that failed, or the study had; the error then says
+ * what the journal holds. */
 bool study_close(struct study *study, bool is_complete);
 
 /* The rounds that every job has had, but those that failed; INT64_MAX if all have. */

@@ -121,16 +121,14 @@ class Verdicts(RevisionTest):
         """
         self.commit({"app.py": source % "objects, mapping"})
         self.write({"app.py": source % "mapping"})
-        found = self.regress(metrics=(), status=1)
+        found = self.regress(metrics=("--metric", "peak-live,final-live"), status=1)
         self.assertEqual([found[name]["verdict"] for name in ("peak-live", "final-live")],
                          ["same", "worse"])
         self.assertLess(found["final-live"]["base"], 2.5e6)
         self.assertAlmostEqual(found["final-live"]["new"] - found["final-live"]["base"], 1e7,
                                delta=2e4)
         self.write({"app.py": source % "objects"})
-        found = self.regress(metrics=(), status=1)
-        self.assertEqual([found[name]["verdict"] for name in ("final-live", "final-rss")],
-                         ["same", "worse"])
+        self.regress(metrics=("--metric", "final-rss"), status=1)
 
     def test_time_has_a_tolerance_of_3_percent_and_compare_agrees(self):
         self.commit({"app.py": "pass"})
@@ -139,6 +137,7 @@ class Verdicts(RevisionTest):
         done = self.pymembench("regress", "--base", "HEAD", "--format", "json", "--out", out,
                                "-r", 2, "--time-limit", 0, "--", SYSTEM_PYTHON, "app.py", status=1)
         findings = json.loads(done.stdout)["findings"]
+        self.assertLessEqual({"final-live", "final-rss"}, {each["metric"] for each in findings})
         self.assertEqual([findings[0][key] for key in ("metric", "tolerance")], ["time", 0.03])
         self.assertGreater(findings[0]["new"], 100e6)
         again = self.pymembench("compare", out / "base.json", out / "new.json", "--format", "json",
@@ -160,6 +159,14 @@ class Verdicts(RevisionTest):
         self.write({"app.py": "print('FAILED test_basket', flush=True)\nraise SystemExit(1)"})
         self.regress(status=1)
         self.assertIn("FAILED test_basket", self.done.stdout)
+
+    def test_a_full_disk_does_not_lose_the_verdict(self):
+        self.commit({"app.py": ""})
+        (self.outside / "out").mkdir()
+        (self.outside / "out/new.json").symlink_to("/dev/full")
+        self.regress("--out", self.outside / "out", metrics=("--metric", "collections"), status=2)
+        self.assertTrue(json.loads(self.done.stdout)["passed"])
+        self.assertIn("only the base's figures were saved", self.done.stderr)
 
     def stop_midway(self, number):
         mark = self.outside / "started"

@@ -112,6 +112,9 @@ class BadOutput(CommandTest):
              "--out", "a.json"], cwd=self.folder, capture_output=True, text=True,
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
         self.assertEqual(done.returncode, 2, done.stderr)
-        self.assertIn("what had finished is in a.json.journal", done.stderr)
+        whole_lines = (self.folder / "a.json.journal").read_text().count("\n")
+        self.assertIn(f"of {whole_lines} measurements, the last was not saved, and the others are "
+                      "in a.json.journal", done.stderr)
+        self.assertIn("pymalloc", done.stdout)
         self.assertEqual((self.folder / "a.json").read_text(), EARLIER)
         self.assertEqual(len(list(self.folder.iterdir())), 2)

@@ -127,7 +127,8 @@ static enum exit_code forecast(const struct options *options, const struct opera
         if (results_write(results, path, &error)) {
             outputs_finish(&options->output, results, path);
         } else {
-            code = refuse(&error);
+            error_format(&error, "%s; the figures were not saved", error.message);
+            code = outputs_finish_unsaved(&options->output, results, &error);
         }
         forecast_write(results, !has_cells(&options->request),
                        (enum table_format)options->output.format, stdout);

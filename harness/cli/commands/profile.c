@@ -315,8 +315,12 @@ static enum exit_code measure(struct profiling *profiling)
     struct study_command *study = &profiling->study;
     struct error error;
     announce(profiling);
-    if (!study_command_measure(study, &error)) {
+    if (!study_command_measure(study, &error) && !study->is_unsaved) {
         return refuse(&error);
+    }
+    if (study->is_unsaved) {
+        print_results(profiling, study->results);
+        return outputs_finish_unsaved(output, study->results, &error);
     }
     budgets_record(study->results, profiling->options->budgets);
     bool has_budgets = json_object_get(results_details(study->results), "budgets") != NULL;
@@ -325,7 +329,9 @@ static enum exit_code measure(struct profiling *profiling)
     print_results(profiling, study->results);
     if ((explains || has_budgets) && !path_is_special(study->path) &&
         !results_write(study->results, study->path, &error)) {
-        return refuse(&error);
+        error_format(&error, "%s; it holds the timed figures, but not the %s", error.message,
+                     explains ? "diagnosis" : "budgets");
+        return outputs_finish_unsaved(output, study->results, &error);
     }
     enum exit_code code = study_command_finish(study);
     if (!output->no_plots && !path_is_special(study->path)) {
@@ -388,6 +394,10 @@ static enum exit_code watch(const struct options *options, const struct operands
         code = outputs_finish(output, results, path);
         outputs_print_answer(output, results);
         code = meets_budgets(results, output->quiet) ? code : EXIT_FOUND;
+    } else if (results) {
+        outputs_abandon(output, path);
+        error_format(&error, "%s; the figures were not saved", error.message);
+        outputs_finish_unsaved(output, results, &error);
     } else {
         outputs_abandon(output, path);
         refuse(&error);

@@ -147,14 +147,20 @@ static bool measure_builds(struct gate *gate, const struct regress_options *opti
     return ok;
 }
 
-static bool save(const struct gate *gate, char *const *paths, bool quiet, struct error *error)
+/* Gives false, having said why, if a file could not be written. */
+static bool save(const struct gate *gate, char *const *paths, bool quiet)
 {
     if (!paths[SIDE_BASE] || json_array_size(results_entries(gate->results[SIDE_NEW])) == 0) {
         return true;
     }
-    if (!results_write(gate->results[SIDE_BASE], paths[SIDE_BASE], error) ||
-        !results_write(gate->results[SIDE_NEW], paths[SIDE_NEW], error)) {
-        return false;
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        struct error error;
+        if (!results_write(gate->results[side], paths[side], &error)) {
+            complain("%s; %s", error.message,
+                     side == SIDE_BASE ? "the figures were not saved"
+                                       : "only the base's figures were saved");
+            return false;
+        }
     }
     if (!quiet) {
         fprintf(stderr, "Results: %s and %s\n", paths[SIDE_BASE], paths[SIDE_NEW]);
@@ -253,7 +259,7 @@ static enum exit_code run_regress(const void *untyped, const struct operands *op
     struct comparison comparison = {0};
     ok = ok && (revisions->base ? gate_revisions(&gate, revisions, &error)
                                 : measure_builds(&gate, &options, operands, &error));
-    ok &= save(&gate, paths, options.quiet, &error);
+    bool is_saved = save(&gate, paths, options.quiet);
     ok = ok && comparison_of_files(&comparison, gate.results[SIDE_BASE], gate.results[SIDE_NEW],
                                    &judging, &error);
     enum exit_code code = ok ? judge_deliver(&comparison, &options.judge, NULL) : refuse(&error);
@@ -263,7 +269,7 @@ static enum exit_code run_regress(const void *untyped, const struct operands *op
     secrets_free(&secrets);
     free(paths[SIDE_BASE]);
     free(paths[SIDE_NEW]);
-    return code;
+    return is_saved ? code : EXIT_USAGE;
 }
 
 const struct command regress_command = {

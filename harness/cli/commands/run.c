@@ -122,10 +122,13 @@ static enum exit_code measure(struct study_command *command)
     if (!command->options->output.quiet) {
         complain_of_ignored_environment(command->results);
     }
-    if (!study_command_measure(command, &error)) {
+    if (!study_command_measure(command, &error) && !command->is_unsaved) {
         return refuse(&error);
     }
     outputs_print_table(&command->options->output, command->results);
+    if (command->is_unsaved) {
+        return outputs_finish_unsaved(&command->options->output, command->results, &error);
+    }
     enum exit_code code = study_command_finish(command);
     outputs_print_answer(&command->options->output, command->results);
     return code;

@@ -195,7 +195,9 @@ static enum exit_code conclude(const struct options *options, struct subject *su
     } else {
         advice_print(advice, (enum table_format)options->output.format);
     }
-    return is_saved ? code : refuse(&subject->study.error);
+    return is_saved
+               ? code
+               : outputs_finish_unsaved(&options->output, subject->results, &subject->study.error);
 }
 
 static enum exit_code tune(const struct options *options, const struct rules *rules,
