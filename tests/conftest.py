@@ -22,8 +22,10 @@ def sanitizer_reports():
     """A sanitizer's report fails the run, whichever test or process it came from."""
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o777)  # some tests run as another user
-        os.environ["ASAN_OPTIONS"] = f"log_path={folder}/asan:verify_asan_link_order=0"
-        os.environ["UBSAN_OPTIONS"] = f"log_path={folder}/ubsan:print_stacktrace=1"
+        # Beside ASan, gcc's UBSan writes only to stderr. So it aborts, and ASan logs the abort.
+        os.environ["ASAN_OPTIONS"] = (f"log_path={folder}/asan:verify_asan_link_order=0:"
+                                      "handle_abort=1")
+        os.environ["UBSAN_OPTIONS"] = f"log_path={folder}/ubsan:abort_on_error=1"
         yield
         reports = [path.read_text(errors="replace") for path in Path(folder).iterdir()]
         assert not reports, "\n".join(reports)

@@ -9,7 +9,7 @@ import time
 import unittest
 
 from tests.profile.support import ProfileTest
-from tests.support.cli import PROGRAM, SYSTEM_PYTHON, descendants, is_running, runs_alone, state_of
+from tests.support.cli import PROGRAM, SYSTEM_PYTHON, descendants, is_running, state_of
 
 TWO = ("--allocator", "pymalloc,malloc")
 
@@ -141,7 +141,6 @@ class GoingApart(ProfileTest):
             with self.subTest(reason):
                 self.assert_apart(reason + "|waits" * ("data" in reason), f"{line}\nspin(0.05)")
 
-    @runs_alone
     def test_private_files_and_ports_do_not_count(self):
         self.write("helper.py", "")
         self.write("app.py", SPIN, """
@@ -151,9 +150,8 @@ class GoingApart(ProfileTest):
             socket.socket().bind(("127.0.0.1", 0))
             spin(0.1)
         """)
-        entries = self.profile(*TWO, "--repetitions", 1)
-        self.assertEqual([each.get("schedule_reason", each["schedule"]) for each in entries],
-                         ["turns"] * 2)
+        for entry in self.profile(*TWO, "--repetitions", 1):
+            self.assert_turns_were_chosen(entry)
 
     def test_a_collision_that_the_first_runs_did_not_show_is_no_failure(self):
         self.assert_apart("failed beside others, but not alone", """

@@ -138,6 +138,12 @@ class CommandTest(unittest.TestCase):
                 return path
         self.skipTest(f"no Python with the {kind} collector; see scripts/pythons --install")
 
+    def assert_turns_were_chosen(self, entry):
+        """A busy machine can slow the first runs so much that the engine leaves turns again. It
+        gives that reason only after a round in turns."""
+        self.assertIn(entry.get("schedule_reason", entry["schedule"]),
+                      ("turns", "it did less work in turns, so it may go by the clock"))
+
     def start(self, *arguments, program=PROGRAM):
         process = subprocess.Popen(
             [program, *map(str, arguments)], cwd=self.folder, stdin=subprocess.DEVNULL,

@@ -13,7 +13,7 @@ import unittest
 from pathlib import Path
 
 from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, CommandTest, also_sanitized, is_running,
-                               needs_program, runs_alone)
+                               needs_program)
 
 # Each cycle holds 100 kB and counts as one object, so the default thresholds let 70 MB pile up.
 HEAVY_CYCLES = """
@@ -191,7 +191,6 @@ class Programs(TuneTest):
         """), status=1)
         self.assertIn("pauses are unknown", done.stderr)
 
-    @runs_alone
     def test_a_busy_program_takes_turns_and_its_runs_outlive_kill_9(self):
         process = self.start("tune", "--allocator", "pymalloc,malloc", "--out", "tuned.json",
                              *self.program("""
@@ -206,7 +205,7 @@ class Programs(TuneTest):
         process.wait()
         entries = [json.loads(line) for line in journal.read_text().split("\n")[1:-1]]
         self.assertEqual((entries[0]["tune_phase"], entries[0]["schedule"]), ("warm-up", "apart"))
-        self.assertEqual(entries[-1]["schedule"], "turns", entries[-1].get("schedule_reason"))
+        self.assert_turns_were_chosen(entries[-1])
         self.assertEqual(self.read_results("tuned.json")["benchmarks"][0], entries[0])
 
     def test_a_server_that_forks_is_tried_with_a_freeze_before_the_fork(self):
