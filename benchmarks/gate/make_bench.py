@@ -78,7 +78,8 @@ def measure(program: str, path: Path, command: list[object], is_swept: bool = Fa
     table = call(program, "merge", path, "--format=csv", "--no-plots", "--out",
                  path.with_name("table.json")).stdout
     rows = {row["name"]: row for row in csv.DictReader(table.splitlines())}
-    return Study(seconds, output.split("\n\n")[-1], rows, json.loads(path.read_text())["benchmarks"])
+    entries = json.loads(path.read_text())["benchmarks"]
+    return Study(seconds, output.split("\n\n")[-1], rows, entries)
 
 
 def typical_speed(studies: list[Study], name: str) -> float:
@@ -117,9 +118,9 @@ def judge_length(studies: list[Study], longer: Study) -> Outcome:
     changes = {name: longer.speed(name) / typical_speed(studies, name) - 1
                for name in longer.ratios() if studies[0].is_steady(name)}
     beyond = [f"{name}: {change:+.0%}" for name, change in changes.items() if abs(change) > 0.1]
+    median = statistics.median(abs(change) for change in changes.values())
     return not beyond, (f"{len(changes) - len(beyond)} of {len(changes)} steady ratios within 10%, "
-                        f"median {statistics.median(map(abs, changes.values())):.1%}"
-                        + listing(beyond))
+                        f"median {median:.1%}" + listing(beyond))
 
 
 def without_runtime(name: str) -> str:

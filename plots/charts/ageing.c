@@ -122,8 +122,9 @@ static void add_panel(struct chart *chart, const struct group *group, enum figur
         }
     }
     double highest = highest_figure(lines, count);
-    struct panel *panel =
-        highest > 0 ? chart_add_group_panel(chart, lines_script, group, BODY_HEIGHT) : NULL;
+    struct panel *panel = count > 0 && highest > 0
+                              ? chart_add_group_panel(chart, lines_script, group, BODY_HEIGHT)
+                              : NULL;
     if (!panel) {
         return;
     }
