@@ -43,19 +43,23 @@ static bool confirm(const char *name, int option, int64_t value, struct fault *f
            FAULT(fault, "glibc refused %s=%" PRId64, name, value);
 }
 
-/* In a build that is only for tests, AddressSanitizer's malloc stands in for glibc's. */
+/* In a build that is only for tests, AddressSanitizer's malloc may stand in for glibc's. */
+static bool prove_library(struct allocator_identity *identity, struct fault *fault)
+{
 #ifdef __SANITIZE_ADDRESS__
-#define GLIBC_SYMBOL "__asan_init"
-#else
-#define GLIBC_SYMBOL "gnu_get_libc_version"
+    if (system_prove(&glibc_backend, "__asan_init", identity, fault)) {
+        return true;
+    }
 #endif
+    return system_prove(&glibc_backend, "gnu_get_libc_version", identity, fault);
+}
 
 static bool glibc_prove(const void *untyped, const char *library,
                         struct allocator_identity *identity, struct fault *fault)
 {
     (void)library;
     const struct glibc_config *config = untyped;
-    if (!system_prove(&glibc_backend, GLIBC_SYMBOL, identity, fault)) {
+    if (!prove_library(identity, fault)) {
         return false;
     }
     snprintf(identity->version, sizeof identity->version, "glibc %s", gnu_get_libc_version());

@@ -1,4 +1,4 @@
-"""Workers and every injected library, built with ASan and UBSan. conftest.py fails the run on any
+"""Workers and injected libraries, built with ASan and UBSan. conftest.py fails the run on any
 report. The figures are checked elsewhere, on the plain build."""
 
 import shlex
