@@ -22,6 +22,11 @@
 #define CACHE_MARGIN 0.05
 #define CACHE_SHARE 0.15
 
+/* A loop that takes so little for an item, and misses no cache, depends on the state of the core:
+ * its predictors, and the other thread that shares it. That state lasts for minutes. */
+#define TIGHT_LOOP_NS 20
+#define TIGHT_LOOP_MARGIN 0.2
+
 /* Of the ratios of the rounds. */
 static double find_deviation(const struct cell_results *cell, const struct cell_results *baseline,
                              const char *field)
@@ -40,10 +45,16 @@ static double find_deviation(const struct cell_results *cell, const struct cell_
     return count > 1 ? sqrt(fmax(squares - sum * sum / (double)count, 0) / (double)(count - 1)) : 0;
 }
 
-static bool is_cache_bound(const struct cell_results *cell, const struct cell_results *baseline)
+static double margin_of_state(const struct cell_results *cell, const struct cell_results *baseline,
+                              double estimate)
 {
-    return fmin(cell_heap_bytes(cell), cell_heap_bytes(baseline)) > PRIVATE_CACHE_BYTES ||
-           cell_unsteady_reason(cell) || cell_unsteady_reason(baseline);
+    if (fmin(cell_heap_bytes(cell), cell_heap_bytes(baseline)) > PRIVATE_CACHE_BYTES ||
+        cell_unsteady_reason(cell) || cell_unsteady_reason(baseline)) {
+        return CACHE_MARGIN + CACHE_SHARE * fabs(log(estimate));
+    }
+    double fastest =
+        fmax(cell_median(cell, "items_per_second"), cell_median(baseline, "items_per_second"));
+    return 1e9 / fastest < TIGHT_LOOP_NS ? TIGHT_LOOP_MARGIN : 0;
 }
 
 struct ratio range_of_ratio(const struct cell_results *cell, const struct cell_results *baseline,
@@ -57,9 +68,7 @@ struct ratio range_of_ratio(const struct cell_results *cell, const struct cell_r
     double estimate = interval.estimate;
     double deviation = find_deviation(cell, baseline, metric->field);
     double of_rounds = sqrt(fmax(pow(deviation, 2) - pow(PROCESS_DEVIATION, 2), 0));
-    double of_cache =
-        is_cache_bound(cell, baseline) ? CACHE_MARGIN + CACHE_SHARE * fabs(log(estimate)) : 0;
-    double margin = hypot(of_rounds, of_cache);
+    double margin = hypot(of_rounds, margin_of_state(cell, baseline, estimate));
     return (struct ratio){estimate, estimate / exp(hypot(log(estimate / interval.low), margin)),
                           estimate * exp(hypot(log(interval.high / estimate), margin))};
 }

@@ -8,7 +8,7 @@
 
 #define RANGE_EXPLANATION                                                                          \
     "Where a ratio of speeds moves with the machine's state, its interval is widened to a range "  \
-    "that covers other days too."
+    "that allows for that."
 
 /* The interval as it is, unless the metric is a speed, and these are two cells with steady passes.
  */

@@ -52,10 +52,18 @@ static void append_speeds(char **text, const struct rival *rivals, size_t count)
             return;
         }
     }
+    const struct rival *slowest = rivals;
     for (const struct rival *each = rivals; each < rivals + count; each++) {
         text_append(text, "%s%s %.2f%s", each == rivals ? " Speeds against it: " : ", ",
                     each->cell->allocator, 1 / rival_time(each),
                     each + 1 == rivals + count ? "." : "");
+        slowest = each->worst_time > slowest->worst_time ? each : slowest;
+    }
+    if (slowest->count > 1 && slowest->worst) {
+        char *work = answer_name_work(slowest->worst);
+        text_append(text, " The lowest is %s on %s, at %.2f.", slowest->worst->allocator, work,
+                    1 / slowest->worst_time);
+        free(work);
     }
 }
 

@@ -21,8 +21,9 @@ class SteadyResults(CommandTest):
         return [html.unescape(each)
                 for each in re.findall(r"<p class=(?:verdict|answer)>(.*?)</p>", self.page)]
 
-    def width_of_ratio(self, make, **changes):
-        path = self.save(make(**changes), make("storm", "malloc", speed=30e6, **changes))
+    def width_of_ratio(self, make, speed=5e6, **changes):
+        path = self.save(make(speed=speed, **changes),
+                         make("storm", "malloc", speed=0.6 * speed, **changes))
         table = self.pymembench("merge", path, "--format=csv", "--no-plots", "--out", "m.json")
         row = list(csv.DictReader(table.stdout.splitlines()))[1]
         return float(row["throughput_ratio_high"]) / float(row["throughput_ratio_low"])
@@ -71,6 +72,7 @@ class SteadyResults(CommandTest):
                              steady_cell("storm", "malloc", speed=70e6, **small),
                              steady_cell("storm", "malloc", speed=20e6, **large))
         self.assertRegex(answer[0], r"On storm \(size:1\), though, malloc is 1\.[34]\d times")
+        self.assertRegex(answer[0], r"The lowest is malloc on storm \(size:99\), at 0\.4\d")
         self.assertIn("heap size (log scale)", (self.folder / "r-heap-size.svg").read_text())
         self.assertIn("timed from here", (self.folder / "r-ageing.svg").read_text())
 
@@ -78,6 +80,7 @@ class SteadyResults(CommandTest):
         interval = self.width_of_ratio(cell)
         self.assertAlmostEqual(self.width_of_ratio(steady_cell, heap=MIB), interval, 3)
         self.assertGreater(self.width_of_ratio(steady_cell, heap=20 * MIB), 1.2)
+        self.assertGreater(self.width_of_ratio(steady_cell, speed=90e6, heap=MIB), 1.4)
         scattered = {"noise": 0.1, "runs": 200}
         self.assertLess(self.width_of_ratio(cell, **scattered), 1.06)
         self.assertGreater(self.width_of_ratio(steady_cell, heap=MIB, **scattered), 1.25)
