@@ -100,14 +100,8 @@ static void compare_with_interpreter(json_t *sentences, const struct cell_list *
     }
     if (compared > 0) {
         char *text = text_format("The model of %s ", model->cells->model);
-        if (disagreeing == 0) {
-            text_append(&text, "does not clearly disagree with CPython %s on any",
-                        real->cells->python);
-        } else {
-            text_append(&text, "disagrees with CPython %s on %zu", real->cells->python,
-                        disagreeing);
-        }
-        text_append(&text, " of %zu ratio%s.%s", compared, compared == 1 ? "" : "s", details);
+        text_append(&text, "clearly disagrees with CPython %s on %zu of %zu ratio%s.%s",
+                    real->cells->python, disagreeing, compared, compared == 1 ? "" : "s", details);
         text_append(&text, " It runs no bytecode, so its ratios tend to be further from 1.");
         answer_add_sentence(sentences, text);
     }
