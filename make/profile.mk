@@ -23,3 +23,7 @@ bench-pythons: all ## Run the example programs on every Python that is found, or
 .PHONY: bench-explain
 bench-explain: all run-packages ## Measure what --explain costs, beside memray; installs from PyPI into build/
 	@python3 -B benchmarks/profile/explain_cost.py $(PROGRAM) "$$(scripts/benchmark-python 3.13 memray)" $(ROUNDS)
+
+.PHONY: check-transparency
+check-transparency: all ## Check that no injected library changes CPython's own tests; installs from PyPI into build/
+	@ONLY='$(ONLY)' python3 -B benchmarks/profile/transparency.py $(PROGRAM) $(PYTHONS)
