@@ -239,7 +239,6 @@ class FreeMemory(ExplainTest):
         diagnosis = self.assert_only(self.explain(BURST), "malloc-fragmentation", 80e6)
         self.assertLess(self.try_remedy(diagnosis, "final_rss_bytes"), 0.3)
         self.assertEqual(self.explain(BURST, "import ctypes\nctypes.CDLL(None).malloc_trim(0)"), [])
-        self.assertIn("No trouble found", self.done.stdout)
 
     def test_pinned_arenas(self):
         diagnoses = self.explain("""
@@ -294,6 +293,7 @@ class Collector(ExplainTest):
 
     def test_bytes_requested_and_bytes_resident(self):
         self.assertEqual(self.explain("room = bytes(500 << 20)\nfull = b'x' * (3 << 20)"), [])
+        self.assertIn("No trouble found", self.done.stdout)
         room, full = self.found["lines"][:2]
         self.assertAlmostEqual(room["bytes"], 500 * MIB, delta=MIB)
         self.assertLess(room["resident_bytes"], 5 * MIB)

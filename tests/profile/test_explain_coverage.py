@@ -124,8 +124,8 @@ class Coverage(ExplainTest):
         diagnoses = self.explain("""
             import os, time
             table = [[] for _ in range(400000)]
-            os.fork()
-            open("ready", "w").close()
+            if os.fork():
+                more = b"m" * (3 << 20)
             while True:
                 [bytes(1000) for _ in range(50)]
                 time.sleep(0.002)

@@ -13,6 +13,7 @@ struct extension_host {
     void (*hold_collector)(void);
     void (*release_collector)(void);
     void (*collect)(void);
+    bool (*is_in_explicit_collection)(void); /* this thread is inside the program's gc.collect() */
 };
 
 struct extension {

@@ -1,6 +1,7 @@
 /* The life of one process under --explain: when it starts afresh, takes a census, and ends. */
 #include "harness/injected/common/extension.h"
 
+#include "allocators/clock.h"
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/library_code.h"
 #include "harness/injected/explain/allocator_reports.h"
@@ -40,14 +41,33 @@ static bool is_terminated; /* SIGTERM has come, and waits for the findings */
 static bool has_fork_census;
 static int64_t fork_census_rss;
 
-/* Its parent is a Python process of this run. */
+/* NULL unless the parent is a Python process of this run. */
+static const struct probe_record *record_of_parent(void)
+{
+    pid_t parent = getppid();
+    for (size_t slot = 0; slot < PROBE_SLOTS; slot++) {
+        if (host.session->owners[slot] == parent) {
+            return &host.session->records[slot];
+        }
+    }
+    return NULL;
+}
+
 static bool is_worker(void)
 {
-    bool is_found = false;
+    return record_of_parent() != NULL;
+}
+
+static bool has_forked_worker(void)
+{
+    pid_t self = getpid();
     for (size_t slot = 0; slot < PROBE_SLOTS; slot++) {
-        is_found |= host.session->owners[slot] == getppid();
+        const struct probe_record *record = &host.session->records[slot];
+        if (host.session->owners[slot] && record->is_fork && record->parent == self) {
+            return true;
+        }
     }
-    return is_found;
+    return false;
 }
 
 static void walk_heap(bool counts_types, const struct snapshot *snapshot)
@@ -71,6 +91,7 @@ static void walk_heap(bool counts_types, const struct snapshot *snapshot)
 /* Collects, then walks the heap. The caller has claimed the census, and this releases it. */
 static void take_census(enum collection_kind kind, bool counts_types, struct snapshot *snapshot)
 {
+    findings->process.census_ns = clock_now_ns();
     progress_pause();
     garbage_set_kind(kind);
     host.collect();
@@ -147,9 +168,10 @@ static void ask_for_census(void)
     }
 }
 
-static bool is_stopping(void)
+static bool has_parent_taken_census(void)
 {
-    return host.session->phase == PHASE_STOPPING;
+    const struct probe_record *parent = record_of_parent();
+    return parent && parent->findings.process.census_ns > host.record()->started_ns;
 }
 
 static void restart(void)
@@ -159,25 +181,21 @@ static void restart(void)
     bool is_child = is_worker();
     busy++;
     progress_restart(is_child || request->is_server);
-    readings_restart(&(struct reading_plan){
-        request->expected_peaks[is_child], record, sizeof *record, record->is_fork,
-        request->expects_one_process && !request->is_server, ask_for_census, is_stopping});
+    readings_restart(&(struct reading_plan){request->expected_peaks[is_child], record,
+                                            sizeof *record, record->is_fork,
+                                            request->expects_one_process && !request->is_server,
+                                            ask_for_census, has_parent_taken_census});
     types_reset(COUNT_BASELINE);
     types_move_baseline(1);
     garbage_restart();
     busy--;
 }
 
-static bool has_fresh_fork_census(void)
-{
-    return has_fork_census && rss_sample(0) <= fork_census_rss + GROWTH_BETWEEN_FORKS;
-}
-
-/* A forked worker and its idle parent keep the baseline of the fork: a census in either would
+/* A forked worker and its parent keep the baseline of the fork: a census in either would
  * unshare every object. */
 static void start_afresh(void)
 {
-    if (is_sampling && !has_ended && (host.record()->is_fork || has_fresh_fork_census())) {
+    if (is_sampling && !has_ended && (host.record()->is_fork || has_forked_worker())) {
         restart();
     } else if (claim_census()) {
         take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
@@ -329,7 +347,8 @@ static void after_imports(void)
 /* The child's baseline is taken here: a collection there would unshare every object. */
 static void before_fork(void)
 {
-    if (!has_fresh_fork_census() && claim_census()) {
+    bool has_grown = rss_sample(0) > fork_census_rss + GROWTH_BETWEEN_FORKS;
+    if ((!has_fork_census || has_grown) && claim_census()) {
         take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
         has_fork_census = true;
         fork_census_rss = rss_sample(0);
@@ -380,7 +399,8 @@ static bool attach(void)
                     ? python.call_with(kind, "NN", library_code_function(), frame_reader_function())
                     : NULL;
     python.release(kind);
-    if (!describer || !types_attach() || !garbage_attach(describer) ||
+    if (!describer || !types_attach() ||
+        !garbage_attach(describer, host.is_in_explicit_collection) ||
         python.add_audit_hook(on_audit, NULL) != 0) {
         return false;
     }

@@ -20,10 +20,12 @@ enum {
 };
 
 static struct python_object *describer;
+static bool (*is_explicit_collection)(void);
 static struct saved_garbage saved;
 
 static enum collection_kind kind;
 static bool is_counting;
+static bool has_paused_progress;
 static _Atomic bool is_collecting;
 static int64_t dead_count;
 static int64_t described_count;
@@ -89,6 +91,17 @@ static void take_garbage(struct python_object *details)
     py_done(dead);
 }
 
+/* A growing heap makes the older generations' collections ever longer. Counted as progress, the
+ * last of them would look like growth that has levelled off. */
+static void pause_if_automatic(struct python_object *details)
+{
+    if (!has_paused_progress && py_integer_in(details, "generation") > 0 &&
+        !is_explicit_collection()) {
+        has_paused_progress = true;
+        progress_pause();
+    }
+}
+
 static struct python_object *on_collection(struct python_object *self,
                                            struct python_object *arguments,
                                            struct python_object *keywords)
@@ -103,22 +116,28 @@ static struct python_object *on_collection(struct python_object *self,
     if (is_start) {
         is_collecting = true;
         hooks_begin_collection(kind);
+        pause_if_automatic(details);
         saved_garbage_begin(&saved);
     } else if (is_collecting) {
         busy++;
         saved_garbage_end(&saved);
         take_garbage(details);
         hooks_end_collection(py_integer_in(details, "generation") == OLDEST_GENERATION);
+        if (has_paused_progress) {
+            has_paused_progress = false;
+            progress_resume();
+        }
         is_collecting = false;
         busy--;
     }
     return py_new_none();
 }
 
-bool garbage_attach(struct python_object *new_describer)
+bool garbage_attach(struct python_object *new_describer, bool (*is_explicit)(void))
 {
     static struct python_method method = {"pymembench_explain", .with_keywords = on_collection};
     describer = new_describer;
+    is_explicit_collection = is_explicit;
     return saved_garbage_attach(&saved, &method);
 }
 

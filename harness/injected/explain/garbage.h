@@ -5,7 +5,7 @@
 #include "harness/injected/common/api.h"
 #include "harness/injected/explain/hooks.h"
 
-bool garbage_attach(struct python_object *describer);
+bool garbage_attach(struct python_object *describer, bool (*is_explicit)(void));
 
 void garbage_restart(void);
 

@@ -72,10 +72,10 @@ static void read_kernel(struct memory_reading *reading)
     reading->mappings = 1024 * proc_number(&status, "\nVmStk:");
     first_anonymous = first_anonymous ? first_anonymous : reading->anonymous;
 
-    /* A page also becomes private when the other processes copy it or end, and a census in any of
-     * them writes to every object. */
+    /* A page also becomes private when the parent copies it or ends, and a census in either
+     * process writes to every object. */
     bool may_unshare =
-        plan.is_fork && !has_had_census && getppid() == parent && !plan.is_stopping();
+        plan.is_fork && !has_had_census && getppid() == parent && !plan.has_parent_taken_census();
     struct rss_reading pages;
     if ((may_unshare || mappings_may_be_lazy()) && rss_read(0, &pages)) {
         int64_t grown =

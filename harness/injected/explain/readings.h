@@ -11,8 +11,8 @@ struct reading_plan {
     bool should_repeat; /* it does what the timed run did, so it should not pass that peak */
     /* Asks for a census as soon as Python allows one. */
     void (*near_peak)(void);
-    /* True once a server's processes have been told to take their last census. */
-    bool (*is_stopping)(void);
+    /* Since this process was forked. */
+    bool (*has_parent_taken_census)(void);
 };
 
 /* Needs the GIL. Empties the findings. */

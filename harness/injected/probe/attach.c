@@ -350,7 +350,8 @@ __attribute__((constructor)) static void on_load(int count, char **arguments)
                     : NULL;
     if (extension) {
         extension->load(&(struct extension_host){session, link_record, collector_hold,
-                                                 collector_release, collector_collect});
+                                                 collector_release, collector_collect,
+                                                 collector_is_explicit});
     }
     allocator_install(version);
 }

@@ -32,6 +32,7 @@ static _Thread_local struct {
     int64_t counted; /* by gc.get_stats(), at its start */
     bool follows_uncounted;
 } run;
+static _Thread_local int explicit_depth;
 static pthread_mutex_t recording = PTHREAD_MUTEX_INITIALIZER;
 
 /* A run that does nothing takes about 1 us. Marking covers at least the start-up heap. */
@@ -235,7 +236,9 @@ static struct python_object *on_collect(struct python_object *self, struct pytho
 {
     (void)self;
     int64_t start_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+    explicit_depth++;
     struct python_object *result = python.call_with_keywords(gc.collect, arguments, keywords);
+    explicit_depth--;
     if (result && link_is_recording() && session->phase == PHASE_MEASURING) {
         int64_t time_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - start_ns;
         struct explicit_collections *row = row_of_caller();
@@ -374,6 +377,11 @@ void collector_unfreeze(void)
 void collector_collect(void)
 {
     py_done(python.call_with(gc.collect, NULL));
+}
+
+bool collector_is_explicit(void)
+{
+    return explicit_depth > 0;
 }
 
 void collector_finish(void)

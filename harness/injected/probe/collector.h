@@ -27,3 +27,6 @@ void collector_collect(void);
 /* At the end of the program's code, with the collector held: checks the counts against the
  * interpreter's own. */
 void collector_finish(void);
+
+/* True while this thread is inside the program's own call of gc.collect(). */
+bool collector_is_explicit(void);

@@ -109,8 +109,8 @@ struct cycle_step {
 };
 
 /* Progress is wall time, or CPU time for a server or a worker, which waits for its work. It counts
- * from the start of the program's code, the fork, or the start of the load. A time is 0 if the
- * event has not happened. */
+ * neither censuses nor automatic collections, and runs from the start of the program's code, the
+ * fork, or the start of the load. A time is 0 if the event has not happened. */
 struct found_progress {
     int64_t now_ns;
     int64_t step_ns; /* between two points of a line's history */
@@ -127,6 +127,7 @@ struct found_process {
     int64_t unshared; /* bytes that it inherited by a fork, and has since written to */
     int threads_by_malloc[SIZE_POWERS]; /* how many threads took at least 2^index bytes from malloc
                                          */
+    _Atomic int64_t census_ns;          /* when its latest census began, by clock_now_ns */
     bool uses_glibc;
     bool lacks_stacks;
     bool lacks_census;        /* objects could not be counted while other threads ran */
