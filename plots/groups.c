@@ -56,20 +56,35 @@ char *member_setting(const struct member *member, const char *key)
     return json_dumps(value, JSON_ENCODE_ANY | JSON_COMPACT);
 }
 
-static bool setting_is_shared(const struct group *group, const char *key, const json_t *value)
+static bool setting_is_shared(const struct group *group, const char *key)
 {
-    for (size_t index = 0; index < group->count; index++) {
-        if (!json_equal(json_object_get(group->members[index].settings, key), value)) {
-            return false;
+    return json_object_get(group->shared_settings, key) != NULL;
+}
+
+static json_t *find_shared_settings(const struct group *group)
+{
+    json_t *shared = json_object();
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_t *first = group->count > 0 ? group->members[0].settings : NULL;
+    json_object_foreach(first, key, value)
+    {
+        size_t index = 1;
+        while (index < group->count &&
+               json_equal(json_object_get(group->members[index].settings, key), value)) {
+            index++;
+        }
+        if (index == group->count) {
+            json_object_set(shared, key, value);
         }
     }
-    return true;
+    return shared;
 }
 
 static bool field_is_shared(const struct group *group, const char *field)
 {
-    const char *first = member_text(group->members[0].cell->first, field);
     for (size_t index = 1; index < group->count; index++) {
+        const char *first = member_text(group->members[0].cell->first, field);
         if (strcmp(first, member_text(group->members[index].cell->first, field)) != 0) {
             return false;
         }
@@ -87,7 +102,7 @@ static char *describe(const struct group *group, const struct group *slice,
                       const struct member *member, const char *first, const char *second)
 {
     char *variant = text_copy("");
-    if (!field_is_shared(group, "model") && (!slice || field_is_shared(slice, "model"))) {
+    if (!group->shares_model && (!slice || slice->shares_model)) {
         text_append(&variant, "model %s", member->cell->model);
     }
     const char *key = NULL;
@@ -96,15 +111,15 @@ static char *describe(const struct group *group, const struct group *slice,
     {
         bool left_out = (first && strcmp(key, first) == 0) ||
                         (second && strcmp(key, second) == 0) ||
-                        (slice && !setting_is_shared(slice, key, value));
-        if (!left_out && !setting_is_shared(group, key, value)) {
+                        (slice && !setting_is_shared(slice, key));
+        if (!left_out && !setting_is_shared(group, key)) {
             char *text = member_setting(member, key);
             text_append(&variant, "%s%s=%s", separator_after(variant), key, text);
             free(text);
         }
     }
     bool goes_without_saying = *variant && strcmp(member->cell->collector, USUAL_COLLECTOR) == 0;
-    if (field_is_shared(group, "collector") || goes_without_saying) {
+    if (group->shares_collector || goes_without_saying) {
         return variant;
     }
     char *whole =
@@ -149,12 +164,22 @@ static const struct metric *speed_metric(const struct group *group)
 
 static void name_members(struct group *group)
 {
+    group->shared_settings = find_shared_settings(group);
+    group->shares_model = field_is_shared(group, "model");
+    group->shares_collector = field_is_shared(group, "collector");
+    json_t *openers = json_object();
     for (size_t index = 0; index < group->count; index++) {
         struct member *member = &group->members[index];
         member->variant = member_variant_without(group, member, NULL, NULL);
         member->label = text_format("%s%s%s", member->allocator, separator_after(member->variant),
                                     member->variant);
+        if (!json_object_get(openers, member->variant)) {
+            json_object_set_new(openers, member->variant, json_integer((json_int_t)index));
+        }
+        member->variant_opener =
+            (size_t)json_integer_value(json_object_get(openers, member->variant));
     }
+    json_decref(openers);
 }
 
 static void group_fill(struct group *group, struct palette *palette)
@@ -199,19 +224,21 @@ struct group_list groups_build(const json_t *results, enum grouping grouping,
 struct group group_slice(const struct group *group, const struct member *anchor, enum slice slice)
 {
     struct group part = {
-        .members = memory_array(group->count, sizeof *part.members),
         .speed = group->speed,
         .peak = group->peak,
         .item = group->item,
         .rankable = group->rankable,
     };
-    for (const struct member *member = group->members; member < group->members + group->count;
-         member++) {
-        if (slice == SLICE_ALLOCATORS ? cells_do_same_work(member->cell, anchor->cell)
-                                      : strcmp(member->allocator, anchor->allocator) == 0) {
+    bool follows_chain = slice == SLICE_ALLOCATORS;
+    for (size_t place = follows_chain ? anchor->cell->alike.first : 0; place < group->count;) {
+        const struct member *member = &group->members[place];
+        if (follows_chain ? cells_do_same_work(member->cell, anchor->cell)
+                          : strcmp(member->allocator, anchor->allocator) == 0) {
+            part.members = memory_resize(part.members, part.count + 1, sizeof *member);
             part.members[part.count++] = *member;
             json_incref(member->settings);
         }
+        place = follows_chain ? member->cell->alike.next : place + 1;
     }
     name_members(&part);
     part.title = slice == SLICE_ALLOCATORS ? describe(group, &part, anchor, NULL, NULL)
@@ -241,26 +268,26 @@ const struct member *group_first_finished(const struct group *group)
 
 bool member_opens_variant(const struct group *group, const struct member *member)
 {
-    const struct member *first = group->members;
-    while (strcmp(first->variant, member->variant) != 0) {
-        first++;
+    return member == &group->members[member->variant_opener];
+}
+
+static int by_variant(const void *left, const void *right)
+{
+    const struct member *first = *(const struct member *const *)left;
+    const struct member *second = *(const struct member *const *)right;
+    if (first->variant_opener != second->variant_opener) {
+        return first->variant_opener < second->variant_opener ? -1 : 1;
     }
-    return first == member;
+    return (first > second) - (first < second);
 }
 
 const struct member **group_by_variant(const struct group *group)
 {
     const struct member **members = memory_array(group->count, sizeof *members);
-    const struct member *end = group->members + group->count;
-    size_t count = 0;
-    for (const struct member *first = group->members; first < end; first++) {
-        bool opens = member_opens_variant(group, first);
-        for (const struct member *member = first; opens && member < end; member++) {
-            if (strcmp(member->variant, first->variant) == 0) {
-                members[count++] = member;
-            }
-        }
+    for (size_t index = 0; index < group->count; index++) {
+        members[index] = &group->members[index];
     }
+    qsort((void *)members, group->count, sizeof *members, by_variant);
     return members;
 }
 
@@ -271,6 +298,7 @@ void group_free(struct group *group)
         free(group->members[index].variant);
         free(group->members[index].label);
     }
+    json_decref(group->shared_settings);
     free(group->members);
     free(group->title);
     cells_free(&group->cells);

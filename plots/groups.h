@@ -20,6 +20,7 @@ struct member {
     char *variant;         /* "" where only allocators differ */
     char *label;           /* the allocator and the variant */
     struct look look;
+    size_t variant_opener; /* the place of the first member with that variant */
 };
 
 struct group {
@@ -31,6 +32,9 @@ struct group {
     const struct metric *peak;  /* of memory: RSS; for a program that forks, PSS */
     const char *item;           /* what throughput counts */
     bool rankable;              /* not so the unrelated benchmarks of a plain file */
+    json_t *shared_settings;    /* those that all members have, with one value */
+    bool shares_model;
+    bool shares_collector;
 };
 
 struct group_list {

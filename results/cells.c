@@ -39,8 +39,8 @@ static void add_entry(struct cell_results *cell, const json_t *entry)
 struct cell_list cells_group(const json_t *results)
 {
     const json_t *entries = results_entries(results);
-    struct cell_list list = {memory_array(json_array_size(entries), sizeof *list.cells), 0};
     json_t *places = json_object();
+    struct cell_list list = {memory_array(json_array_size(entries), sizeof *list.cells), 0, places};
     for (size_t index = 0; index < json_array_size(entries); index++) {
         const json_t *entry = json_array_get(entries, index);
         const char *name = member_text(entry, "name");
@@ -53,7 +53,7 @@ struct cell_list cells_group(const json_t *results)
         }
         add_entry(&list.cells[json_integer_value(json_object_get(places, name))], entry);
     }
-    json_decref(places);
+    cells_link(&list);
     return list;
 }
 
@@ -63,17 +63,14 @@ void cells_free(struct cell_list *list)
         free(list->cells[index].entries);
     }
     free(list->cells);
+    json_decref(list->places);
     *list = (struct cell_list){0};
 }
 
 const struct cell_results *cells_find(const struct cell_list *list, const char *name)
 {
-    for (size_t index = 0; index < list->count; index++) {
-        if (strcmp(list->cells[index].name, name) == 0) {
-            return &list->cells[index];
-        }
-    }
-    return NULL;
+    const json_t *place = json_object_get(list->places, name);
+    return place ? &list->cells[json_integer_value(place)] : NULL;
 }
 
 double *cell_figures(const struct cell_results *cell, const char *field, size_t *count)
@@ -242,25 +239,14 @@ bool cells_do_same_work(const struct cell_results *left, const struct cell_resul
 const struct cell_results *cells_first_allocator(const struct cell_list *list,
                                                  const struct cell_results *cell)
 {
-    for (const struct cell_results *other = list->cells; *cell->workload && other < cell; other++) {
-        if (cells_do_same_work(other, cell)) {
-            return strcmp(other->allocator, cell->allocator) == 0 ? cell : other;
-        }
-    }
-    return cell;
+    const struct cell_results *first = &list->cells[cell->first_of_same_work];
+    return *cell->workload && strcmp(first->allocator, cell->allocator) != 0 ? first : cell;
 }
 
 const struct cell_results *cells_first_variant(const struct cell_list *list,
                                                const struct cell_results *cell)
 {
-    for (const struct cell_results *other = list->cells; *cell->workload && other < cell; other++) {
-        if (strcmp(other->workload, cell->workload) == 0 &&
-            strcmp(other->python, cell->python) == 0 &&
-            strcmp(cell_planned_allocator(other), cell_planned_allocator(cell)) == 0) {
-            return other;
-        }
-    }
-    return cell;
+    return *cell->workload ? &list->cells[cell->first_variant] : cell;
 }
 
 const struct cell_results *cells_baseline(const struct cell_list *list,

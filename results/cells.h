@@ -5,6 +5,12 @@
 
 #include <jansson.h>
 
+/* Leads through the cells of a list that have something in common. Both are places in the list. */
+struct cell_chain {
+    size_t first;
+    size_t next; /* after the last cell, the list's count */
+};
+
 struct cell_results {
     const char *name;
     const char *workload; /* these four are "" in a plain Google Benchmark file */
@@ -18,17 +24,29 @@ struct cell_results {
     const json_t *first;    /* the first entry, failed or not */
     const json_t **entries; /* the repetitions that succeeded, in the file's order */
     size_t count;
+
+    /* Set by cells_link. */
+    struct cell_chain alike;    /* they would do the same work under one model */
+    struct cell_chain variants; /* they have one workload, work and planned allocator */
+    size_t first_of_same_work;
+    size_t first_variant;
 };
 
 struct cell_list {
     struct cell_results *cells; /* in order of first appearance */
     size_t count;
+    json_t *places; /* of the cells, by name; only cells_group sets it */
 };
 
 /* Passes over Google Benchmark's aggregate entries. */
 struct cell_list cells_group(const json_t *results);
 void cells_free(struct cell_list *list);
 
+/* Relates each cell to the others, so that no question about a cell takes a search. cells_group
+ * does this; a list that is made of another list's cells needs it again. */
+void cells_link(struct cell_list *list);
+
+/* The list is from cells_group. */
 const struct cell_results *cells_find(const struct cell_list *list, const char *name);
 
 /* The figure of each repetition that has one. The caller frees the array. */

@@ -11,8 +11,6 @@
 /* One preemption can multiply a time shorter than this. */
 #define STEADY_TIME_NS 50e6
 
-#define MOST_CORRECTED_CELLS 6
-
 /* Student's t is of little use with a few repetitions and a confidence near 1: it cannot tell a
  * tenfold change from noise. The extremes of the two samples give a second bound, once widened by
  * how far the truth may lie outside them. */

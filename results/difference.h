@@ -21,6 +21,7 @@ struct difference_rule {
  * once, in `among` such rankings. The widening stops at six cells: with a handful of runs, more
  * would leave a twofold gap unresolved. */
 struct difference_rule ranking_rule(size_t count, size_t among);
+#define MOST_CORRECTED_CELLS 6
 
 /* Fewer rank nothing. */
 enum {

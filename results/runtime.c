@@ -25,12 +25,13 @@ char *entry_runtime(const json_t *entry)
 
 struct cell_list cells_of_runtime(const struct cell_list *list, const char *python)
 {
-    struct cell_list part = {memory_array(list->count, sizeof *part.cells), 0};
+    struct cell_list part = {memory_array(list->count, sizeof *part.cells), .count = 0};
     for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
         if (strcmp(cell->python, python) == 0) {
             part.cells[part.count++] = *cell;
         }
     }
+    cells_link(&part);
     return part;
 }
 

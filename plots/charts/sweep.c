@@ -40,25 +40,29 @@ size_t dimension_place(const struct dimension *dimension, const struct member *m
         return dimension->count;
     }
     char *value = member_setting(member, dimension->key);
-    size_t place = 0;
-    while (place < dimension->count && strcmp(dimension->values[place], value) != 0) {
-        place++;
-    }
+    const json_t *place = json_object_get(dimension->places, value);
     free(value);
-    return place;
+    return place ? (size_t)json_integer_value(place) : dimension->count;
 }
 
 static struct dimension dimension_of(const struct group *group, const char *key)
 {
-    struct dimension dimension = {key, memory_array(group->count, sizeof *dimension.values), 0};
+    struct dimension dimension = {key, memory_array(group->count, sizeof *dimension.values), 0,
+                                  json_object()};
     for (size_t index = 0; index < group->count; index++) {
         const struct member *member = &group->members[index];
         if (json_object_get(member->settings, key) &&
             dimension_place(&dimension, member) == dimension.count) {
-            dimension.values[dimension.count++] = member_setting(member, key);
+            char *value = member_setting(member, key);
+            json_object_set_new(dimension.places, value, json_integer((json_int_t)dimension.count));
+            dimension.values[dimension.count++] = value;
         }
     }
     qsort(dimension.values, dimension.count, sizeof *dimension.values, by_magnitude);
+    for (size_t place = 0; place < dimension.count; place++) {
+        json_object_set_new(dimension.places, dimension.values[place],
+                            json_integer((json_int_t)place));
+    }
     return dimension;
 }
 
@@ -68,6 +72,7 @@ static void dimension_free(struct dimension *dimension)
         free(dimension->values[index]);
     }
     free(dimension->values);
+    json_decref(dimension->places);
 }
 
 struct sweep sweep_of(const struct group *group)
@@ -105,17 +110,19 @@ void sweep_free(struct sweep *sweep)
     sweep->count = 0;
 }
 
-/* Takes over the variant. */
-static struct series *series_for(struct series_list *list, const struct member *member,
-                                 char *variant)
+/* Takes over the variant. `places` has each series by its allocator and variant. */
+static struct series *series_for(struct series_list *list, json_t *places,
+                                 const struct member *member, char *variant)
 {
-    for (struct series *series = list->series; series < list->series + list->count; series++) {
-        if (strcmp(series->members[0]->allocator, member->allocator) == 0 &&
-            strcmp(series->variant, variant) == 0) {
-            free(variant);
-            return series;
-        }
+    char *key = text_format("%s\n%s", member->allocator, variant);
+    const json_t *place = json_object_get(places, key);
+    if (place) {
+        free(key);
+        free(variant);
+        return &list->series[json_integer_value(place)];
     }
+    json_object_set_new(places, key, json_integer((json_int_t)list->count));
+    free(key);
     list->series[list->count] = (struct series){.variant = variant};
     return &list->series[list->count++];
 }
@@ -124,6 +131,7 @@ struct series_list series_along(const struct group *group, const struct dimensio
                                 const struct dimension *second)
 {
     struct series_list list = {memory_array(group->count, sizeof *list.series), 0};
+    json_t *places = json_object();
     for (size_t index = 0; index < group->count; index++) {
         const struct member *member = &group->members[index];
         if (dimension_place(first, member) == first->count ||
@@ -131,10 +139,11 @@ struct series_list series_along(const struct group *group, const struct dimensio
             continue;
         }
         char *rest = member_variant_without(group, member, first->key, second ? second->key : NULL);
-        struct series *series = series_for(&list, member, rest);
+        struct series *series = series_for(&list, places, member, rest);
         series->members = memory_resize(series->members, series->count + 1, sizeof(member));
         series->members[series->count++] = member;
     }
+    json_decref(places);
     return list;
 }
 

@@ -13,6 +13,7 @@ struct dimension {
     const char *key;
     char **values; /* in rising order where they are numbers */
     size_t count;
+    json_t *places; /* of the values */
 };
 
 struct sweep {

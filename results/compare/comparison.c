@@ -206,7 +206,8 @@ bool comparison_of_files(struct comparison *comparison, const json_t *base, cons
 static const struct cell_results *find_under(const struct cell_list *list, const char *allocator,
                                              const struct cell_results *like)
 {
-    for (size_t i = 0; i < list->count; i++) {
+    for (size_t i = like ? like->alike.first : 0; i < list->count;
+         i = like ? list->cells[i].alike.next : i + 1) {
         const struct cell_results *cell = &list->cells[i];
         if (strcmp(cell->allocator, allocator) == 0 && (!like || cells_do_same_work(cell, like))) {
             return cell;

@@ -70,11 +70,7 @@ static void append_speeds(char **text, const struct rival *rivals, size_t count)
 /* No earlier cell has its work and its allocator. */
 static bool opens_variants(const struct cell_list *list, const struct cell_results *cell)
 {
-    const struct cell_results *first = list->cells;
-    while (!cell_is_variant_of(cell, first)) {
-        first++;
-    }
-    return first == cell;
+    return cell == &list->cells[cell->variants.first];
 }
 
 /* Why a cell with steady passes was not steady, or NULL. Short passes get one sentence for all. */
@@ -260,8 +256,9 @@ static void append_unsteady_variants(char **text, const struct cell_list *list,
                                      const struct cell_results *first)
 {
     size_t count = 0;
-    for (const struct cell_results *cell = first; cell < list->cells + list->count; cell++) {
-        if (!cell_is_variant_of(cell, first) || !unsteady_reason(cell) || ++count > MOST_UNSTEADY) {
+    for (const struct cell_results *cell = first; cell < list->cells + list->count;
+         cell = list->cells + cell->variants.next) {
+        if (!unsteady_reason(cell) || ++count > MOST_UNSTEADY) {
             continue;
         }
         text_append(text, " Not steady: ");
@@ -281,17 +278,21 @@ static void append_unsteady_variants(char **text, const struct cell_list *list,
 static bool answer_variants(json_t *sentences, const struct cell_list *list,
                             const struct cell_results *first, const char *runtime)
 {
-    struct rival *rivals = memory_array(list->count, sizeof *rivals);
+    struct rival *rivals = NULL;
     size_t count = 0;
     bool has_unsteady = false;
-    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
-        if (cell != first && cell_is_variant_of(cell, first) && unsteady_reason(cell)) {
+    for (size_t place = first->variants.next; place < list->count;
+         place = list->cells[place].variants.next) {
+        const struct cell_results *cell = &list->cells[place];
+        if (unsteady_reason(cell)) {
             has_unsteady = true;
-        } else if (cell != first && cell_is_variant_of(cell, first)) {
+        } else {
+            rivals = memory_resize(rivals, count + 1, sizeof *rivals);
+            rivals[count] = (struct rival){0};
             rival_add(&rivals[count++], list, cell, first);
         }
     }
-    bool has_best = rivals_fastest(rivals, count, INFINITY);
+    bool has_best = count > 0 && rivals_fastest(rivals, count, INFINITY);
     if (has_best || has_unsteady) {
         char *baseline = answer_name_variant(list, first);
         char *work = answer_name_work(first);
@@ -425,6 +426,7 @@ static void answer_twins(json_t *sentences, const struct cell_list *list)
         }
     }
     model.count = kept;
+    cells_link(&model);
     answer_runtime(sentences, &model, "on the model, ");
     free(model.cells);
     json_decref(workloads);

@@ -39,12 +39,8 @@ static const struct cell_results *baseline_in_work(const struct cell_list *list,
     if (baseline != cell) {
         return baseline;
     }
-    for (baseline = list->cells; baseline < cell; baseline++) {
-        if (cell_is_variant_of(cell, baseline)) {
-            return baseline;
-        }
-    }
-    return NULL;
+    baseline = &list->cells[cell->variants.first];
+    return baseline == cell ? NULL : baseline;
 }
 
 static struct ratio speed_ratio(const struct cell_results *cell,

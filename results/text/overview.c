@@ -56,30 +56,40 @@ static bool has_figure(const struct cell_results *const *cells, size_t count, co
     return false;
 }
 
+struct row {
+    const struct cell_results *leader; /* the same work under the first allocator */
+    const struct cell_results *cell;
+};
+
+static int by_leader(const void *left, const void *right)
+{
+    const struct row *first = left;
+    const struct row *second = right;
+    if (first->leader != second->leader) {
+        return first->leader < second->leader ? -1 : 1;
+    }
+    return (first->cell > second->cell) - (first->cell < second->cell);
+}
+
 static struct section gather(const struct cell_list *list, const struct cell_results *opener)
 {
     struct section section = {list, memory_array(list->count, sizeof *section.rows), .count = 0};
-    const struct cell_results **leaders = memory_array(list->count, sizeof *leaders);
-    for (size_t index = 0; index < list->count; index++) {
-        const struct cell_results *cell = &list->cells[index];
+    struct row *rows = memory_array(list->count, sizeof *rows);
+    for (const struct cell_results *cell = opener; cell < list->cells + list->count; cell++) {
         if (strcmp(cell->workload, opener->workload) == 0 &&
             strcmp(cell->python, opener->python) == 0) {
+            const struct cell_results *leader = cells_first_allocator(list, cell);
+            rows[section.count++] = (struct row){leader, cell};
             section.has_unsteady |= cell_has_steady_passes(cell) && cell_unsteady_reason(cell);
-            leaders[index] = cells_first_allocator(list, cell);
-            section.has_allocators |= leaders[index] != cell;
+            section.has_allocators |= leader != cell;
             section.has_variants |= cells_first_variant(list, cell) != cell;
         }
     }
-    for (size_t first = 0; first < list->count; first++) {
-        const struct cell_results *leader = leaders[first];
-        for (size_t index = first; leader && index < list->count; index++) {
-            if (leaders[index] == leader) {
-                section.rows[section.count++] = &list->cells[index];
-                leaders[index] = NULL;
-            }
-        }
+    qsort(rows, section.count, sizeof *rows, by_leader);
+    for (size_t index = 0; index < section.count; index++) {
+        section.rows[index] = rows[index].cell;
     }
-    free(leaders);
+    free(rows);
     return section;
 }
 

@@ -366,17 +366,22 @@ void summary_write_cells(const json_t *results, enum table_format format, FILE *
     /* Each machine of a merged file has a workload name, and so a table, of its own. */
     struct cell_list all = cells_group(results);
     struct cell_results *cells = memory_array(all.count, sizeof *cells);
+    json_t *written = json_object();
     for (size_t first = 0; first < all.count; first++) {
-        struct cell_list list = {cells, 0};
+        if (json_object_get(written, all.cells[first].workload)) {
+            continue;
+        }
+        json_object_set_new(written, all.cells[first].workload, json_true());
+        struct cell_list list = {cells, .count = 0};
         for (size_t index = 0; index < all.count; index++) {
             if (strcmp(all.cells[index].workload, all.cells[first].workload) == 0) {
                 cells[list.count++] = all.cells[index];
             }
         }
-        if (cells[0].first == all.cells[first].first) {
-            write_cells(list, format, stream);
-        }
+        cells_link(&list);
+        write_cells(list, format, stream);
     }
+    json_decref(written);
     free(cells);
     cells_free(&all);
 }

@@ -16,13 +16,6 @@ static const struct metric *speed_of(const struct cell_results *cell)
                                                                       : "items_per_second");
 }
 
-bool cell_is_variant_of(const struct cell_results *cell, const struct cell_results *first)
-{
-    return strcmp(cell->workload, first->workload) == 0 &&
-           strcmp(member_text(cell->first, "work"), member_text(first->first, "work")) == 0 &&
-           strcmp(cell_planned_allocator(cell), cell_planned_allocator(first)) == 0;
-}
-
 /* As the report ranks the pair: among the baseline's allocators, or else among its variants. */
 static struct difference ranked_difference(const struct cell_list *list,
                                            const struct cell_results *cell,
@@ -30,11 +23,15 @@ static struct difference ranked_difference(const struct cell_list *list,
                                            const struct metric *metric)
 {
     bool ranks_allocators = cells_do_same_work(cell, baseline);
+    bool has_ratio =
+        cell_median(cell, metric->field) > 0 && cell_median(baseline, metric->field) > 0;
     size_t count = 0;
-    for (const struct cell_results *each = list->cells; each < list->cells + list->count; each++) {
-        count += (ranks_allocators ? cells_do_same_work(each, baseline)
-                                   : cell_is_variant_of(each, baseline)) &&
-                 !each->failure && cell_median(each, metric->field) > 0;
+    size_t place = ranks_allocators ? baseline->alike.first : baseline->variants.first;
+    while (has_ratio && place < list->count && count < MOST_CORRECTED_CELLS) {
+        const struct cell_results *each = &list->cells[place];
+        count += (!ranks_allocators || cells_do_same_work(each, baseline)) && !each->failure &&
+                 cell_median(each, metric->field) > 0;
+        place = ranks_allocators ? each->alike.next : each->variants.next;
     }
     return cell_difference(cell, baseline, metric, ranking_rule(count, 1));
 }

@@ -22,9 +22,6 @@ struct rival {
     bool lacks_runs;
 };
 
-/* The cell has the work and the allocator of `first`, which is the first cell that has both. */
-bool cell_is_variant_of(const struct cell_results *cell, const struct cell_results *first);
-
 /* A zeroed rival is empty. */
 void rival_add(struct rival *rival, const struct cell_list *list, const struct cell_results *cell,
                const struct cell_results *baseline);
