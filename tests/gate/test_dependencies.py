@@ -57,7 +57,7 @@ class Dependencies(RevisionTest):
         install = (f"{SYSTEM_PYTHON} -m venv --without-pip .venv && "
                    "cp releases/$(cat requirements.txt)/shop.py .venv/lib/*/site-packages")
         self.assert_finds_the_large_list("--prepare", install, command=(python, "app.py"))
-        self.assertNotIn("not judged", self.done.stderr)
+        self.assertNotIn("dependencies", self.done.stderr)
         self.regress("--prepare", install, command=(self.folder / python, "-c", "pass"),
                      metrics=FAST, status=0)
         self.assertIn("dependencies in requirements.txt was not judged", self.done.stderr)
