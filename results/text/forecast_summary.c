@@ -26,6 +26,18 @@ static double memory_of(const json_t *entry)
     return entry_figure(entry, "peak_rss_bytes");
 }
 
+/* A range, where the peak hangs on when one collection falls. The caller frees it. */
+static char *describe_memory(const json_t *entry)
+{
+    double high = entry_figure(entry, "peak_rss_high_bytes");
+    if (isnan(high)) {
+        return text_copy(units_format(UNIT_BYTES, memory_of(entry)).text);
+    }
+    return text_format("%s to %s",
+                       units_format(UNIT_BYTES, entry_figure(entry, "peak_rss_low_bytes")).text,
+                       units_format(UNIT_BYTES, high).text);
+}
+
 static bool is_off(const json_t *entry)
 {
     return strcmp(member_text(entry, "collector"), "off") == 0;
@@ -64,7 +76,10 @@ static const json_t *fastest_within(const json_t *entries, double memory)
     const json_t *best = NULL;
     for (size_t index = 0; index < json_array_size(entries); index++) {
         const json_t *entry = json_array_get(entries, index);
-        if (!is_off(entry) && memory_of(entry) <= memory &&
+        if (!is_off(entry) &&
+            (index == 0
+                 ? memory_of(entry)
+                 : fmax(memory_of(entry), entry_figure(entry, "peak_rss_high_bytes"))) <= memory &&
             (!best || time_of(entry) * CLOSE < time_of(best))) {
             best = entry;
         }
@@ -80,10 +95,11 @@ char *forecast_answer(const json_t *results)
     char *base = settings_of(first);
     char *text = NULL;
     if (json_array_size(results_entries(results)) == 1) {
+        char *peak = describe_memory(first);
         text = text_format(
             "With %s, the collector should take %s of the time, and the RSS should peak at %s.",
-            base, units_format(UNIT_FRACTION, entry_figure(first, "gc_share")).text,
-            units_format(UNIT_BYTES, memory_of(first)).text);
+            base, units_format(UNIT_FRACTION, entry_figure(first, "gc_share")).text, peak);
+        free(peak);
     } else if (!best || time_of(best) * LEAST_GAIN > time_of(first)) {
         text = text_format("No cell is forecast to beat %s by 2%% within 10%% more memory.", base);
     } else {
@@ -113,7 +129,9 @@ static void add_row(struct table *table, const json_t *entry, const json_t *firs
     table_cell(table, "%s", units_format(UNIT_NANOSECONDS, time_of(entry)).text);
     table_cell(table, entry == first ? "base" : "%+.0f%%",
                100 * (time_of(entry) / time_of(first) - 1));
-    table_cell(table, "%s", units_format(UNIT_BYTES, memory_of(entry)).text);
+    char *peak = describe_memory(entry);
+    table_cell(table, "%s", peak);
+    free(peak);
     for (size_t index = 0; index < COUNT_OF(fields); index++) {
         table_cell(
             table, "%s",

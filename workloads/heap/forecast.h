@@ -17,6 +17,7 @@ struct forecast {
     double exit_time_ns;
     double time_ns; /* of the whole run */
     double peak_rss;
+    double peak_rss_range[2]; /* see forecast_with_ranges; else zero */
 };
 
 struct recording_facts {
@@ -36,3 +37,9 @@ struct recording_facts {
 /* `path` is for messages. A recording that ends early gives the figures of its part. */
 bool forecast_recording(FILE *stream, const char *path, struct forecast *forecasts, size_t count,
                         struct recording_facts *facts, struct fault *fault);
+
+/* The same, at three times the work. A peak may hang on when one collection falls, which a forecast
+ * does not know exactly. So each first threshold is also tried a little lower and a little higher,
+ * and a forecast whose peak then jumps gets the lowest and the highest peak as its range. */
+bool forecast_with_ranges(FILE *stream, const char *path, struct forecast *forecasts, size_t count,
+                          struct recording_facts *facts, struct fault *fault);

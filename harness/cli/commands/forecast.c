@@ -121,8 +121,8 @@ static enum exit_code forecast(const struct options *options, const struct opera
     struct fault fault;
     struct error error;
     json_t *results = NULL;
-    if (forecast_recording(recording, operands->file_count ? operands->files[0] : "the recording",
-                           forecasts, count, facts, &fault)) {
+    if (forecast_with_ranges(recording, operands->file_count ? operands->files[0] : "the recording",
+                             forecasts, count, facts, &fault)) {
         results = create_results(options, forecasts, facts);
         if (results_write(results, path, &error)) {
             outputs_finish(&options->output, results, path);

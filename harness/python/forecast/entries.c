@@ -29,8 +29,8 @@ bool forecast_read_cell(const struct cell *cell, struct collector_settings *sett
         return false;
     }
     struct collector_choice choice = program_collector_choice(cell);
-    bool is_known =
-        strcmp(cell->allocator_name, "pymalloc") == 0 && choice.freeze != FREEZE_BEFORE_FORK;
+    bool is_known = strcmp(cell->allocator_name, "pymalloc") == 0 &&
+                    (choice.freeze == FREEZE_NEVER || choice.freeze == FREEZE_AFTER_IMPORTS);
     for (const struct assignment *each = cell->settings; each->name; each++) {
         is_known &= setting_find(cell->workload->settings, each->name) != NULL;
     }
@@ -58,6 +58,10 @@ json_t *forecast_entry(const struct cell *cell, const struct forecast *forecast,
     entry_set_timing(entry, 1, rint(forecast->time_ns), rint(forecast->time_ns), 1);
     member_set_text(entry, "item", "run");
     member_set_number(entry, "peak_rss_bytes", rint(forecast->peak_rss));
+    if (forecast->peak_rss_range[1] > 0) {
+        member_set_number(entry, "peak_rss_low_bytes", rint(forecast->peak_rss_range[0]));
+        member_set_number(entry, "peak_rss_high_bytes", rint(forecast->peak_rss_range[1]));
+    }
     json_object_set_new(entry, "collections", triple_json(forecast->collections));
     json_object_set_new(entry, "collected", triple_json(forecast->collected));
     member_set_number(entry, "gc_time_ns", rint(forecast->gc_time_ns));

@@ -217,6 +217,14 @@ class Files(CommandTest):
         return self.pymembench("forecast", "--no-plots", "--out", "out.json", *flags, "given.heap",
                                status=status)
 
+    def test_a_peak_that_hangs_on_one_collection_is_a_range(self):
+        done = self.forecast(FIXTURE.read_bytes(), "--set", "threshold=450:1:1,500000:10:10")
+        jumpy, plain = self.read_results("out.json")["benchmarks"]
+        self.assertLessEqual(jumpy["peak_rss_low_bytes"], jumpy["peak_rss_bytes"])
+        self.assertLessEqual(jumpy["peak_rss_bytes"], jumpy["peak_rss_high_bytes"])
+        self.assertNotIn("peak_rss_high_bytes", plain)
+        self.assertEqual(done.stdout.count("MiB to "), 1)
+
     def test_format_1_gives_the_known_answers(self):
         done = self.forecast(FIXTURE.read_bytes(), "--collector", "generational,off",
                              "--set", "threshold0=1000")
