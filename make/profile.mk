@@ -1,6 +1,7 @@
 # The probe that `profile` puts into an interpreter, and the figures of docs/evidence.md.
 
 $(call object_of,harness/injected/explain/explainer.c): harness/injected/explain/describe.py
+$(call object_of,harness/injected/probe/attach.c): harness/injected/protocol/freeze_when_ready.py
 $(call object_of,harness/injected/probe/redirect.c): harness/injected/probe/redirect.py
 $(call object_of,harness/python/attach/agent.c): harness/injected/agent/agent.py
 

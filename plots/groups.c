@@ -153,9 +153,8 @@ static const struct metric *speed_metric(const struct group *group)
     for (size_t index = 0; index < group->count; index++) {
         has_rate |= member_median(&group->members[index], "items_per_second") > 0;
     }
-    /* Runs of a fixed length differ only in the CPU time that they take. */
     if (group->count > 1 && json_object_get(group->members[0].cell->first, "fixed_duration")) {
-        return metric_find("cpu_time");
+        return metric_find(entry_speed_field(group->members[0].cell->first));
     }
     bool counts_runs = entry_is_program(group->members[0].cell->first);
     return metric_find(group->rankable && has_rate && !counts_runs ? "items_per_second"

@@ -44,6 +44,8 @@ void budgets_record(json_t *results, struct budgets budgets)
         bool is_short = is_cut_short(cell, results_details(results));
         add_row(rows, cell, field, cell_median(cell, field), budgets.rss_bytes, is_short);
         add_row(rows, cell, "pause_max_ns", longest_pause(cell), budgets.pause_ns, is_short);
+        add_row(rows, cell, "latency_p99_ns", cell_median(cell, "latency_p99_ns"),
+                budgets.latency_ns, is_short);
     }
     if (json_array_size(rows) > 0) {
         json_object_set(results_details(results), "budgets", rows);

@@ -8,6 +8,7 @@
 struct budgets {
     int64_t rss_bytes; /* for a program that forks, of its PSS */
     int64_t pause_ns;
+    int64_t latency_ns; /* of the load's 99th percentile */
 };
 
 /* Sets `context.pymembench.budgets`, unless there is no limit. A run that was cut short, by Ctrl-C

@@ -153,9 +153,7 @@ double cells_time_precision(const struct cell_list *list, const json_t *entry)
                        strcmp(cell->python, member_text(entry, "python")) != 0))) {
             continue;
         }
-        /* A run of a fixed length differs only in the CPU time that it takes. */
-        const char *field =
-            json_object_get(cell->first, "fixed_duration") ? "cpu_time" : "real_time";
+        const char *field = entry_speed_field(cell->first);
         const struct cell_results *baselines[] = {
             entry_is_program(cell->first) ? list->cells : cells_first_allocator(list, cell),
             entry_is_program(cell->first) ? cell : cells_first_variant(list, cell)};

@@ -77,6 +77,14 @@ const struct metric metrics[] = {
     {"peak_pss_bytes", "peak PSS", MEMORY,
      .help = "of several processes together, with shared pages counted once; sampled",
      .floor = RSS_FLOOR},
+    {"latency_p50_ns", "latency p50", TIME,
+     .help = "of the median request, as the load reports it"},
+    {"latency_p99_ns", "latency p99", TIME, .help = "the 99th percentile of the load's requests"},
+    {"latency_max_ns", "latency max", TIME, .help = "of the load's slowest request"},
+    {"requests_per_second", "requests", UNIT_PER_SECOND, HIGHER_IS_BETTER, METRIC_TIMED,
+     .help = "a second, as the load reports them"},
+    {"request_errors", "failed requests", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "of the load: errors of the connection, and error statuses"},
     {"process_count", "processes", TALLY, .help = "Python processes in one run"},
 
     {"allocator_allocated_bytes", "in blocks", MEMORY,
@@ -123,7 +131,15 @@ bool metric_is_speed(const struct metric *metric)
 {
     const char *field = metric->field;
     return strcmp(field, "items_per_second") == 0 || strcmp(field, "real_time") == 0 ||
-           strcmp(field, "cpu_time") == 0;
+           strcmp(field, "cpu_time") == 0 || strcmp(field, "requests_per_second") == 0;
+}
+
+const char *entry_speed_field(const json_t *entry)
+{
+    if (!json_is_true(json_object_get(entry, "fixed_duration"))) {
+        return "real_time";
+    }
+    return entry_figure(entry, "requests_per_second") >= 0 ? "requests_per_second" : "cpu_time";
 }
 
 static double nanoseconds_in(const char *unit)

@@ -38,6 +38,10 @@ const struct metric *metric_find(const char *field);
 /* Throughput, or the time of one iteration: a figure that does not grow with the amount of work. */
 bool metric_is_speed(const struct metric *metric);
 
+/* The field by which a program's speed is compared. The wall time of a run of a fixed length says
+ * nothing: that run is judged by its requests a second, or without those by its CPU time. */
+const char *entry_speed_field(const json_t *entry);
+
 /* The field by which its peak memory is compared: PSS for a program that forks, since the RSS
  * counts a shared page in each process. */
 const char *entry_peak_field(const json_t *entry);

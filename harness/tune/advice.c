@@ -1,6 +1,8 @@
 #include "harness/tune/advice.h"
 
+#include "harness/tune/cautions.h"
 #include "harness/tune/lines.h"
+#include "harness/tune/search/proof.h"
 #include "harness/tune/wording.h"
 #include "results/memory.h"
 #include "results/metric.h"
@@ -12,7 +14,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const cost_fields[COST_COUNT] = {"time_ns", "rss_bytes", "pause_ns"};
+const char *const cost_fields[COST_COUNT] = {"time_ns", "rss_bytes", "pause_ns", "latency_ns",
+                                             "request_interval_ns"};
 
 enum {
     RUNS_OF_A_FULL_SEARCH = 30
@@ -37,12 +40,14 @@ static const json_t *entry_of(const struct advisor *advisor, size_t trial)
 }
 
 /* No pause is 0. */
-static json_t *costs_json(const double *costs, double collector_share)
+static json_t *costs_json(const struct tuning *tuning, const double *costs, double collector_share)
 {
     json_t *object = json_object();
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
         bool is_none = cost == COST_PAUSE && costs[cost] <= NO_PAUSE_NS;
-        member_set_number(object, cost_fields[cost], is_none ? 0 : round(costs[cost]));
+        if (tuning_has_cost(tuning, cost)) {
+            member_set_number(object, cost_fields[cost], is_none ? 0 : round(costs[cost]));
+        }
     }
     if (!isnan(collector_share)) {
         member_set_number(object, "gc_share", collector_share);
@@ -76,17 +81,23 @@ static char *rejection_of(const struct advisor *advisor, size_t trial)
     if (ending != RUN_SUCCEEDED) {
         return text_format("failed: %s", member_text(entry, "error_message"));
     }
+    const struct rules *rules = &advisor->tuning->rules;
+    if (advisor->tuning->trials[trial].objection.kind != OBJECTION_NONE) {
+        return describe_objection(rules, &advisor->tuning->trials[trial].objection);
+    }
     const double *costs = standings->trials[trial].costs;
     enum cost cost = standings_broken_limit(standings, costs);
-    return cost < COST_COUNT ? describe_excess(cost, costs[cost], standings->bounds[cost]) : NULL;
+    return cost < COST_COUNT ? describe_excess(rules, cost, costs[cost], standings->bounds[cost])
+                             : NULL;
 }
 
 static json_t *candidate_json(const struct advisor *advisor, size_t trial)
 {
     const struct decision *decision = advisor->decision;
     const struct standing *standing = &decision->standings.trials[trial];
-    json_t *object = standing->runs == 0 ? json_object()
-                                         : costs_json(standing->costs, standing->collector_share);
+    json_t *object = standing->runs == 0
+                         ? json_object()
+                         : costs_json(advisor->tuning, standing->costs, standing->collector_share);
     member_set_text(object, "name", member_text(entry_of(advisor, trial), "name"));
     put_text(object, "label",
              subject_label(advisor->subject, &advisor->tuning->trials[trial].candidate));
@@ -130,22 +141,38 @@ static void add_candidates(json_t *advice, const struct advisor *advisor)
     json_object_set_new(advice, "rejected", rejected);
 }
 
-static void add_confirmation(json_t *advice, const struct decision *decision)
+static void add_confirmation(json_t *advice, const struct tuning *tuning,
+                             const struct decision *decision)
 {
     json_t *ratios = json_object();
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
         bool has_both = cost != COST_PAUSE || fmin(decision->winner_costs[cost],
                                                    decision->default_costs[cost]) > NO_PAUSE_NS;
-        if (has_both) {
+        if (has_both && tuning_has_cost(tuning, cost)) {
             json_object_set_new(ratios, cost_names[cost], ratio_json(decision->ratios[cost]));
         }
     }
     json_object_set_new(ratios, "uncorrected_time", ratio_json(decision->ratios[COST_TIME]));
     json_object_set_new(advice, "ratios", ratios);
     json_object_set_new(advice, "before",
-                        costs_json(decision->default_costs, decision->default_share));
+                        costs_json(tuning, decision->default_costs, decision->default_share));
     json_object_set_new(advice, "after",
-                        costs_json(decision->winner_costs, decision->winner_share));
+                        costs_json(tuning, decision->winner_costs, decision->winner_share));
+}
+
+static void add_proofs(json_t *advice, const struct tuning *tuning, const struct decision *decision)
+{
+    const struct sample *proofs[] = {
+        proof_of(tuning, TUNING_DEFAULTS),
+        decision->winner == TUNING_DEFAULTS ? NULL : proof_of(tuning, decision->winner)};
+    const char *const keys[] = {"proof_before", "proof_after"};
+    for (size_t side = 0; side < COUNT_OF(proofs); side++) {
+        if (proofs[side] && proofs[side]->ending == RUN_SUCCEEDED) {
+            json_object_set_new(
+                advice, keys[side],
+                costs_json(tuning, proofs[side]->costs, proofs[side]->collector_share));
+        }
+    }
 }
 
 /* The median of a field over a trial's runs in the confirmation. */
@@ -183,11 +210,10 @@ static void note_quicker_exit(json_t *notes, const struct advisor *advisor)
     }
 }
 
-static json_t *notes_json(const struct advisor *advisor)
+static json_t *notes_json(const struct advisor *advisor, json_t *cautions)
 {
     const json_t *defaults = entry_of(advisor, TUNING_DEFAULTS);
-    const json_t *winner = entry_of(advisor, advisor->decision->winner);
-    json_t *notes = json_array();
+    json_t *notes = json_copy(cautions);
     json_array_extend(notes, json_object_get(defaults, "notes"));
     json_array_extend(notes, advisor->subject->notes);
     const json_t *entries = results_entries(advisor->subject->results);
@@ -204,23 +230,15 @@ static json_t *notes_json(const struct advisor *advisor)
                                                  "real runs, so a full search followed."));
     }
     if (subject_counts_pss(advisor->subject)) {
-        json_array_append_new(
-            notes, json_string("The program forks, so its peak RSS here "
-                               "is its processes' PSS, which counts a shared page once."));
+        json_array_append_new(notes,
+                              json_string("The program forks, so its memory and --max-rss are its "
+                                          "processes' PSS, which counts a shared page once."));
     }
     if (!decision_is_change(advisor->decision)) {
         return notes;
     }
     const struct candidate *candidate =
         &advisor->tuning->trials[advisor->decision->winner].candidate;
-    const json_t *before = json_array_get(json_object_get(defaults, "collections"), 2);
-    const json_t *after = json_array_get(json_object_get(winner, "collections"), 2);
-    if (candidate_sets_thresholds(candidate) &&
-        json_number_value(after) < json_number_value(before)) {
-        json_array_append_new(
-            notes, json_string("These thresholds let old cyclic garbage stay longer. Check the "
-                               "memory again if real runs are longer than this one."));
-    }
     if (candidate->freeze != FREEZE_UNCHANGED) {
         json_array_append_new(
             notes,
@@ -230,6 +248,22 @@ static json_t *notes_json(const struct advisor *advisor)
     return notes;
 }
 
+static char *summary_of(const struct advisor *advisor, const json_t *cautions)
+{
+    char *lead = text_copy(json_array_size(cautions) > 0 ? "Caution: " : "");
+    for (size_t index = 0; index < json_array_size(cautions); index++) {
+        text_append(&lead, "%s ", json_string_value(json_array_get(cautions, index)));
+    }
+    char *summary = describe_decision(advisor->tuning, advisor->decision, lead);
+    free(lead);
+    if (decision_is_change(advisor->decision)) {
+        char *proof = describe_proof(advisor->tuning, advisor->decision);
+        text_append(&summary, "%s", proof);
+        free(proof);
+    }
+    return summary;
+}
+
 const json_t *advice_record(const struct subject *subject, const struct tuning *tuning,
                             const struct decision *decision, const char *file)
 {
@@ -237,7 +271,8 @@ const json_t *advice_record(const struct subject *subject, const struct tuning *
     bool is_change = decision_is_change(decision);
     json_t *advice = json_object();
     member_set_text(advice, "verdict", is_change ? "change" : "keep");
-    char *summary = describe_decision(tuning, decision);
+    json_t *cautions = cautions_of(subject, tuning, decision);
+    char *summary = summary_of(&advisor, cautions);
     char *python = entry_python(subject_first_entry(subject));
     if (*python) {
         member_set_text(advice, "python", python);
@@ -258,7 +293,9 @@ const json_t *advice_record(const struct subject *subject, const struct tuning *
         member_set_text(advice, "file", file);
     }
     member_set_text(advice, "goal", cost_names[tuning->rules.goal]);
-    json_object_set_new(advice, "limits", costs_json(decision->standings.bounds, NAN));
+    member_set_text(advice, "lifetime", lifetime_names[tuning->rules.lifetime]);
+    member_set_text(advice, "memory_field", entry_peak_field(subject_first_entry(subject)));
+    json_object_set_new(advice, "limits", costs_json(tuning, decision->standings.bounds, NAN));
     member_set_text(advice, "baseline", member_text(entry_of(&advisor, TUNING_DEFAULTS), "name"));
     member_set_text(advice, "winner",
                     decision->winner == TUNING_DEFAULTS
@@ -270,10 +307,12 @@ const json_t *advice_record(const struct subject *subject, const struct tuning *
     member_set_number(advice, "elapsed_ns", tuning_elapsed_ns(tuning));
     member_set_number(advice, "gauge_exponent", 0); /* a field of format 1; no time is corrected */
     if (decision->pairs > 1) {
-        add_confirmation(advice, decision);
+        add_confirmation(advice, tuning, decision);
     }
+    add_proofs(advice, tuning, decision);
     add_candidates(advice, &advisor);
-    json_object_set_new(advice, "notes", notes_json(&advisor));
+    json_object_set_new(advice, "notes", notes_json(&advisor, cautions));
+    json_object_set_new(advice, "cautions", cautions);
 
     json_t *details = results_details(subject->results);
     json_object_set_new(details, "tune", advice);

@@ -28,7 +28,7 @@ static bool can_forecast(const struct subject *subject, const struct tuning *tun
            strcmp(member_text(entry, "collector_kind"), "generational") == 0 &&
            entry_figure(entry, "process_count") == 1 &&
            !json_object_get(entry, "unprobed_processes") &&
-           !json_object_get(entry, "subinterpreters") &&
+           !json_object_get(entry, "subinterpreters") && tuning->rules.lifetime == LIFETIME_RUN &&
            !program_obstacle(&subject->request->program) && tuning->space.has_thresholds &&
            tuning_runs_left(tuning) >= TUNING_FEWEST_RUNS &&
            forecast_read_cell(subject->plan.cells, defaults, &(struct error){""});

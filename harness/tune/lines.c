@@ -74,7 +74,11 @@ static void add_python(json_t *lines, const struct subject *subject, const struc
         begin_block(lines, heading);
         add(lines, text_copy("import gc"));
         add(lines, text_copy("gc.freeze()"));
-    } else if (candidate->freeze == FREEZE_BEFORE_FORK) {
+    } else if (candidate->freeze == FREEZE_FIRST_FORK) {
+        begin_block(lines, text_copy("Before the program forks"));
+        add(lines, text_copy("import functools, gc, os"));
+        add(lines, text_copy(FREEZE_BEFORE_FIRST_FORK_CODE));
+    } else if (candidate->freeze == FREEZE_EACH_FORK) {
         begin_block(lines, text_copy("Before the program forks"));
         add(lines, text_copy("import gc, os"));
         add(lines, text_copy("os.register_at_fork(before=gc.freeze)"));
@@ -141,6 +145,9 @@ static void add_workload_command(json_t *lines, const struct cell *cell, const j
     }
     if (worker->pass.scale != 1) {
         text_append(&line, " --scale %.15g", worker->pass.scale);
+    }
+    if (worker->pass.length == PASS_STEADY) {
+        append_flag(&line, "--pass", "steady");
     }
     if (worker->pass.seed != 1) {
         text_append(&line, " --seed %" PRId64, worker->pass.seed);

@@ -8,6 +8,22 @@
 
 #include <string.h>
 
+static const char *label_of(const json_t *advice, enum cost cost)
+{
+    bool counts_pss = strcmp(member_text(advice, "memory_field"), "peak_pss_bytes") == 0;
+    return cost_label(&(struct rules){.counts_pss = counts_pss}, cost);
+}
+
+/* Passes over the figures that the load did not report. */
+static enum cost next_cost(const json_t *advice, enum cost cost)
+{
+    do {
+        cost++;
+    } while (cost < COST_COUNT &&
+             !json_object_get(json_object_get(advice, "limits"), cost_fields[cost]));
+    return cost;
+}
+
 static void add_cost(struct table *table, const json_t *figures, enum cost cost)
 {
     table_cell(table, "%s", cost_format(cost, entry_figure(figures, cost_fields[cost])).text);
@@ -18,18 +34,19 @@ static void add_share(struct table *table, const json_t *figures)
     table_cell(table, "%s", units_format(UNIT_FRACTION, entry_figure(figures, "gc_share")).text);
 }
 
-static void add_candidate(struct table *table, const json_t *candidate, bool is_csv)
+static void add_candidate(struct table *table, const json_t *advice, const json_t *candidate,
+                          bool is_csv)
 {
     table_cell(table, "%s", member_text(candidate, "label"));
     table_number(table, entry_figure(candidate, "runs"));
     const char *reason = member_text(candidate, "reason");
     if (is_csv) {
-        for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+        for (enum cost cost = 0; cost < COST_COUNT; cost = next_cost(advice, cost)) {
             table_number(table, entry_figure(candidate, cost_fields[cost]));
         }
         table_number(table, entry_figure(candidate, "gc_share"));
     } else {
-        for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+        for (enum cost cost = 0; cost < COST_COUNT; cost = next_cost(advice, cost)) {
             add_cost(table, candidate, cost);
         }
         add_share(table, candidate);
@@ -38,8 +55,8 @@ static void add_candidate(struct table *table, const json_t *candidate, bool is_
     const char *role = member_text(candidate, "role");
     const char *separator = *reason ? ": " : "";
     for (enum cost cost = 0; cost < COST_COUNT && !is_csv; cost++) {
-        if (strncmp(reason, cost_labels[cost], strlen(cost_labels[cost])) == 0) {
-            table_cell(table, "%s: over the limit on %s", role, cost_labels[cost]);
+        if (strncmp(reason, label_of(advice, cost), strlen(label_of(advice, cost))) == 0) {
+            table_cell(table, "%s: over the limit on %s", role, label_of(advice, cost));
             return;
         }
     }
@@ -53,19 +70,22 @@ static void print_candidates(const json_t *advice, enum table_format format)
     struct table *table = table_create();
     table_column(table, "candidate", false);
     table_column(table, "runs", true);
-    for (enum cost cost = 0; cost < COST_COUNT; cost++) {
-        table_column(table, (is_csv ? cost_fields : cost_labels)[cost], true);
+    for (enum cost cost = 0; cost < COST_COUNT; cost = next_cost(advice, cost)) {
+        table_column(table, is_csv ? cost_fields[cost] : label_of(advice, cost), true);
     }
     table_column(table, is_csv ? "gc_share" : "gc share", true);
     table_column(table, "outcome", false);
     const json_t *candidates = json_object_get(advice, "candidates");
     for (size_t index = 0; index < json_array_size(candidates); index++) {
-        add_candidate(table, json_array_get(candidates, index), is_csv);
+        add_candidate(table, advice, json_array_get(candidates, index), is_csv);
     }
     table_may_leave_out(table,
-                        (const char *const[]){"gc share", "runs", cost_labels[COST_PAUSE], NULL});
+                        (const char *const[]){"gc share", "runs", label_of(advice, COST_PAUSE),
+                                              label_of(advice, COST_THROUGHPUT), NULL});
     if (!is_csv) {
-        printf("The search's estimates, best first:\n\n");
+        bool is_forever = strcmp(member_text(advice, "lifetime"), "forever") == 0;
+        printf("The search's estimates%s, best first:\n\n",
+               is_forever ? ", with the collections that were put off" : "");
     }
     table_write(table, format, stdout);
     table_destroy(table);
@@ -94,8 +114,8 @@ static void print_confirmation(const json_t *advice, enum table_format format, F
     table_column(table, "candidate", true);
     table_column(table, "ratio", true);
     table_column(table, "95% interval", true);
-    for (enum cost cost = 0; cost < COST_COUNT; cost++) {
-        table_cell(table, "%s", cost_labels[cost]);
+    for (enum cost cost = 0; cost < COST_COUNT; cost = next_cost(advice, cost)) {
+        table_cell(table, "%s", label_of(advice, cost));
         add_cost(table, before, cost);
         add_cost(table, after, cost);
         add_ratio(table, json_object_get(ratios, cost_names[cost]));
@@ -127,7 +147,9 @@ void advice_print(const json_t *advice, enum table_format format)
         print_confirmation(advice, format_is_data(format) ? TABLE_TEXT : format, stream);
     }
     const json_t *notes = json_object_get(advice, "notes");
-    for (size_t index = 0; index < json_array_size(notes); index++) {
+    /* The notes begin with the cautions, which the verdict has. */
+    for (size_t index = json_array_size(json_object_get(advice, "cautions"));
+         index < json_array_size(notes); index++) {
         prose_write(TABLE_TEXT, stream, "\nNote: %s",
                     json_string_value(json_array_get(notes, index)));
     }

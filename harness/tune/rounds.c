@@ -2,6 +2,7 @@
 
 #include "allocators/clock.h"
 #include "harness/measure/round.h"
+#include "harness/python/run/notes.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
@@ -13,7 +14,7 @@
 /* Of a round's memory: candidates may take this much more than the defaults. */
 #define MEMORY_HEADROOM 1.5
 
-static const char *const phase_names[] = {"warm-up", "search", "confirm"};
+static const char *const phase_names[] = {"warm-up", "search", "confirm", "proof"};
 
 struct tuning_round {
     const struct tuning *tuning;
@@ -24,6 +25,38 @@ struct tuning_round {
     struct program_options programs[TUNING_MAX_ROUND];
 };
 
+/* Under a load of a fixed time, a faster server has more requests to fail. */
+static double failure_rate(const json_t *entry)
+{
+    bool is_share = strcmp(entry_speed_field(entry), "requests_per_second") == 0;
+    return entry_figure(entry, "request_errors") /
+           (is_share ? entry_figure(entry, "requests_per_second") : 1);
+}
+
+static bool fails_more_requests(const json_t *entry, const struct tuning *tuning)
+{
+    const struct subject *subject = tuning->context;
+    double most = 0;
+    for (size_t index = 0; index < tuning->sample_count; index++) {
+        if (tuning->samples[index].trial == TUNING_DEFAULTS) {
+            most =
+                fmax(most, failure_rate(json_array_get(results_entries(subject->results), index)));
+        }
+    }
+    return failure_rate(entry) > most;
+}
+
+static bool lacks_request_figures(const json_t *entry, const json_t *first)
+{
+    static const char *const fields[] = {"latency_p99_ns", "requests_per_second"};
+    bool lacks = false;
+    for (size_t index = 0; index < COUNT_OF(fields); index++) {
+        lacks |=
+            entry_figure(first, fields[index]) > 0 && !(entry_figure(entry, fields[index]) > 0);
+    }
+    return lacks;
+}
+
 /* Why a program's run that succeeded is of no use, or NULL. */
 static const char *flaw_of(const json_t *entry, const struct tuning *tuning, const struct job *job,
                            const struct candidate *candidate)
@@ -31,19 +64,25 @@ static const char *flaw_of(const json_t *entry, const struct tuning *tuning, con
     const struct subject *subject = tuning->context;
     const struct program_options *options = job->options;
     const json_t *first = subject_first_entry(subject);
-    if (first &&
+    if (first && !options->prolonged_ns &&
         strcmp(member_text(entry, "output_hash"), member_text(first, "output_hash")) != 0) {
         return job->index == TUNING_DEFAULTS
                    ? "its output differs from run to run, so --same-output cannot be had; it may "
                      "print a time, or depend on PYTHONHASHSEED"
                    : "its output differs from that of the defaults";
     }
+    if (lacks_request_figures(entry, first)) {
+        return "the load did not report the latency or the rate of its requests";
+    }
+    if (job->index != TUNING_DEFAULTS && fails_more_requests(entry, tuning)) {
+        return "more of its requests failed than with the defaults";
+    }
     if (options->deployed_over) {
         return deployment_flaw(&subject->deployment, candidate,
                                space_acting_thresholds(&tuning->space), entry);
     }
-    if (candidate->freeze == FREEZE_AFTER_START && !json_object_get(entry, "freeze_file")) {
-        return "the main module has no import to freeze after";
+    if (candidate->freeze != FREEZE_UNCHANGED && !json_object_get(entry, "froze")) {
+        return why_nothing_froze((enum freeze_point)program_collector_choice(job->cell).freeze);
     }
     if (json_object_get(entry, "partly_probed")) {
         return "one of its Python processes cannot be given settings; `profile` names it";
@@ -100,6 +139,9 @@ static bool deploy(struct subject *subject, const struct tuning *tuning,
         subject_first_entry(subject),
         subject_entry(subject, tuning, tuning_find_trial(tuning, candidate))};
     struct deployment *deployment = &subject->deployment;
+    if (!candidates_equal(&deployment->candidate, candidate)) {
+        deployment_close(deployment);
+    }
     if (!deployment->is_open && !deployment_open(deployment, &request, &subject->study.error)) {
         subject->study.has_failed = true;
         return false;
@@ -124,10 +166,11 @@ static bool add_job(struct subject *subject, struct tuning_round *round, size_t 
     *program = request->program;
     program->program = &subject->program;
     program->is_candidate = true;
+    program->prolonged_ns = program_obstacle(program) ? (int64_t)order->prolonged_ns : 0;
     /* The advice is then to replace the program's own call. */
     program->overrides = candidate_sets_thresholds(&order->candidate) &&
                          json_object_get(subject_first_entry(subject), "own_thresholds");
-    if (cell->is_program && round->phase == PHASE_CONFIRM &&
+    if (cell->is_program && (round->phase == PHASE_CONFIRM || round->phase == PHASE_PROOF) &&
         tuning_find_trial(round->tuning, &order->candidate) != TUNING_DEFAULTS &&
         !deploy(subject, round->tuning, &order->candidate, program)) {
         cell_destroy(cell);
@@ -149,6 +192,36 @@ static bool add_job(struct subject *subject, struct tuning_round *round, size_t 
     return true;
 }
 
+/* The collection that follows freeze=ready has nothing to examine, so it does not count. */
+static void read_collections(const json_t *entry, struct sample *sample)
+{
+    const json_t *rows = json_object_get(entry, "processes");
+    bool is_ready = strcmp(member_text(json_object_get(entry, "settings"), "freeze"), "ready") == 0;
+    for (size_t index = 0; index < (rows ? json_array_size(rows) : 1); index++) {
+        const json_t *row = rows ? json_array_get(rows, index) : entry;
+        const json_t *full =
+            json_array_get(json_object_get(row, "collections"), GENERATION_COUNT - 1);
+        sample->collections = fmax(sample->collections, entry_figure(row, "collections"));
+        sample->full_collections =
+            fmax(sample->full_collections, json_number_value(full) - is_ready);
+    }
+    const json_t *pauses =
+        json_array_get(json_object_get(entry, "pauses_by_generation"), GENERATION_COUNT - 1);
+    sample->full_pause_ns = fmax(entry_figure(pauses, "max_ns"), 0);
+}
+
+static void read_lifetime(const json_t *entry, struct sample *sample)
+{
+    const json_t *steady = json_object_get(entry, "steady");
+    sample->loads = entry_is_program(entry) ? fmax(entry_figure(entry, "iterations"), 1) : 1;
+    sample->growth = fmax(entry_figure(entry, "growth_bytes"), 0) * sample->loads;
+    /* A workload without the field has an end by nature. */
+    sample->is_steady = steady ? json_is_true(steady)
+                               : !entry_is_program(entry) ||
+                                     json_is_true(json_object_get(entry, "memory_is_level"));
+    read_collections(entry, sample);
+}
+
 static void read_sample(const json_t *entry, bool counts_pss, struct sample *sample)
 {
     static const enum ending endings[FAILURE_COUNT] = {
@@ -163,6 +236,10 @@ static void read_sample(const json_t *entry, bool counts_pss, struct sample *sam
     sample->costs[COST_TIME] = time_ns;
     sample->costs[COST_RSS] = fmax(entry_figure(entry, "peak_rss_bytes"), 1);
     sample->costs[COST_PAUSE] = fmax(entry_figure(entry, "pause_max_ns"), NO_PAUSE_NS);
+    sample->costs[COST_LATENCY] = fmax(entry_figure(entry, "latency_p99_ns"), NO_FIGURE);
+    double rate = entry_figure(entry, "requests_per_second");
+    sample->costs[COST_THROUGHPUT] = rate > 0 ? 1e9 / rate : NO_FIGURE;
+    read_lifetime(entry, sample);
     double share = entry_figure(entry, "gc_share");
     double pauses_ns =
         fmax(entry_figure(entry, "gc_time_ns"), 0) * fmin(entry_figure(entry, "own_share"), 1);

@@ -16,7 +16,7 @@
 /* Of the time, for the collections of a program that then turns the collector off. */
 #define LEAST_SHARE_TO_TUNE 0.05
 
-static const char *const freeze_values[FREEZE_COUNT] = {NULL, "on", "fork"};
+static const char *const freeze_values[FREEZE_COUNT] = {NULL, "on", "first-fork", "ready", "fork"};
 
 static bool check_plan(const struct subject *subject, struct error *error)
 {
@@ -314,7 +314,52 @@ static void fit_to_interpreter(struct subject *subject, struct space *space)
     space->allocator_count = subject->plan.count;
 }
 
-struct space subject_space(struct subject *subject)
+/* A percentile is set by the collector's pauses, and runs of a server are few. */
+static void drop_allocators_for_latency(struct subject *subject, const struct rules *rules)
+{
+    const json_t *entry = subject_first_entry(subject);
+    double peak = entry_figure(entry, entry_peak_field(entry));
+    if (rules->goal != COST_LATENCY || subject->request->cells.allocators.count > 0 ||
+        peak > limit_bound(rules->limits[COST_RSS], peak)) {
+        return;
+    }
+    bool *wanted = memory_array(subject->plan.count, sizeof *wanted);
+    wanted[0] = true;
+    plan_keep(&subject->plan, wanted);
+    free(wanted);
+    warnings_add(subject->notes,
+                 "Other allocators were not tried, as they seldom move a percentile. "
+                 "--allocator " TUNE_ALLOCATORS " tries them.");
+}
+
+bool subject_fit_rules(struct subject *subject, struct rules *rules, struct error *error)
+{
+    const json_t *entry = subject_first_entry(subject);
+    bool has_rate = entry_figure(entry, "requests_per_second") > 0;
+    rules->counts_pss = subject_counts_pss(subject);
+    rules->has_fixed_duration = json_is_true(json_object_get(entry, "fixed_duration"));
+    if ((rules->goal == COST_LATENCY || rules->limits[COST_LATENCY].kind != LIMIT_NONE) &&
+        !(entry_figure(entry, "latency_p99_ns") > 0)) {
+        return FAIL(error,
+                    "the load reported no 99th percentile; use wrk with --latency, ab, or hey with "
+                    "100 requests or more, or end its output with a line such as "
+                    "{\"latency_p99_ns\": 12000000}");
+    }
+    if (rules->has_fixed_duration && rules->goal == COST_TIME) {
+        rules->goal = COST_THROUGHPUT;
+    }
+    if (rules->goal == COST_THROUGHPUT && !has_rate) {
+        return FAIL(error, "the load reported no requests a second; use wrk, ab or hey, or end its "
+                           "output with a line such as {\"requests_per_second\": 950}");
+    }
+    if (rules->has_fixed_duration && has_rate && rules->limits[COST_TIME].kind == LIMIT_RELATIVE) {
+        rules->limits[COST_THROUGHPUT] = rules->limits[COST_TIME];
+    }
+    drop_allocators_for_latency(subject, rules);
+    return true;
+}
+
+struct space subject_space(struct subject *subject, const struct rules *rules)
 {
     const struct cell *cell = &subject->plan.cells[0];
     const json_t *entry = subject_first_entry(subject);
@@ -329,8 +374,13 @@ struct space subject_space(struct subject *subject)
                     json_is_true(json_object_get(entry, "freezes_itself"));
     bool can_freeze = collects && !is_fixed && cell_find_setting(cell, "freeze");
     space.can_freeze[FREEZE_AFTER_START] = can_freeze;
-    space.can_freeze[FREEZE_BEFORE_FORK] =
+    space.can_freeze[FREEZE_FIRST_FORK] =
         can_freeze && cell->is_program && entry_figure(entry, "forks") > 0;
+    space.can_freeze[FREEZE_READY] = can_freeze && subject->request->program.load;
+    /* The garbage that it keeps has no bound. */
+    space.can_freeze[FREEZE_EACH_FORK] = space.can_freeze[FREEZE_FIRST_FORK] &&
+                                         entry_figure(entry, "forks") > 1 &&
+                                         rules->lifetime == LIFETIME_RUN;
     if (cell->is_program) {
         fit_to_interpreter(subject, &space);
     }

@@ -47,9 +47,13 @@ bool subject_create_cell(const struct subject *subject, const struct candidate *
 /* Of the warm-up. Borrowed. */
 const json_t *subject_first_entry(const struct subject *subject);
 
+/* After the warm-up, adds to the rules what that showed. Refuses a goal or a limit on a figure that
+ * the load did not report. */
+bool subject_fit_rules(struct subject *subject, struct rules *rules, struct error *error);
+
 /* What there is to search, once the defaults have had a run that succeeded. Drops from the plan
  * the allocators that the interpreter cannot have. */
-struct space subject_space(struct subject *subject);
+struct space subject_space(struct subject *subject, const struct rules *rules);
 
 /* What the candidate changes, for the caller to free: "mimalloc threshold=5000:10:10". */
 char *subject_label(const struct subject *subject, const struct candidate *candidate);

@@ -190,6 +190,12 @@ static void add_points(const struct plot *plot, const struct group *group)
     panel_add_allocators(plot->panel, group);
 }
 
+/* The load set the wall time. */
+static bool has_fixed_time(const struct member *member)
+{
+    return strcmp(entry_speed_field(member->cell->first), "requests_per_second") == 0;
+}
+
 /* `limit` is NaN if there is none. */
 static void set_axes(struct plot *plot, const struct metric *metric, double limit)
 {
@@ -202,12 +208,14 @@ static void set_axes(struct plot *plot, const struct metric *metric, double limi
         least = trade->cost > 0 ? fmin(least, trade->cost) : least;
     }
     plot->y = axis_fit(UNIT_NANOSECONDS, quickest, slowest);
-    axis_define(plot->panel, "y", plot->y, "wall time");
+    axis_define(plot->panel, "y", plot->y,
+                has_fixed_time(plot->trades->member) ? "time per request" : "wall time");
 
     double most = fmax(plot->trades[plot->count - 1].cost, limit);
     plot->x = plot->is_logarithmic ? axis_of_durations(least * 0.7, most)
                                    : axis_fit(metric->unit, least, most);
-    axis_define(plot->panel, "x", plot->x, plot->is_logarithmic ? "longest pause" : metric->label);
+    axis_define(plot->panel, "x", plot->x,
+                strcmp(metric->field, "pause_max_ns") == 0 ? "longest pause" : metric->label);
     panel_set_number(plot->panel, "x_is_duration", plot->is_logarithmic);
 
     char *block = NULL;
@@ -223,13 +231,18 @@ static struct trade trade_of(const struct member *member, const json_t *tune, co
 {
     const json_t *candidate = candidate_of(tune, member);
     if (candidate) {
-        return (struct trade){member, entry_figure(candidate, tune_field),
-                              entry_figure(candidate, "time_ns"), false};
+        return (struct trade){
+            member, entry_figure(candidate, tune_field),
+            entry_figure(candidate, has_fixed_time(member) ? "request_interval_ns" : "time_ns"),
+            false};
     }
     bool is_none = strcmp(field, "pause_max_ns") == 0 && isnan(member_median(member, field)) &&
                    member_median(member, "collections") == 0;
     return (struct trade){member, is_none ? 0 : member_median(member, field),
-                          member_median(member, "real_time"), false};
+                          has_fixed_time(member)
+                              ? 1e9 / member_median(member, "requests_per_second")
+                              : member_median(member, "real_time"),
+                          false};
 }
 
 static void add_panel(struct chart *chart, const struct group *group, const json_t *tune,
@@ -250,7 +263,8 @@ static void add_panel(struct chart *chart, const struct group *group, const json
         plot.panel = chart_add_group_panel(chart, pareto_script, group, BODY_HEIGHT);
     }
     if (plot.panel) {
-        panel_add_note(plot.panel, !plot.is_logarithmic ? "Time against memory"
+        panel_add_note(plot.panel, !plot.is_logarithmic                   ? "Time against memory"
+                                   : strcmp(field, "latency_p99_ns") == 0 ? "Time against latency"
                                    : plot.trades[0].cost > 0
                                        ? "Time against pauses"
                                        : "Time against pauses; on the left edge: no pause");
@@ -272,9 +286,12 @@ void chart_pareto(struct chart *chart, const struct view *view)
     for (size_t index = 0; index < view->groups.count; index++) {
         const struct group *group = &view->groups.groups[index];
         if (group->rankable) {
-            chart_ration(chart, view->groups.count - index, 2);
+            chart_ration(chart, view->groups.count - index, 3);
             add_panel(chart, group, view->tune, group->peak->field, "rss_bytes");
             add_panel(chart, group, view->tune, "pause_max_ns", "pause_ns");
+            if (member_median(group->members, "latency_p99_ns") > 0) {
+                add_panel(chart, group, view->tune, "latency_p99_ns", "latency_ns");
+            }
         }
     }
 }

@@ -22,6 +22,7 @@ enum {
 struct line {
     const struct member *member;
     const json_t *timeline;
+    const char *memory; /* the timeline's column: "rss_bytes" or "pss_bytes" */
     const json_t *pauses;
 };
 
@@ -40,14 +41,15 @@ static double highest_of(const json_t *table, const char *column)
 }
 
 /* On the drawn line, between the samples on either side. */
-static double rss_at(const json_t *timeline, double time)
+static double memory_at(const struct line *line, double time)
 {
+    const json_t *timeline = line->timeline;
     for (size_t index = 1; index < length_of(timeline); index++) {
         double before = column_number(timeline, "time_ns", index - 1);
         double after = column_number(timeline, "time_ns", index);
         if (before <= time && time <= after && before < after) {
-            double start = column_number(timeline, "rss_bytes", index - 1);
-            double rise = column_number(timeline, "rss_bytes", index) - start;
+            double start = column_number(timeline, line->memory, index - 1);
+            double rise = column_number(timeline, line->memory, index) - start;
             return start + rise * (time - before) / (after - before);
         }
     }
@@ -61,7 +63,7 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
     double longest = 0;
     for (const struct line *line = lines; line < lines + count; line++) {
         end = fmax(end, highest_of(line->timeline, "time_ns"));
-        peak = fmax(peak, highest_of(line->timeline, "rss_bytes"));
+        peak = fmax(peak, highest_of(line->timeline, line->memory));
         peak = fmax(peak, highest_of(line->timeline, "live_bytes"));
         longest = fmax(longest, highest_of(line->pauses, "duration_ns"));
     }
@@ -77,7 +79,7 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
                            member_median(line->member, "peak_live_bytes") / 2;
         for (size_t index = 0; index < length_of(line->timeline); index++) {
             double time = column_number(line->timeline, "time_ns", index) / x.unit;
-            double rss = column_number(line->timeline, "rss_bytes", index) / y.unit;
+            double rss = column_number(line->timeline, line->memory, index) / y.unit;
             double live = column_number(line->timeline, "live_bytes", index) / y.unit;
             BLOCK_ROW(&samples, time, rss, misses_live ? NAN : live, look.colour);
             if (index + 1 == length_of(line->timeline) && !isnan(time + rss)) {
@@ -89,7 +91,7 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
             double time = column_number(line->pauses, "time_ns", index);
             double share = column_number(line->pauses, "duration_ns", index) / longest;
             if (share >= LEAST_PAUSE_SHARE) {
-                BLOCK_ROW(&pauses, time / x.unit, rss_at(line->timeline, time) / y.unit, share,
+                BLOCK_ROW(&pauses, time / x.unit, memory_at(line, time) / y.unit, share,
                           look.colour);
             }
         }
@@ -105,7 +107,7 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
     panel_set_block(panel, "pauses", pauses);
     panel_set_block(panel, "ends", ends);
     axis_define(panel, "x", x, "time");
-    axis_define(panel, "y", y, "memory");
+    axis_define(panel, "y", y, strcmp(lines->memory, "pss_bytes") == 0 ? "PSS" : "memory");
 }
 
 /* The pass that counted the live bytes, where that was not a repetition. */
@@ -127,8 +129,11 @@ static size_t find_lines(const struct group *group, const char *variant, struct 
         const struct member *member = &group->members[index];
         if (strcmp(member->variant, variant) == 0) {
             const json_t *entry = pass_to_draw(member);
-            lines[count] = (struct line){member, json_object_get(entry, "timeline"),
-                                         json_object_get(entry, "longest_pauses")};
+            bool is_pss = strcmp(group->peak->field, "peak_pss_bytes") == 0 &&
+                          json_object_get(entry, "pss_timeline");
+            lines[count] = (struct line){
+                member, json_object_get(entry, is_pss ? "pss_timeline" : "timeline"),
+                is_pss ? "pss_bytes" : "rss_bytes", json_object_get(entry, "longest_pauses")};
             count += length_of(lines[count].timeline) > 0;
         }
     }
@@ -157,7 +162,8 @@ void chart_timeline(struct chart *chart, const struct view *view)
 {
     const struct group_list *groups = &view->finalists;
     chart->title = "Memory over time";
-    chart->caption = "Solid lines are RSS; dashed ones are the bytes that the workload held, where "
+    chart->caption = "Solid lines are RSS, or PSS for a program that forks; dashed ones are the "
+                     "bytes that the workload held, where "
                      "known. Upright strokes mark the longest pauses, to scale. Each line is a "
                      "single run with its set-up, so its length is no measure of speed.";
     for (size_t index = 0; index < groups->count; index++) {

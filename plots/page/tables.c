@@ -21,6 +21,8 @@ static const struct topic {
     const char *fields; /* between blanks; NULL for all that no other topic has */
 } topics[] = {
     {"Speed", true, " items_per_second real_time cpu_time instructions "},
+    {"Requests", false,
+     " requests_per_second request_errors latency_p50_ns latency_p99_ns latency_max_ns "},
     {"Memory", false,
      " peak_rss_bytes peak_pss_bytes final_rss_bytes peak_live_bytes overhead page_faults "},
     {"Collector", false,

@@ -53,10 +53,20 @@ static bool has_repeated(const struct cell_results *cell, const struct criterion
     return is_constant;
 }
 
+/* The load or --duration set it. */
+static bool is_fixed_time(const struct finding *finding)
+{
+    const char *field = finding->criterion->metric->field;
+    return json_object_get(finding->new->first, "fixed_duration") &&
+           json_object_get(finding->new->first, "requests_per_second") &&
+           (strcmp(field, "real_time") == 0 || strcmp(field, "items_per_second") == 0);
+}
+
 static void add_metric(struct comparison *comparison, struct finding finding,
                        struct conditions conditions)
 {
-    if ((!finding.base_count && !finding.new_count) || repeats_throughput(comparison, &finding)) {
+    if ((!finding.base_count && !finding.new_count) || repeats_throughput(comparison, &finding) ||
+        is_fixed_time(&finding)) {
         return;
     }
     finding.interleaved = conditions.interleaved;

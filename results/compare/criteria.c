@@ -25,6 +25,9 @@ static const struct usual_criterion {
     {"final-rss", "final_rss_bytes", RESULTS | REVISIONS, {0.05, 0.05}, 4 << 20},
     {"pause-p99", "pause_p99_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
     {"pause-max", "pause_max_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
+    {"latency-p99", "latency_p99_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
+    {"requests", "requests_per_second", RESULTS | REVISIONS, .tolerances = {0.10, 0.03}},
+    {"request-errors", "request_errors", RESULTS | REVISIONS, .tolerances = {0, 0}},
     /* The floors are about what one more small function or class costs. */
     {"collections", "collections", RESULTS | REVISIONS, {0.02, 0.03}, 2},
     {"instructions", "instructions", RESULTS, .tolerances = {0.005, 0.005}},

@@ -82,6 +82,11 @@ static void write_figures(const json_t *entry, enum table_format format, FILE *s
     add_figure(table, entry, "startup_time_ns", "until the load began");
     add_figure(table, entry, "real_time", has_load ? "of the load" : "");
     add_figure(table, entry, "cpu_time", has_load ? "of the server, under the load" : "");
+    add_figure(table, entry, "requests_per_second", "as the load reports them");
+    add_figure(table, entry, "request_errors", "");
+    add_figure(table, entry, "latency_p50_ns", "");
+    add_figure(table, entry, "latency_p99_ns", "");
+    add_figure(table, entry, "latency_max_ns", "");
     add_figure(table, entry, "gc_time_ns", share);
     add_figure(table, entry, "exit_time_ns", "after the program's last line");
     add_figure(table, entry, "peak_rss_bytes", has_several ? "all processes added up" : "");
@@ -248,6 +253,14 @@ static void add_program(struct table *table, const struct cell_results *cell,
     }
 }
 
+static const char *const request_fields[] = {"requests_per_second", "latency_p99_ns",
+                                             "request_errors"};
+
+static bool shows_request_field(const struct cell_results *first, const char *field)
+{
+    return has(first->first, field) && strcmp(field, entry_speed_field(first->first)) != 0;
+}
+
 static void add_cell_row(struct table *table, const struct cell_results *cell,
                          const struct cell_results *first, const char *time, const char *memory,
                          bool is_brief)
@@ -279,6 +292,11 @@ static void add_cell_row(struct table *table, const struct cell_results *cell,
     add_median(table, cell, "gc_share");
     add_median(table, cell, "collections");
     add_median(table, cell, "pause_max_ns");
+    for (size_t index = 0; index < COUNT_OF(request_fields); index++) {
+        if (shows_request_field(first, request_fields[index])) {
+            add_median(table, cell, request_fields[index]);
+        }
+    }
 }
 
 static void write_heading(const struct cell_list *list, json_t *numbers, enum table_format format,
@@ -298,9 +316,7 @@ static void write_heading(const struct cell_list *list, json_t *numbers, enum ta
 
 static void write_cells(struct cell_list list, enum table_format format, FILE *stream)
 {
-    /* A run of a fixed length differs only in the CPU time that it takes. */
-    bool is_fixed = json_is_true(json_object_get(list.cells[0].first, "fixed_duration"));
-    const char *time = is_fixed ? "cpu_time" : "real_time";
+    const char *time = entry_speed_field(list.cells[0].first);
     const char *memory = entry_peak_field(list.cells[0].first);
     const char *const headings[] = {
         "collector",
@@ -308,7 +324,7 @@ static void write_cells(struct cell_list list, enum table_format format, FILE *s
         metric_find(time)->label,
         "+-",
         "vs first",
-        is_fixed ? "wall time" : "CPU time",
+        strcmp(time, "cpu_time") == 0 ? "wall time" : "CPU time",
         metric_find(memory)->label,
         "vs first",
         "gc share",
@@ -326,6 +342,11 @@ static void write_cells(struct cell_list list, enum table_format format, FILE *s
     }
     for (size_t index = 0; index < COUNT_OF(headings); index++) {
         table_column(table, headings[index], index > 1);
+    }
+    for (size_t index = 0; index < COUNT_OF(request_fields); index++) {
+        if (shows_request_field(list.cells, request_fields[index])) {
+            table_column(table, metric_find(request_fields[index])->label, true);
+        }
     }
     bool needs_collector =
         names.has_collectors || !(names.has_commands || names.has_pythons || names.has_allocators);

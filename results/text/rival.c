@@ -11,9 +11,8 @@
 
 static const struct metric *speed_of(const struct cell_results *cell)
 {
-    return metric_find(json_object_get(cell->first, "fixed_duration") ? "cpu_time"
-                       : entry_is_program(cell->first)                ? "real_time"
-                                                                      : "items_per_second");
+    return metric_find(entry_is_program(cell->first) ? entry_speed_field(cell->first)
+                                                     : "items_per_second");
 }
 
 /* As the report ranks the pair: among the baseline's allocators, or else among its variants. */

@@ -58,6 +58,8 @@ static const struct setting flags[] = {
      .help = "exit with 1 if the peak RSS is more; for a program that forks, the PSS"},
     {"max-pause", SETTING_DURATION, FIELD(budgets.pause_ns), "TIME", NULL, 1, 3600e12,
      .help = "exit with 1 if the longest collector pause is more"},
+    {"max-latency", SETTING_DURATION, FIELD(budgets.latency_ns), "TIME", NULL, 1, 3600e12,
+     .help = "exit with 1 if the 99th percentile that the load reports is more"},
     {"explain", SETTING_SWITCH, FIELD(explains),
      .help = "in a further, untimed run, account for the RSS, and name what is wrong, where, and "
              "the remedy"},
@@ -122,6 +124,9 @@ static bool prepare(struct profiling *profiling, struct error *error)
     struct study_command *study = &profiling->study;
     if (program->warmup_ns > 0 && !program->load) {
         return FAIL(error, "--warmup is the wait before --load, which was not given");
+    }
+    if (options->budgets.latency_ns > 0 && !program->load) {
+        return FAIL(error, "--max-latency is read from --load, which was not given");
     }
     if (options->study.spread.hosts && (options->trace_path || options->explains)) {
         return FAIL(error, "--trace-events and --explain are for one machine, not for --hosts");
@@ -462,8 +467,10 @@ const struct command profile_command = {
         "`pymalloc` is the interpreter's own allocator; "
         "any other is proven to be in use from inside the process. The collectors are "
         "`generational` and `off`. Beside the allocators' settings, --set takes threshold, "
-        "threshold0, threshold1, threshold2, and freeze=off,on,fork: gc.freeze() after the main "
-        "module's imports, or before each fork.\n\n"
+        "threshold0, threshold1, threshold2, and freeze=off,on,fork,first-fork,ready: gc.freeze() "
+        "after the main "
+        "module's imports, before each fork or the first, or when a server first accepts a "
+        "connection.\n\n"
         "The exit status is 1 if the program failed or passed a budget, and 2 if the command is "
         "missing or is not "
         "Python.",

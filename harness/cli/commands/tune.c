@@ -16,14 +16,16 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 struct options {
     struct subject_request subject;
     struct output_options output;
-    struct rules rules; /* less what the next two say */
+    struct rules rules; /* less what the next three say */
     const char *limits[COST_COUNT];
     const char *min_gain;
+    const char *lifetime;
     bool no_gauge;
     bool no_forecast;
     bool keeps_secrets;
@@ -33,11 +35,17 @@ struct options {
 
 static const struct setting rule_flags[] = {
     {"goal", SETTING_CHOICE, FIELD(rules.goal), "GOAL", "time", .choices = cost_names,
-     .help = "what to lower: wall time, peak RSS or the longest pause"},
+     .help = "what to improve: wall time, peak RSS, the longest pause, or the load's 99th "
+             "percentile or requests a second"},
+    {"lifetime", SETTING_TEXT, FIELD(lifetime), "run|forever",
+     .help =
+         "how long the advice must hold (default: forever with --load or --duration, else run)"},
     {"max-rss", SETTING_TEXT, FIELD(limits[COST_RSS]), "LIMIT", "+10%",
      .help = "of the peak RSS: a change from the defaults, a size such as 512M, or none"},
     {"max-pause", SETTING_TEXT, FIELD(limits[COST_PAUSE]), "LIMIT", "none",
      .help = "of the longest pause: a time such as 50ms, a change such as -50%, or none"},
+    {"max-latency", SETTING_TEXT, FIELD(limits[COST_LATENCY]), "LIMIT", "none",
+     .help = "of the 99th percentile that the load reports: a time, a change, or none"},
     {"max-time", SETTING_TEXT, FIELD(limits[COST_TIME]), "LIMIT", "+50%",
      .help = "of the wall time: what another goal or limit may cost"},
     {"min-gain", SETTING_TEXT, FIELD(min_gain), "PERCENT", "2%",
@@ -86,10 +94,17 @@ static bool read_rules(const struct options *options, struct rules *rules, struc
 {
     *rules = options->rules;
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
-        if (!limit_parse(cost, options->limits[cost], &rules->limits[cost], error)) {
+        if (options->limits[cost] &&
+            !limit_parse(cost, options->limits[cost], &rules->limits[cost], error)) {
             return false;
         }
     }
+    bool is_forever = options->lifetime ? strcmp(options->lifetime, "forever") == 0
+                                        : program_obstacle(&options->subject.program) != NULL;
+    if (options->lifetime && !is_forever && strcmp(options->lifetime, "run") != 0) {
+        return FAIL(error, "--lifetime is run or forever, not '%s'", options->lifetime);
+    }
+    rules->lifetime = is_forever ? LIFETIME_FOREVER : LIFETIME_RUN;
     return percentage_parse(options->min_gain, &rules->min_gain, error) ||
            FAIL(error, "--min-gain %s", error->message);
 }
@@ -103,6 +118,10 @@ static bool check_request(const struct subject_request *request, const struct ru
                     "tune needs either a program after -- or a --workload%s: "
                     "pymembench tune -- python3 app.py",
                     request->command ? ", not both" : "");
+    }
+    if (!program->load &&
+        (rules->goal >= COST_LATENCY || rules->limits[COST_LATENCY].kind != LIMIT_NONE)) {
+        return FAIL(error, "latency and throughput are read from --load, which was not given");
     }
     if (!request->command) {
         return (!program->load && !program->duration_ns && !program->warmup_ns &&
@@ -200,6 +219,12 @@ static enum exit_code conclude(const struct options *options, struct subject *su
                : outputs_finish_unsaved(&options->output, subject->results, &subject->study.error);
 }
 
+static bool fit_rules(struct subject *subject, struct tuning *tuning)
+{
+    subject->study.has_failed = !subject_fit_rules(subject, &tuning->rules, &subject->study.error);
+    return !subject->study.has_failed;
+}
+
 static enum exit_code tune(const struct options *options, const struct rules *rules,
                            struct subject *subject, const char *path)
 {
@@ -212,8 +237,9 @@ static enum exit_code tune(const struct options *options, const struct rules *ru
     if (study_open(&subject->study) &&
         tuning_run(tuning, &(struct run_order){0}, 1, PHASE_WARM_UP) &&
         (!subject->request->program.hashes_output ||
-         tuning_run(tuning, &(struct run_order){0}, 1, PHASE_WARM_UP))) {
-        tuning->space = subject_space(subject);
+         tuning_run(tuning, &(struct run_order){0}, 1, PHASE_WARM_UP)) &&
+        fit_rules(subject, tuning)) {
+        tuning->space = subject_space(subject, &tuning->rules);
         if (!options->no_forecast) {
             tuning_forecast(tuning, subject);
         }
@@ -245,7 +271,11 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
     struct error error;
     struct rules rules;
     struct subject subject;
-    if (!read_rules(options, &rules, &error) || !check_request(&request, &rules, &error) ||
+    if (!read_rules(options, &rules, &error)) {
+        return refuse(&error);
+    }
+    request.worker.pass.length = rules.lifetime == LIFETIME_FOREVER ? PASS_STEADY : PASS_SHORT;
+    if (!check_request(&request, &rules, &error) ||
         !subject_open(&subject, &request, &rules, options->output.quiet ? NULL : &progress_line,
                       &error)) {
         return refuse(&error);
@@ -270,6 +300,7 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
 static const char *const examples[] = {
     "pymembench tune -- python3 app.py",
     "pymembench tune --max-rss 512M --max-pause 50ms --budget 10m -- python3 -m app",
+    "pymembench tune --goal latency --max-rss 512M --load ./send-requests -- gunicorn site:app",
     "pymembench tune --goal pause --workload request-loop",
     NULL,
 };
@@ -283,7 +314,8 @@ const struct command tune_command = {
         "thresholds, the allocator and a freeze after start-up. A candidate that looks poor gets "
         "one run; one that fails or breaks a limit is rejected, and the search goes on. From "
         "Python 3.13, a forecast chooses the few runs that are worth making.\n\n"
-        "The best candidate then meets the defaults on fresh pairs of runs. If these confirm a "
+        "The best candidate then runs alone, and under --lifetime forever until its memory levels "
+        "off. If it holds, it meets the defaults on fresh pairs of runs. If these confirm a "
         "gain, it is printed with its interval, its cost in memory, and the very patch or start-up "
         "file that was confirmed. If not, "
         "the verdict is to keep the defaults. The exit status is 0 for either verdict, and 1 if "

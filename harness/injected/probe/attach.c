@@ -19,11 +19,14 @@
 #include "harness/injected/probe/tracer.h"
 #include "harness/injected/probe/twin.h"
 #include "harness/system/rss.h"
+#include "results/files/embed.h"
 
 #include <dlfcn.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
+
+EMBED_TEXT(ready_source, "harness/injected/protocol/freeze_when_ready.py");
 
 /* struct _inittab */
 struct built_in_module {
@@ -124,7 +127,9 @@ static struct python_object *before_fork(struct python_object *self,
     if (extension && extension->before_fork) {
         extension->before_fork();
     }
-    if (session->request.collector.freeze == FREEZE_BEFORE_FORK) {
+    int point = session->request.collector.freeze;
+    if (point == FREEZE_BEFORE_FORK ||
+        (point == FREEZE_BEFORE_FIRST_FORK && link_record()->facts.freezes == 0)) {
         collector_freeze();
         link_record()->facts.freezes++;
     }
@@ -156,8 +161,36 @@ static void freeze_after_import(struct python_object *frame)
     py_frame_file(frame, facts->freeze_file, sizeof facts->freeze_file);
 }
 
+static struct python_object *on_ready(struct python_object *self, struct python_object *arguments,
+                                      struct python_object *keywords)
+{
+    (void)self;
+    (void)arguments;
+    (void)keywords;
+    collector_freeze();
+    link_record()->facts.freezes++;
+    return py_new_none();
+}
+
+/* It imports `socket`, which cannot be done before the main module runs. */
+static void watch_for_ready(void)
+{
+    static struct python_method ready = {"pymembench_probe", .with_keywords = on_ready};
+    static bool is_watching;
+    if (is_watching) {
+        return;
+    }
+    is_watching = true;
+    struct python_object *install = py_load(ready_source, "freeze_when_ready");
+    py_done(install ? python.call_with(install, "N", py_function_of(&ready)) : NULL);
+    python.release(install);
+}
+
 static void before_imports(void)
 {
+    if (session->request.collector.freeze == FREEZE_WHEN_READY) {
+        watch_for_ready();
+    }
     if (extension && extension->before_imports) {
         extension->before_imports();
     }
@@ -230,7 +263,8 @@ static void attach(void)
     }
     require(collector_attach(), "its gc module could not be set up");
     require(watch_life(), "its posix and atexit modules could not be set up");
-    if (extension || request->collector.freeze == FREEZE_AFTER_IMPORTS) {
+    if (extension || request->collector.freeze == FREEZE_AFTER_IMPORTS ||
+        request->collector.freeze == FREEZE_WHEN_READY) {
         require(imports_watch((struct import_listener){before_imports, after_imports}),
                 "its imports could not be watched");
     }

@@ -9,8 +9,14 @@ enum {
 
 static struct import_listener listening;
 static struct python_object *builtins;
-static struct python_object *real_import;
-static struct python_object *stand_in;
+
+/* From 3.15, a lazy import statement calls the second. */
+static struct importer {
+    struct python_method method;
+    struct python_object *real;
+    struct python_object *stand_in;
+} eager, lazy;
+
 static bool is_in_block;
 
 /* The opcodes that import statements are made of. Their numbers differ from version to version,
@@ -34,6 +40,7 @@ static bool learn_opcodes(void)
 }
 
 enum sequel {
+    NOT_AN_IMPORT, /* the first use of a name that was imported lazily */
     BLOCK_GOES_ON,
     BLOCK_FOLLOWS,
     NO_IMPORT_FOLLOWS,
@@ -50,6 +57,10 @@ static enum sequel look_ahead(struct python_object *frame)
     enum sequel sequel = NO_IMPORT_FOLLOWS;
     if (now >= 0 && bytecode && python.as_bytes(bytecode, &bytes, &size) == 0) {
         bool is_same_block = true;
+        if (now < size && !is_import_opcode[(unsigned char)bytes[now]]) {
+            sequel = NOT_AN_IMPORT;
+            size = 0;
+        }
         for (ssize_t at = now + INSTRUCTION_SIZE; at < size; at += INSTRUCTION_SIZE) {
             if (bytes[at] == bytes[now]) {
                 sequel = is_same_block ? BLOCK_GOES_ON : BLOCK_FOLLOWS;
@@ -67,7 +78,7 @@ static enum sequel look_ahead(struct python_object *frame)
  * its locals. An import from C looks the same, but for a list of names. */
 static bool is_statement_of_main(struct python_object *arguments)
 {
-    if (python.tuple_size(arguments) != 5 ||
+    if (python.tuple_size(arguments) < 5 ||
         python.tuple_get(arguments, 1) != python.tuple_get(arguments, 2)) {
         return false;
     }
@@ -80,21 +91,23 @@ static bool is_statement_of_main(struct python_object *arguments)
            python.is_instance(python.tuple_get(arguments, 3), python.list_type) == 0;
 }
 
-static void stop_watching(void)
+static void stop_watching(const struct importer *importer)
 {
-    struct python_object *current = python.get_attribute(builtins, "__import__");
-    if (current == stand_in) {
-        python.set_attribute_named(builtins, "__import__", real_import);
+    const char *name = importer->method.name;
+    struct python_object *current = python.get_attribute(builtins, name);
+    if (current && current == importer->stand_in) {
+        python.set_attribute_named(builtins, name, importer->real);
     }
     py_done(current);
 }
 
-static struct python_object *on_import(struct python_object *self, struct python_object *arguments,
-                                       struct python_object *keywords)
+static struct python_object *import_with(struct python_object *real_import,
+                                         struct python_object *arguments,
+                                         struct python_object *keywords)
 {
-    (void)self;
     struct python_object *frame = is_statement_of_main(arguments) ? python.current_frame() : NULL;
-    if (!frame) {
+    enum sequel sequel = frame ? look_ahead(frame) : NOT_AN_IMPORT;
+    if (sequel == NOT_AN_IMPORT) {
         return python.call_with_keywords(real_import, arguments, keywords);
     }
     if (!is_in_block) {
@@ -102,23 +115,47 @@ static struct python_object *on_import(struct python_object *self, struct python
         listening.before_block();
     }
     struct python_object *module = python.call_with_keywords(real_import, arguments, keywords);
-    enum sequel sequel = module ? look_ahead(frame) : BLOCK_GOES_ON;
-    if (sequel != BLOCK_GOES_ON) {
+    if (module && sequel != BLOCK_GOES_ON) {
         is_in_block = false;
         listening.after_block(frame);
     }
-    if (sequel == NO_IMPORT_FOLLOWS) {
-        stop_watching();
+    if (module && sequel == NO_IMPORT_FOLLOWS) {
+        stop_watching(&eager);
+        stop_watching(&lazy);
     }
     return module;
 }
 
+static struct python_object *on_import(struct python_object *self, struct python_object *arguments,
+                                       struct python_object *keywords)
+{
+    (void)self;
+    return import_with(eager.real, arguments, keywords);
+}
+
+static struct python_object *on_lazy_import(struct python_object *self,
+                                            struct python_object *arguments,
+                                            struct python_object *keywords)
+{
+    (void)self;
+    return import_with(lazy.real, arguments, keywords);
+}
+
+static bool stand_in_for(struct importer *importer, struct python_method method)
+{
+    importer->method = method;
+    importer->real = py_replace(builtins, &importer->method);
+    importer->stand_in = importer->real ? python.get_attribute(builtins, method.name) : NULL;
+    return importer->stand_in != NULL;
+}
+
 bool imports_watch(struct import_listener listener)
 {
-    static struct python_method method = {"__import__", .with_keywords = on_import};
     listening = listener;
     builtins = learn_opcodes() ? python.import("builtins") : NULL;
-    real_import = builtins ? py_replace(builtins, &method) : NULL;
-    stand_in = real_import ? python.get_attribute(builtins, method.name) : NULL;
-    return stand_in != NULL;
+    if (!builtins) {
+        return false;
+    }
+    stand_in_for(&lazy, (struct python_method){"__lazy_import__", .with_keywords = on_lazy_import});
+    return stand_in_for(&eager, (struct python_method){"__import__", .with_keywords = on_import});
 }

@@ -33,6 +33,8 @@ enum freeze_point {
     FREEZE_NEVER,
     FREEZE_AFTER_IMPORTS,
     FREEZE_BEFORE_FORK,
+    FREEZE_BEFORE_FIRST_FORK,
+    FREEZE_WHEN_READY, /* see freeze_when_ready.py */
 };
 
 /* The probe records only while measuring. Only a server is ever in the warming phase. */

@@ -36,7 +36,9 @@ static void add_times(json_t *entry, const struct program_run *run)
                                                            : run->ended_ns - run->begun_ns);
     double cpu_ns = (double)program_run_cpu_ns(run);
     double pauses_ns = (double)pause_meter_select(&totals->pauses, ALL_GENERATIONS).total_ns;
-    entry_set_timing(entry, 1, wall_ns, cpu_ns, 1);
+    double loads = fmax((double)run->loads, 1);
+    entry_set_timing(entry, (int64_t)loads, wall_ns / loads, cpu_ns / loads, 1);
+    load_reports_add_to_entry(entry, run->reports, run->loads);
     /* The pauses of several processes overlap. Pauses also have the waits for a processor in them,
      * which a time in turns has not. */
     bool overlap = totals->count > 1 || totals->own.has_subinterpreters;
@@ -56,7 +58,7 @@ static void add_times(json_t *entry, const struct program_run *run)
                           rint((double)(run->ended_ns - totals->finished_ns) *
                                measurement_own_share(run->measurement)));
     }
-    if (run->was_stopped && run->options->duration_ns > 0 &&
+    if (run->was_stopped && run->was_cut_off && run->options->duration_ns > 0 &&
         run->ended_ns - run->begun_ns >= run->options->duration_ns) {
         json_object_set_new(entry, "fixed_duration", json_true());
     }
@@ -67,6 +69,28 @@ static void add_times(json_t *entry, const struct program_run *run)
     if (run->options->load) {
         member_set_number(entry, "startup_time_ns", (double)(run->begun_ns - totals->origin_ns));
     }
+}
+
+static void add_growth(json_t *entry, const struct program_run *run)
+{
+    struct growth growth = program_run_growth(run);
+    member_set_number(entry, "growth_bytes", rint(growth.bytes / fmax((double)run->loads, 1)));
+    json_object_set_new(entry, "memory_is_level", json_boolean(growth.is_level));
+    if (run->options->prolonged_ns) {
+        json_object_set_new(entry, "steady", json_boolean(growth.is_level));
+    }
+}
+
+static void add_pss_timeline(json_t *entry, const struct timeline *timeline)
+{
+    json_t *times = json_array();
+    json_t *sizes = json_array();
+    for (size_t index = 0; index < timeline->count; index++) {
+        json_array_append_new(times, json_integer(timeline->points[index].time_ns));
+        json_array_append_new(sizes, json_integer(timeline->points[index].rss_bytes));
+    }
+    json_object_set_new(entry, "pss_timeline",
+                        json_pack("{s:o, s:o}", "time_ns", times, "pss_bytes", sizes));
 }
 
 static void add_memory(json_t *entry, const struct program_run *run)
@@ -80,6 +104,7 @@ static void add_memory(json_t *entry, const struct program_run *run)
         /* It is read only while several live, and the peak may have been that of one alone. */
         member_set_number(entry, "peak_pss_bytes",
                           fmax((double)totals->peak_pss, (double)totals->largest.peak_rss));
+        add_pss_timeline(entry, &totals->pss_timeline);
     }
     struct timeline timeline = totals->timeline;
     if (timeline.count == 0) { /* it was over before the first sample */
@@ -208,6 +233,7 @@ static void add_interpreter(json_t *entry, const struct totals *totals)
     add_flag(entry, "disables_gc", totals->own.disables);
     add_flag(entry, "enables_gc", totals->own.enables);
     add_flag(entry, "freezes_itself", totals->own.freezes);
+    add_flag(entry, "froze", totals->freezer.freezes > 0);
     add_freezes(entry, &totals->freezer);
     member_set_number(entry, "process_count", (double)totals->count);
     member_set_number(entry, "forks", (double)totals->forks);
@@ -286,6 +312,7 @@ json_t *entry_of_run(const struct cell *cell, const struct program_run *run)
     }
     if (totals->count > 0) {
         add_memory(entry, run);
+        add_growth(entry, run);
         add_pauses(entry, totals, cell->python != NULL);
         add_arenas(entry, totals);
         add_interpreter(entry, totals);

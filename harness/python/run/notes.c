@@ -99,15 +99,22 @@ static void add_collector_kind(json_t *notes, const struct program_run *run)
     }
 }
 
+const char *why_nothing_froze(enum freeze_point point)
+{
+    if (point == FREEZE_WHEN_READY) {
+        return "no process called accept() of a Python socket; uvloop and gevent do not";
+    }
+    return point == FREEZE_AFTER_IMPORTS ? "the main module has no import at its top level"
+                                         : "the program never called os.fork()";
+}
+
 static void add_probe_limits(json_t *notes, const struct program_run *run)
 {
     const struct totals *totals = &run->family.totals;
     const int64_t *missed = totals->missed.collections;
     int freeze = run->family.session->request.collector.freeze;
     if (freeze != FREEZE_NEVER && totals->freezer.freezes == 0) {
-        add(notes, "Nothing was frozen: %s.",
-            freeze == FREEZE_BEFORE_FORK ? "the program never called os.fork()"
-                                         : "the main module has no import at its top level");
+        add(notes, "Nothing was frozen: %s.", why_nothing_froze((enum freeze_point)freeze));
     }
     if (missed[0] + missed[1] + missed[2] > 0) {
         add(notes, "The program took the probe out of gc.callbacks. Collections are counted, but "
@@ -197,6 +204,11 @@ json_t *notes_of_run(const struct program_run *run, const json_t *entry)
     add_collector_kind(notes, run);
     add_probe_limits(notes, run);
     add_unprobed(notes, run);
+    if (json_object_get(entry, "fixed_duration") && json_object_get(entry, "requests_per_second")) {
+        add(notes,
+            "The load runs for a fixed time, so speed is judged by requests a second. Compare "
+            "memory and collections with care: a faster server does more work.");
+    }
     if (run->was_interrupted) {
         add(notes, "Ctrl-C ended the run, so its figures are those up to then.");
     }

@@ -5,3 +5,6 @@
 
 /* An array of sentences, perhaps empty. */
 json_t *notes_of_run(const struct program_run *run, const json_t *entry);
+
+/* For a run in which a freeze at that point did not take place. */
+const char *why_nothing_froze(enum freeze_point point);

@@ -22,7 +22,7 @@
 #define CHOICE(member) offsetof(struct collector_choice, member)
 #define OPTION(member) offsetof(struct program_options, member)
 
-static const char *const freeze_points[] = {"off", "on", "fork", NULL};
+static const char *const freeze_points[] = {"off", "on", "fork", "first-fork", "ready", NULL};
 
 static const struct setting program_settings[] = {
     {"threshold", SETTING_TRIPLE, CHOICE(thresholds), NULL, NULL, 0, INT32_MAX,
@@ -34,7 +34,9 @@ static const struct setting program_settings[] = {
     {"threshold2", SETTING_INTEGER, CHOICE(thresholds[2]), "collections", NULL, 0, INT32_MAX,
      .help = "the third alone"},
     {"freeze", SETTING_CHOICE, CHOICE(freeze), .initial = "off", .choices = freeze_points,
-     .help = "call gc.freeze() after the main module's imports (on), or before each fork"},
+     .help =
+         "call gc.freeze() after the main module's imports (on), before each fork or the first, "
+         "or when a server is ready"},
     {0},
 };
 
@@ -50,7 +52,8 @@ const struct setting program_limit_flags[] = {
 
 const struct setting program_server_flags[] = {
     {"load", SETTING_TEXT, OPTION(load), "COMMAND",
-     .help = "measure a server while this shell command runs, then stop it"},
+     .help = "measure a server while this shell command runs, then stop it; latency is read from "
+             "the output of wrk, ab or hey"},
     {"duration", SETTING_DURATION, OPTION(duration_ns), "TIME", NULL, 1e6, 3600e12,
      .help = "stop the program after this long; with --load, counted from the load's start"},
     {"warmup", SETTING_DURATION, OPTION(warmup_ns), "TIME", NULL, 1e6, 3600e12,

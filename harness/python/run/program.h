@@ -4,7 +4,8 @@
  * collector is `generational` or `off`. Beside the allocator's settings they take:
  *
  *   threshold, threshold0, threshold1, threshold2   parts left out keep the interpreter's value
- *   freeze   off; on: gc.freeze() after the main module's imports; fork: before each os.fork() */
+ *   freeze   off; on: gc.freeze() after the main module's imports; fork: before each os.fork();
+ *            first-fork: before the first; ready: when a process first accepts a connection */
 #pragma once
 
 #include "harness/injected/protocol/redirection.h"
@@ -15,6 +16,10 @@
 #include "results/text/secrets.h"
 
 struct process_list;
+
+enum {
+    MOST_LOADS = 20 /* of a prolonged run */
+};
 
 struct program {
     struct variants variants;
@@ -58,6 +63,10 @@ struct program_options {
     const char *load; /* a shell command; only the time for which it runs is measured */
     int64_t duration_ns;
     int64_t warmup_ns; /* before the load; 0 waits until the server listens and is idle */
+    /* If set, the same server gets its load or duration again and again, until its memory has
+     * levelled off or this time is over. The entry gains `steady`, and counts each as an iteration.
+     */
+    int64_t prolonged_ns;
 
     bool shows_output;      /* it has our streams, but for an `input`; otherwise it is quiet */
     bool keeps_environment; /* inherited allocator variables stay; for `pymalloc` cells only */
@@ -96,5 +105,9 @@ json_t *program_options_json(const struct program_options *options);
  *   freeze_lines            each import after which it froze
  *   overridden              true under `overrides`
  *   startup_time_ns, fixed_duration   a server's; with the second, wall time says nothing
+ *   latency_p50_ns and the rest of load_report.h   as far as the load reports them
+ *   growth_bytes, memory_is_level   see growth.h; the first is for one iteration
+ *   pss_timeline            of a program that forks
+ *   froze                   true if the cell's freeze took place
  *   notes                   sentences for the user about all that */
 struct job program_job(const struct cell *cell, const struct program_options *options);

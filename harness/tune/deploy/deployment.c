@@ -16,6 +16,7 @@
 #define EDIT_TIMEOUT_NS INT64_C(60000000000)
 
 EMBED_TEXT(edit_script, "harness/tune/deploy/edit_script.py");
+EMBED_TEXT(ready_source, "harness/injected/protocol/freeze_when_ready.py");
 
 static const char keep_thresholds[] =
     "gc.set_threshold = lambda *thresholds: None  # the program would set its own\n";
@@ -30,9 +31,11 @@ static const char freeze_after_imports[] =
     "    module = plain_import(name, globals, locals, fromlist, level)\n"
     "    is_statement = globals and globals is locals and not isinstance(fromlist, list)\n"
     "    if is_statement and globals.get(\"__name__\") == \"__main__\":\n"
-    "        gc.freeze()\n"
     "        frame = sys._getframe(1)\n"
     "        opcodes = frame.f_code.co_code[frame.f_lasti::2]\n"
+    "        if opcode.opname[opcodes[0]] != \"IMPORT_NAME\":  # the first use of a lazy import\n"
+    "            return module\n"
+    "        gc.freeze()\n"
     "        if opcodes[0] not in opcodes[1:] and builtins.__import__ is import_and_freeze:\n"
     "            builtins.__import__ = plain_import\n"
     "    return module\n"
@@ -63,10 +66,12 @@ static bool has_own_thresholds(const struct deployment_request *request)
 
 static char *freeze_argument(const struct deployment_request *request)
 {
-    char *text = text_copy(request->candidate->freeze == FREEZE_BEFORE_FORK ? "fork" : "");
+    enum freeze freeze = request->candidate->freeze;
+    char *text = text_copy(freeze == FREEZE_EACH_FORK    ? "fork"
+                           : freeze == FREEZE_FIRST_FORK ? "first-fork"
+                                                         : "");
     const json_t *lines = json_object_get(request->entry, "freeze_lines");
-    for (size_t index = 0;
-         request->candidate->freeze == FREEZE_AFTER_START && index < json_array_size(lines);
+    for (size_t index = 0; freeze == FREEZE_AFTER_START && index < json_array_size(lines);
          index++) {
         text_append(&text, "%.0f ", json_number_value(json_array_get(lines, index)));
     }
@@ -126,28 +131,41 @@ static bool make_patch(struct deployment *deployment, const struct deployment_re
     return deployment->preload != NULL;
 }
 
+static void append_freeze(char **text, enum freeze freeze)
+{
+    if (freeze == FREEZE_AFTER_START) {
+        text_append(text, "%s", freeze_after_imports);
+    } else if (freeze == FREEZE_FIRST_FORK) {
+        text_append(text, FREEZE_BEFORE_FIRST_FORK_CODE "  # only once\n");
+    } else if (freeze == FREEZE_EACH_FORK) {
+        text_append(text, "%s", freeze_before_forks);
+    } else if (freeze == FREEZE_READY) {
+        /* The file has its own imports. */
+        text_append(text, "%s\n\nfreeze_when_ready(gc.freeze)\n", strstr(ready_source, "\n\ndef "));
+    }
+}
+
 static bool make_startup_file(struct deployment *deployment,
                               const struct deployment_request *request, const char *thresholds,
                               struct error *error)
 {
     enum freeze freeze = request->candidate->freeze;
+    static const char *const imports[FREEZE_COUNT] = {"", "import builtins\nimport opcode\n",
+                                                      "import functools\n", "import socket\n", ""};
     char **text = &deployment->text;
     deployment->form = DEPLOY_STARTUP_FILE;
-    text_append(text,
-                DEPLOYMENT_MARK
-                " Python runs it at start-up, if its folder is in PYTHONPATH.\n"
-                "%simport gc\nimport importlib.machinery\nimport os\nimport sys\n%s",
-                freeze == FREEZE_AFTER_START ? "import builtins\n" : "",
-                *thresholds || freeze == FREEZE_BEFORE_FORK ? "\n" : "");
+    text_append(
+        text,
+        DEPLOYMENT_MARK " Python runs it at start-up, if its folder is in PYTHONPATH.\n"
+                        "import gc\nimport importlib.machinery\nimport os\nimport sys\n%s%s",
+        imports[freeze],
+        *thresholds || freeze == FREEZE_EACH_FORK || freeze == FREEZE_FIRST_FORK ? "\n" : "");
     if (*thresholds) {
         text_append(text, "gc.set_threshold(%s)\n%s", thresholds,
                     has_own_thresholds(request) ? keep_thresholds : "");
     }
-    text_append(text, "%s%s",
-                freeze == FREEZE_AFTER_START   ? freeze_after_imports
-                : freeze == FREEZE_BEFORE_FORK ? freeze_before_forks
-                                               : "",
-                run_hidden_file);
+    append_freeze(text, freeze);
+    text_append(text, "%s", run_hidden_file);
 
     char *prefix = text_format("%s/", deployment->folder);
     char *path = deployment_save(deployment, prefix, error);
@@ -169,7 +187,7 @@ static bool make_startup_file(struct deployment *deployment,
 bool deployment_open(struct deployment *deployment, const struct deployment_request *request,
                      struct error *error)
 {
-    *deployment = (struct deployment){.is_open = true};
+    *deployment = (struct deployment){.is_open = true, .candidate = *request->candidate};
     if (!candidate_sets_thresholds(request->candidate) &&
         request->candidate->freeze == FREEZE_UNCHANGED) {
         return true;

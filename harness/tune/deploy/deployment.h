@@ -7,6 +7,8 @@
 #include "harness/tune/search/space.h"
 
 #define DEPLOYMENT_MARK "# Written by pymembench tune."
+/* The cache makes every call but the first do nothing. */
+#define FREEZE_BEFORE_FIRST_FORK_CODE "os.register_at_fork(before=functools.lru_cache(gc.freeze))"
 
 enum deployment_form {
     DEPLOY_NO_FILE, /* only the allocator changes */
@@ -17,6 +19,7 @@ enum deployment_form {
 /* A zeroed one can be closed. */
 struct deployment {
     bool is_open;
+    struct candidate candidate;
     enum deployment_form form;
     char *text;                 /* of the file */
     char *script;               /* that a patch is for; no symbolic link */

@@ -2,8 +2,9 @@
 
 Usage: SCRIPT COPY THRESHOLDS FREEZE OWN
 Writes the edited script to COPY, and the patch to standard output. THRESHOLDS are arguments for
-gc.set_threshold, or empty. FREEZE is "fork", or the lines of the imports to freeze after, or empty.
-OWN is not empty if the program sets thresholds itself. Exits with 1 if no edit would do.
+gc.set_threshold, or empty. FREEZE is "fork", "first-fork", the lines of the imports to freeze
+after, or empty. OWN is not empty if the program sets thresholds itself. Exits with 1 if no edit
+would do.
 """
 
 import ast
@@ -149,7 +150,7 @@ class Editor:
 def edit(text: str, thresholds: str, freeze: str, has_own_thresholds: bool) -> str:
     editor = Editor(text)
     names = {name: "_tuned_" + name if is_taken(editor.tree, name) else name
-             for name in ("gc", "os")}
+             for name in ("functools", "gc", "os")}
     imports = {name: "import " + name + (" as " + alias) * (alias != name)
                for name, alias in names.items()}
     first = []
@@ -158,9 +159,12 @@ def edit(text: str, thresholds: str, freeze: str, has_own_thresholds: bool) -> s
     at_fork = "%(os)s.register_at_fork(before=%(gc)s.freeze)" % names
     if freeze == "fork" and at_fork not in map(editor.source, editor.tree.body):
         first += [imports["os"], at_fork]
+    if freeze == "first-fork":
+        first += [imports["functools"], imports["os"],
+                  "%(os)s.register_at_fork(before=%(functools)s.lru_cache(%(gc)s.freeze))" % names]
     if first or freeze:
         editor.add_first([imports["gc"], *first])
-    for line in sorted(set(freeze.split()) - {"fork"}):
+    for line in sorted(set(freeze.split()) - {"fork", "first-fork"}):
         editor.add_after_import(int(line), names["gc"] + ".freeze()")
     edited = editor.result()
     compile(edited, "the edited script", "exec", dont_inherit=True)

@@ -1,5 +1,6 @@
 #include "harness/tune/search/confirm.h"
 
+#include "harness/tune/search/proof.h"
 #include "results/statistics/summary.h"
 
 #include <math.h>
@@ -7,6 +8,7 @@
 enum {
     MOST_PAIRS = TUNING_MAX_RUNS / 2,
     USUAL_PAIRS = 10,
+    MOST_PROOFS = 4,
     PAIRS_BEFORE_GIVING_UP = 4,
 };
 
@@ -88,10 +90,27 @@ static bool breaks_limit(const struct rules *rules, const struct decision *decis
     return figure > limit_bound(limit, decision->default_costs[cost]);
 }
 
-static enum decision_kind judge(const struct rules *rules, struct decision *decision)
+/* The first limit that the defaults break in their long run, or COST_COUNT. */
+static enum cost limit_broken_in_proof(const struct tuning *tuning)
 {
+    const struct sample *defaults = proof_of(tuning, TUNING_DEFAULTS);
+    for (enum cost cost = 0; cost < COST_COUNT && tuning->rules.lifetime == LIFETIME_FOREVER;
+         cost++) {
+        struct limit limit = tuning->rules.limits[cost];
+        if (limit.kind == LIMIT_ABSOLUTE && defaults->costs[cost] > limit.value) {
+            return cost;
+        }
+    }
+    return COST_COUNT;
+}
+
+static enum decision_kind judge(const struct tuning *tuning, struct decision *decision)
+{
+    const struct rules *rules = &tuning->rules;
     for (decision->limit = 0; decision->limit < COST_COUNT; decision->limit++) {
-        if (breaks_limit(rules, decision, WINNER, decision->limit)) {
+        /* A short run does not show the memory of a long life, and the proof has judged that. */
+        bool is_proven = decision->limit == COST_RSS && rules->lifetime == LIFETIME_FOREVER;
+        if (!is_proven && breaks_limit(rules, decision, WINNER, decision->limit)) {
             return DECISION_OVER_LIMIT;
         }
     }
@@ -105,6 +124,10 @@ static enum decision_kind judge(const struct rules *rules, struct decision *deci
             is_lower(decision->ratios[decision->limit])) {
             return DECISION_MEETS_LIMIT;
         }
+    }
+    decision->limit = limit_broken_in_proof(tuning);
+    if (decision->limit == COST_RSS) {
+        return DECISION_MEETS_LIMIT;
     }
     bool may_be_enough = goal.low * (1 + rules->min_gain) <= 1;
     return is_enough || (may_be_enough && !is_lower(goal)) ? DECISION_UNSURE : DECISION_SMALL_GAIN;
@@ -149,10 +172,11 @@ static enum decision_kind hold_pairs(struct tuning *tuning, struct decision *dec
     if (tuning->trials[decision->winner].ending != RUN_SUCCEEDED) {
         return DECISION_WINNER_FAILED;
     }
-    return pairs.count < 2 ? DECISION_OUT_OF_BUDGET : judge(rules, decision);
+    return pairs.count < 2 ? DECISION_OUT_OF_BUDGET : judge(tuning, decision);
 }
 
-void confirm(struct tuning *tuning, struct decision *decision)
+/* Sets the winner, or else the kind of the decision. */
+static void choose_winner(const struct tuning *tuning, struct decision *decision)
 {
     *decision = (struct decision){.winner = TUNING_DEFAULTS};
     const struct standings *standings = &decision->standings;
@@ -165,6 +189,8 @@ void confirm(struct tuning *tuning, struct decision *decision)
     bool needs_gain = standings_broken_limit(standings, defaults) == COST_COUNT;
     if (tuning->is_stopped) {
         decision->kind = DECISION_STOPPED;
+    } else if (proof_is_impossible(tuning)) {
+        decision->kind = DECISION_UNPROVABLE;
     } else if (tuning->trial_count == 1 && tuning_runs_left(tuning) < TUNING_FEWEST_RUNS - 1) {
         decision->kind = DECISION_OUT_OF_BUDGET;
     } else if (decision->limit < COST_COUNT) {
@@ -173,6 +199,37 @@ void confirm(struct tuning *tuning, struct decision *decision)
         decision->kind = DECISION_NO_CANDIDATE;
     } else {
         decision->winner = leader;
-        decision->kind = hold_pairs(tuning, decision, needs_gain);
+    }
+}
+
+static bool is_ruled_out(const struct trial *trial)
+{
+    return trial->ending != RUN_SUCCEEDED || trial->objection.kind != OBJECTION_NONE;
+}
+
+void confirm(struct tuning *tuning, struct decision *decision)
+{
+    choose_winner(tuning, decision);
+    for (int proofs = 1; decision->winner != TUNING_DEFAULTS && proof_is_needed(tuning); proofs++) {
+        if (!proof_run(tuning, decision->winner)) {
+            decision->kind = tuning->is_stopped ? DECISION_STOPPED : DECISION_OUT_OF_BUDGET;
+            return;
+        }
+        if (!is_ruled_out(&tuning->trials[decision->winner])) {
+            break;
+        }
+        choose_winner(tuning, decision);
+        bool has_room =
+            proofs < MOST_PROOFS && tuning_runs_left(tuning) > (size_t)2 * FEWEST_PAIRS - 2;
+        if (!tuning->is_stopped && (decision->winner == TUNING_DEFAULTS || !has_room)) {
+            decision->winner = TUNING_DEFAULTS;
+            decision->kind = DECISION_DISPROVED;
+        }
+    }
+    if (decision->winner != TUNING_DEFAULTS) {
+        const struct standings *standings = &decision->standings;
+        const double *defaults = standings->trials[TUNING_DEFAULTS].costs;
+        decision->kind =
+            hold_pairs(tuning, decision, standings_broken_limit(standings, defaults) == COST_COUNT);
     }
 }

@@ -1,7 +1,8 @@
 /* Holds the search's leader against the defaults on fresh pairs of runs, and gives the decision.
  *
  * The leader of a search owes some of its lead to luck, so no run of the search counts here. There
- * is one candidate and one test, and the pairs end early only to give up. */
+ * is one candidate and one test, and the pairs end early only to give up. A leader that fails its
+ * proof (proof.h) gives way to the next before any pair is run. */
 #pragma once
 
 #include "harness/tune/search/standings.h"
@@ -19,6 +20,8 @@ enum decision_kind {
     DECISION_UNSURE,       /* the interval holds both no gain and enough */
     DECISION_OVER_LIMIT,
     DECISION_WINNER_FAILED,
+    DECISION_DISPROVED,  /* the best candidates did not hold in their proofs */
+    DECISION_UNPROVABLE, /* the defaults failed in their proof */
     DECISION_OUT_OF_BUDGET,
     DECISION_STOPPED,
 };

@@ -11,7 +11,7 @@
 static const struct {
     double scale;
     double least_amplitude;
-} shapes[COST_COUNT] = {{0.5, 0.03}, {0.08, 0.6}, {2, 0.3}};
+} shapes[COST_COUNT] = {{0.5, 0.03}, {0.08, 0.6}, {2, 0.3}, {2, 0.3}, {0.5, 0.1}};
 
 /* What a run that was stopped, or that failed, is taken to have cost, over its limit. */
 #define FAILURE_FACTOR 1.6

@@ -7,7 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const cost_names[] = {"time", "rss", "pause", NULL};
+const char *const cost_names[] = {"time", "rss", "pause", "latency", "throughput", NULL};
+const char *const lifetime_names[] = {"run", "forever", NULL};
 
 /* Reads "-5%" as -0.05. */
 static bool parse_change(const char *text, double *fraction)
@@ -26,7 +27,7 @@ static bool parse_change(const char *text, double *fraction)
 
 bool limit_parse(enum cost cost, const char *text, struct limit *limit, struct error *error)
 {
-    static const char *const examples[] = {"30s", "512M", "50ms"};
+    static const char *const examples[COST_COUNT] = {"30s", "512M", "50ms", "50ms", "1ms"};
     double value = 0;
     if (strcmp(text, "none") == 0) {
         *limit = (struct limit){LIMIT_NONE, 0};

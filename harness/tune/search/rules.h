@@ -8,13 +8,22 @@
 /* Lower is better in each. */
 enum cost {
     COST_TIME,
-    COST_RSS,   /* its peak */
-    COST_PAUSE, /* the longest */
+    COST_RSS,        /* its peak */
+    COST_PAUSE,      /* the longest */
+    COST_LATENCY,    /* the 99th percentile of the load's requests */
+    COST_THROUGHPUT, /* as the nanoseconds from one request to the next */
     COST_COUNT,
 };
 
-/* "time", "rss" and "pause". Ends with NULL. */
+/* How long the advice must hold. */
+enum lifetime {
+    LIFETIME_RUN,
+    LIFETIME_FOREVER,
+};
+
+/* As --goal and --lifetime take them. Each ends with NULL. */
 extern const char *const cost_names[];
+extern const char *const lifetime_names[];
 
 struct limit {
     enum {
@@ -32,6 +41,9 @@ struct rules {
     double precision; /* the confirmation goes on to this, if it can; infinity is none */
     int64_t budget_ns;
     int64_t max_runs;
+    int lifetime;            /* enum lifetime */
+    bool counts_pss;         /* COST_RSS is the PSS, as the program forks */
+    bool has_fixed_duration; /* the load or --duration sets the wall time */
 };
 
 /* Reads "+10%", "-20%", "none", or a size or a time, as --max-NAME takes them. */

@@ -1,5 +1,6 @@
 #include "harness/tune/search/search.h"
 
+#include "harness/tune/search/proof.h"
 #include "harness/tune/search/propose.h"
 #include "results/memory.h"
 
@@ -11,6 +12,7 @@ enum {
     FINALISTS = 3,
     RUNS_OF_A_FINALIST = 3,
     MOST_COMBINATIONS = 2,
+    FREEZES_COMBINED = 2,
     PROPOSALS_OF_A_ROUND = 2,
     MOST_FORECASTS_TRIED = 5,
     RUNS_FOR_A_WARM_UP = 16, /* with fewer in all, the warm-up must serve as a sample */
@@ -28,10 +30,12 @@ static const struct {
     enum cost helps;
     int64_t thresholds[GENERATION_COUNT];
 } openings[] = {
-    {COST_TIME, {50000, 20, 100}},   {COST_TIME, {1000000, 10, 10}}, {COST_TIME, {5000, 10, 10}},
-    {COST_TIME, {2000, 10, 1000}},   {COST_RSS, {500, 2, 2}},        {COST_RSS, {5000, 1, 1}},
-    {COST_RSS, {100, 10, 5}},        {COST_PAUSE, {500, 5, 100000}}, {COST_PAUSE, {100, 1, 100000}},
-    {COST_PAUSE, {1000000, 10, 10}},
+    {COST_TIME, {50000, 20, 100}},    {COST_TIME, {1000000, 10, 10}},
+    {COST_TIME, {5000, 10, 10}},      {COST_TIME, {2000, 10, 1000}},
+    {COST_RSS, {500, 2, 2}},          {COST_RSS, {5000, 1, 1}},
+    {COST_RSS, {100, 10, 5}},         {COST_PAUSE, {500, 5, 100000}},
+    {COST_PAUSE, {100, 1, 100000}},   {COST_PAUSE, {1000000, 10, 10}},
+    {COST_LATENCY, {2000, 10, 1000}}, {COST_LATENCY, {10000, 10, 10}},
 };
 
 struct searcher {
@@ -61,8 +65,10 @@ static size_t runs_to_spare(const struct searcher *searcher, double spared_share
     double total = (double)total_runs(tuning);
     double pairs =
         fmin(fmax(floor(total * CONFIRMATION_SHARE / 2 + 0.01), FEWEST_PAIRS), MOST_RESERVED_PAIRS);
+    double proofs =
+        takes_turns(searcher) && tuning->reserved_runs == 0 && total > TUNING_FEWEST_RUNS + 2;
     return (size_t)fmax((double)tuning_runs_left(tuning) - (double)searcher->waiting - 2 * pairs -
-                            floor(total * spared_share),
+                            proofs - floor(total * spared_share),
                         0);
 }
 
@@ -139,12 +145,22 @@ static struct candidate plainest(const struct searcher *searcher, struct candida
 
 static void open_thresholds(struct searcher *searcher, enum cost cost)
 {
+    cost = cost == COST_THROUGHPUT ? COST_TIME : cost;
     for (size_t index = 0; index < COUNT_OF(openings); index++) {
         const int64_t *thresholds = openings[index].thresholds;
         if (openings[index].helps == cost && searcher->tuning->space.has_thresholds) {
             struct candidate candidate = {
                 .thresholds = {thresholds[0], thresholds[1], thresholds[2]}};
             run_if_new(searcher, plainest(searcher, candidate));
+        }
+    }
+}
+
+static void open_freezes(struct searcher *searcher)
+{
+    for (enum freeze freeze = FREEZE_AFTER_START; freeze < FREEZE_COUNT; freeze++) {
+        if (searcher->tuning->space.can_freeze[freeze]) {
+            run_if_new(searcher, (struct candidate){.freeze = freeze});
         }
     }
 }
@@ -158,12 +174,13 @@ static void open_search(struct searcher *searcher)
         run(searcher, defaults);
     }
     enum cost broken = standings_broken_limit(standings, standings->trials[TUNING_DEFAULTS].costs);
-    open_thresholds(searcher, broken < COST_COUNT ? broken : (enum cost)tuning->rules.goal);
-    for (enum freeze freeze = FREEZE_AFTER_START; freeze < FREEZE_COUNT; freeze++) {
-        if (tuning->space.can_freeze[freeze]) {
-            run(searcher, (struct candidate){.freeze = freeze});
-        }
+    /* A long life has few runs to spare, and a freeze puts nothing off. */
+    bool freezes_first = tuning->rules.lifetime == LIFETIME_FOREVER;
+    if (freezes_first) {
+        open_freezes(searcher);
     }
+    open_thresholds(searcher, broken < COST_COUNT ? broken : (enum cost)tuning->rules.goal);
+    open_freezes(searcher);
     for (size_t allocator = 1; allocator < tuning->space.allocator_count; allocator++) {
         run(searcher, (struct candidate){.allocator = allocator});
     }
@@ -173,7 +190,26 @@ static void open_search(struct searcher *searcher)
     run_round(searcher);
 }
 
-/* A freeze and thresholds save different collections, so each freeze meets the best thresholds. */
+/* With the defaults' thresholds; infinity if it was not tried, or failed. */
+static double freeze_score(const struct searcher *searcher, enum freeze freeze)
+{
+    const struct tuning *tuning = searcher->tuning;
+    size_t trial = tuning_find_trial(tuning, &(struct candidate){.freeze = freeze});
+    return trial < tuning->trial_count ? standings_trial_score(&searcher->standings, tuning, trial)
+                                       : INFINITY;
+}
+
+static bool is_worth_combining(const struct searcher *searcher, enum freeze freeze)
+{
+    int ahead = 0;
+    for (enum freeze other = FREEZE_AFTER_START; other < FREEZE_COUNT; other++) {
+        ahead += freeze_score(searcher, other) < freeze_score(searcher, freeze);
+    }
+    return isfinite(freeze_score(searcher, freeze)) && ahead < FREEZES_COMBINED;
+}
+
+/* A freeze and thresholds save different collections, so the best freezes meet the best thresholds.
+ */
 static void combine_freezes(struct searcher *searcher)
 {
     const struct tuning *tuning = searcher->tuning;
@@ -185,7 +221,7 @@ static void combine_freezes(struct searcher *searcher)
             double score = standings_trial_score(&searcher->standings, tuning, trial);
             bool is_plain = candidates_share_family(&candidate, &defaults);
             candidate.freeze = FREEZE_AFTER_START + step / MOST_COMBINATIONS;
-            if (is_plain && score < best && tuning->space.can_freeze[candidate.freeze] &&
+            if (is_plain && score < best && is_worth_combining(searcher, candidate.freeze) &&
                 is_new(searcher, &candidate) &&
                 standings_broken_limit(&searcher->standings,
                                        searcher->standings.trials[trial].costs) == COST_COUNT) {
@@ -424,6 +460,9 @@ static bool follow_forecast(struct searcher *searcher)
 
 void search(struct tuning *tuning)
 {
+    if (!proof_prepare(tuning)) {
+        return;
+    }
     struct searcher searcher = {.tuning = tuning};
     searcher.lattice = space_lattice(&tuning->space, &searcher.lattice_count);
     standings_compute(&searcher.standings, tuning);
@@ -438,5 +477,7 @@ void search(struct tuning *tuning)
         combine(&searcher);
         repeat_finalists(&searcher);
     }
+    tuning->reserved_runs = 0;
+    tuning->reserved_ns = 0;
     free(searcher.lattice);
 }

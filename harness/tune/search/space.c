@@ -33,7 +33,7 @@ bool candidates_equal(const struct candidate *left, const struct candidate *righ
            candidates_share_family(left, right);
 }
 
-static const int64_t *thresholds_of(const struct space *space, const struct candidate *candidate)
+const int64_t *space_thresholds(const struct space *space, const struct candidate *candidate)
 {
     return candidate_sets_thresholds(candidate) ? candidate->thresholds : space->thresholds;
 }
@@ -44,7 +44,7 @@ struct place space_place(const struct space *space, const struct candidate *cand
     double allocations = space->thresholds[0] > 0 && space->inert_thresholds < 2
                              ? 1.25 * (space->collections + 1) * (double)space->thresholds[0]
                              : UNKNOWN_ALLOCATIONS;
-    const int64_t *thresholds = thresholds_of(space, candidate);
+    const int64_t *thresholds = space_thresholds(space, candidate);
     struct place place = {.freeze = candidate->freeze};
     double interval = thresholds[0] > 0 ? 1 : INFINITY;
     if (space->inert_thresholds > 0) {
@@ -86,7 +86,7 @@ double places_distance(const struct place *left, const struct place *right)
 
 double space_departure(const struct space *space, const struct candidate *candidate)
 {
-    const int64_t *thresholds = thresholds_of(space, candidate);
+    const int64_t *thresholds = space_thresholds(space, candidate);
     double sum = 0;
     for (int generation = 0; generation < GENERATION_COUNT; generation++) {
         sum += fabs(log1p((double)thresholds[generation]) -

@@ -10,7 +10,9 @@
 enum freeze {
     FREEZE_UNCHANGED,
     FREEZE_AFTER_START,
-    FREEZE_BEFORE_FORK,
+    FREEZE_FIRST_FORK,
+    FREEZE_READY,
+    FREEZE_EACH_FORK,
     FREEZE_COUNT,
 };
 
@@ -49,6 +51,9 @@ bool candidates_equal(const struct candidate *left, const struct candidate *righ
 
 /* They differ at most in their thresholds. */
 bool candidates_share_family(const struct candidate *left, const struct candidate *right);
+
+/* The candidate's own three, or else the defaults'. */
+const int64_t *space_thresholds(const struct space *space, const struct candidate *candidate);
 
 struct place space_place(const struct space *space, const struct candidate *candidate);
 bool places_equal(const struct place *left, const struct place *right);

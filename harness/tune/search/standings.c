@@ -1,5 +1,7 @@
 #include "harness/tune/search/standings.h"
 
+#include "harness/tune/search/lifetime.h"
+#include "harness/tune/search/proof.h"
 #include "results/statistics/summary.h"
 
 #include <math.h>
@@ -9,6 +11,7 @@
 #define NOISE_APART 0.1
 #define RSS_NOISE 0.003
 #define PAUSE_NOISE 0.12
+#define LATENCY_NOISE 0.12
 #define SPREAD_OVER_THRESHOLDS 0.012 /* of the mutator's time, at the least */
 #define SPREAD_OVER_FREEZES 0.02
 #define SPREAD_OVER_ALLOCATORS 0.1
@@ -18,6 +21,7 @@
 /* Added to a score. */
 #define ALLOCATOR_BURDEN 0.015
 #define FREEZE_BURDEN 0.01
+#define EACH_FORK_BURDEN 0.05 /* beyond that: it keeps each fork's garbage for good */
 #define DEPARTURE_BURDEN 0.0005
 #define TIME_WEIGHT 0.1 /* under another goal, so that of two equals the faster wins */
 #define NEAR_LIMIT_PENALTY 0.05
@@ -56,9 +60,8 @@ static bool is_evidence(const struct tuning *tuning, const struct sample *sample
 
 /* The sample's figure at the machine's usual speed. Never 0. */
 static double usual_cost(const struct slowness *slowness, const struct sample *sample,
-                         enum cost cost)
+                         enum cost cost, double figure)
 {
-    double figure = sample->costs[cost];
     bool is_timed = cost == COST_TIME || (cost == COST_PAUSE && figure > NO_PAUSE_NS);
     return is_timed ? figure / exp(slowness->rounds[sample->round]) : figure;
 }
@@ -70,7 +73,8 @@ static double mutator_share(const struct sample *sample)
 
 static double log_mutator(const struct slowness *slowness, const struct sample *sample)
 {
-    return log(usual_cost(slowness, sample, COST_TIME) * mutator_share(sample));
+    return log(usual_cost(slowness, sample, COST_TIME, sample->costs[COST_TIME]) *
+               mutator_share(sample));
 }
 
 static void mean_add(struct mean *mean, double value)
@@ -171,28 +175,37 @@ static struct standing standing_of(const struct tuning *tuning, const struct poo
 {
     double shares[TUNING_MAX_RUNS];
     double mutator_shares[TUNING_MAX_RUNS];
-    double peaks[TUNING_MAX_RUNS];
-    double pauses[TUNING_MAX_RUNS];
+    double costs[COST_COUNT][TUNING_MAX_RUNS];
     size_t runs = 0;
     for (size_t index = 0; index < tuning->sample_count; index++) {
         const struct sample *sample = &tuning->samples[index];
         if (sample->trial == trial && is_evidence(tuning, sample)) {
             shares[runs] = sample->collector_share;
             mutator_shares[runs] = mutator_share(sample);
-            peaks[runs] = sample->costs[COST_RSS];
-            pauses[runs++] = usual_cost(slowness, sample, COST_PAUSE);
+            for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+                costs[cost][runs] =
+                    usual_cost(slowness, sample, cost, lifetime_cost(tuning, sample, cost));
+            }
+            runs++;
         }
     }
     bool has_failed = trial != TUNING_DEFAULTS && tuning->trials[trial].ending != RUN_SUCCEEDED;
-    if (runs == 0 || has_failed) {
+    if (runs == 0 || has_failed || tuning->trials[trial].objection.kind != OBJECTION_NONE) {
         return (struct standing){0};
     }
     double mutator_ns = pooled_mutator_ns(pools, trial, tuning->trials[trial].candidate.allocator);
-    return (struct standing){runs,
-                             {mutator_ns / sample_median(mutator_shares, runs),
-                              sample_median(peaks, runs), sample_median(pauses, runs)},
-                             mutator_ns,
-                             sample_median(shares, runs)};
+    struct standing standing = {runs,
+                                {mutator_ns / sample_median(mutator_shares, runs)},
+                                mutator_ns,
+                                sample_median(shares, runs)};
+    for (enum cost cost = COST_RSS; cost < COST_COUNT; cost++) {
+        standing.costs[cost] = sample_median(costs[cost], runs);
+    }
+    const struct sample *proof = proof_of(tuning, trial);
+    if (proof && tuning->rules.lifetime == LIFETIME_FOREVER && proof->ending == RUN_SUCCEEDED) {
+        standing.costs[COST_RSS] = proof->costs[COST_RSS];
+    }
+    return standing;
 }
 
 /* From repeated runs, and from an assumption that weighs as much as one of them. */
@@ -204,8 +217,9 @@ static double noise_of(const struct standings *standings, const struct tuning *t
     for (size_t index = 0; index < tuning->sample_count; index++) {
         const struct sample *sample = &tuning->samples[index];
         const struct standing *standing = &standings->trials[sample->trial];
-        if (standing->runs > 1 && is_evidence(tuning, sample)) {
-            double figure = usual_cost(slowness, sample, cost);
+        bool is_projected = cost == COST_RSS && tuning->rules.lifetime == LIFETIME_FOREVER;
+        if (standing->runs > 1 && is_evidence(tuning, sample) && !is_projected) {
+            double figure = usual_cost(slowness, sample, cost, lifetime_cost(tuning, sample, cost));
             squares += pow(log(figure / standing->costs[cost]), 2);
             freedom += 1 - 1 / (double)standing->runs;
         }
@@ -230,6 +244,10 @@ void standings_compute(struct standings *standings, const struct tuning *tuning)
     standings->noise[COST_TIME] = sqrt(pools.noise_variance);
     standings->noise[COST_RSS] = noise_of(standings, tuning, &slowness, COST_RSS, RSS_NOISE);
     standings->noise[COST_PAUSE] = noise_of(standings, tuning, &slowness, COST_PAUSE, PAUSE_NOISE);
+    standings->noise[COST_LATENCY] =
+        noise_of(standings, tuning, &slowness, COST_LATENCY, LATENCY_NOISE);
+    standings->noise[COST_THROUGHPUT] =
+        noise_of(standings, tuning, &slowness, COST_THROUGHPUT, NOISE_APART);
 }
 
 enum cost standings_broken_limit(const struct standings *standings, const double *costs)
@@ -261,6 +279,7 @@ double standings_score(const struct standings *standings, const struct tuning *t
     }
     score += candidate->allocator != 0 ? ALLOCATOR_BURDEN : 0;
     score += candidate->freeze != FREEZE_UNCHANGED ? FREEZE_BURDEN : 0;
+    score += candidate->freeze == FREEZE_EACH_FORK ? EACH_FORK_BURDEN : 0;
     return score + DEPARTURE_BURDEN * space_departure(&tuning->space, candidate);
 }
 

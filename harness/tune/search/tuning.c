@@ -8,6 +8,8 @@
 #define TIMEOUT_FACTOR 2.0
 #define TIMEOUT_SLACK_NS 2e9
 #define CONFIRMATION_PATIENCE 3
+/* Defaults that leak would fill the machine in their proof. */
+#define DEFAULTS_PROOF_MEMORY_FACTOR 4
 
 static size_t find(const struct tuning *tuning, const struct candidate *candidate,
                    bool (*match)(const struct candidate *, const struct candidate *))
@@ -42,7 +44,9 @@ static void set_caps(const struct tuning *tuning, struct run_order *order)
         const struct sample *sample = &tuning->samples[index];
         if (sample->trial == TUNING_DEFAULTS) {
             double memory = sample->total_rss * allowance(tuning, COST_RSS, sample);
-            double time = sample->elapsed_ns * allowance(tuning, COST_TIME, sample);
+            double time = sample->phase == PHASE_PROOF
+                              ? 0
+                              : sample->elapsed_ns * allowance(tuning, COST_TIME, sample);
             order->memory_cap =
                 fmax(order->memory_cap, memory * MEMORY_CAP_FACTOR + MEMORY_CAP_SLACK);
             order->timeout_ns = fmax(order->timeout_ns, time * TIMEOUT_FACTOR + TIMEOUT_SLACK_NS);
@@ -53,13 +57,18 @@ static void set_caps(const struct tuning *tuning, struct run_order *order)
 
 static void limit_order(const struct tuning *tuning, struct run_order *order, enum phase phase)
 {
-    if (tuning_find_trial(tuning, &order->candidate) != TUNING_DEFAULTS) {
+    bool is_defaults = tuning_find_trial(tuning, &order->candidate) == TUNING_DEFAULTS;
+    if (!is_defaults || phase == PHASE_PROOF) {
         set_caps(tuning, order);
     }
+    if (is_defaults && phase == PHASE_PROOF) {
+        order->memory_cap =
+            fmax(order->memory_cap, DEFAULTS_PROOF_MEMORY_FACTOR * tuning->samples->total_rss);
+    }
     double time_left_ns = fmax((double)tuning->rules.budget_ns - tuning_elapsed_ns(tuning), 1);
-    /* Only the confirmation may overrun the budget, to finish a pair. */
-    if (phase == PHASE_CONFIRM) {
-        order->timeout_ns *= CONFIRMATION_PATIENCE;
+    /* Only the confirmation may overrun the budget, to finish a pair or a proof. */
+    if (phase == PHASE_CONFIRM || phase == PHASE_PROOF) {
+        order->timeout_ns = order->timeout_ns * CONFIRMATION_PATIENCE + order->prolonged_ns;
         time_left_ns = (double)tuning->rules.budget_ns;
     }
     order->timeout_ns =
@@ -78,19 +87,32 @@ bool tuning_run(struct tuning *tuning, struct run_order *orders, size_t count, e
     size_t filled = tuning->run(tuning, orders, count, phase, samples);
     bool succeeded = filled == count;
     tuning->is_stopped = filled < count;
+    tuning->has_taken_turns |= count > 1 && tuning->round_size > 1;
     for (size_t index = 0; index < filled; index++) {
         struct sample *sample = &samples[index];
         sample->trial = tuning_find_trial(tuning, &orders[index].candidate);
         sample->round = tuning->round_count;
         sample->phase = phase;
         tuning->trial_count += sample->trial == tuning->trial_count;
-        tuning->trials[sample->trial] = (struct trial){orders[index].candidate, sample->ending};
+        for (enum cost cost = 0; cost < COST_COUNT; cost++) {
+            sample->costs[cost] = fmax(sample->costs[cost], NO_FIGURE);
+        }
+        bool is_defaults = sample->trial == TUNING_DEFAULTS;
+        if (!is_defaults || phase != PHASE_PROOF) {
+            tuning->trials[sample->trial] =
+                (struct trial){orders[index].candidate, .ending = sample->ending};
+            tuning->is_stopped |= is_defaults && sample->ending != RUN_SUCCEEDED;
+        }
         tuning->samples[tuning->sample_count++] = *sample;
-        tuning->is_stopped |= sample->trial == TUNING_DEFAULTS && sample->ending != RUN_SUCCEEDED;
         succeeded &= sample->ending == RUN_SUCCEEDED;
     }
     tuning->round_count++;
     return succeeded;
+}
+
+bool tuning_has_cost(const struct tuning *tuning, enum cost cost)
+{
+    return cost < COST_LATENCY || tuning->samples->costs[cost] > NO_FIGURE;
 }
 
 double tuning_elapsed_ns(const struct tuning *tuning)
@@ -110,15 +132,17 @@ size_t tuning_runs_left(const struct tuning *tuning)
     double defaults_ns = 0;
     double defaults_runs = 0;
     for (size_t index = 0; index < tuning->sample_count; index++) {
-        if (tuning->samples[index].trial == TUNING_DEFAULTS) {
+        if (tuning->samples[index].trial == TUNING_DEFAULTS &&
+            tuning->samples[index].phase != PHASE_PROOF) {
             defaults_ns += tuning->samples[index].elapsed_ns;
             defaults_runs++;
         }
     }
     double left = fmin((double)tuning->rules.max_runs, TUNING_MAX_RUNS);
-    left -= (double)(tuning->sample_count + tuning->discarded_runs);
+    left -= (double)(tuning->sample_count + tuning->discarded_runs + tuning->reserved_runs);
     if (defaults_ns > 0) {
-        double time_left_ns = (double)tuning->rules.budget_ns - tuning_elapsed_ns(tuning);
+        double time_left_ns =
+            (double)tuning->rules.budget_ns - tuning_elapsed_ns(tuning) - tuning->reserved_ns;
         left = fmin(left, time_left_ns * defaults_runs / defaults_ns);
     }
     return (size_t)fmax(left, 0);

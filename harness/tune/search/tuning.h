@@ -21,10 +21,14 @@ enum {
 /* What stands for "never paused" where a logarithm is needed. */
 #define NO_PAUSE_NS 1000.0
 
+/* What stands for a figure that the load did not report. */
+#define NO_FIGURE 1.0
+
 enum phase {
     PHASE_WARM_UP,
     PHASE_SEARCH,
     PHASE_CONFIRM,
+    PHASE_PROOF, /* see proof.h */
 };
 
 enum ending {
@@ -36,9 +40,10 @@ enum ending {
 
 struct run_order {
     struct candidate candidate;
-    double memory_cap;  /* bytes of RSS at which the run is stopped; 0 is none */
-    double timeout_ns;  /* 0 is none */
-    double expected_ns; /* a guess at its time; 0 if there is none */
+    double memory_cap;   /* bytes of RSS at which the run is stopped; 0 is none */
+    double timeout_ns;   /* 0 is none */
+    double expected_ns;  /* a guess at its time; 0 if there is none */
+    double prolonged_ns; /* it goes on until it levels off, for at most so long; 0 is a usual run */
 };
 
 struct sample {
@@ -48,6 +53,12 @@ struct sample {
     double total_rss;       /* with a workload's own tables: what a cap applies to */
     double collector_share; /* of its time */
     double exit_share;      /* of its time: an interpreter's exit, which a freeze shortens */
+    double loads;           /* how many times as long as a usual run it was */
+    double growth;          /* bytes that the RSS would rise by in another run as long */
+    double collections;     /* these two: of the process that had the most */
+    double full_collections;
+    double full_pause_ns; /* the longest */
+    bool is_steady;
 
     size_t trial;
     size_t round;
@@ -56,14 +67,28 @@ struct sample {
 
 struct tuning;
 
-/* Runs one round, and fills each order's sample up to `exit_share`. Gives how many of them, from
+/* Runs one round, and fills each order's sample up to `is_steady`. Gives how many of them, from
  * the first, are filled: fewer than all if there is to be no more running. */
 typedef size_t run_function(struct tuning *tuning, const struct run_order *orders, size_t count,
                             enum phase phase, struct sample *samples);
 
+/* Why a proof that succeeded rules its trial out. */
+struct objection {
+    enum {
+        OBJECTION_NONE,
+        OBJECTION_UNSTEADY,
+        OBJECTION_OVER_LIMIT,
+        OBJECTION_NO_GAIN,
+    } kind;
+    enum cost cost;
+    double figure;
+    double bound; /* the limit, or the defaults' figure */
+};
+
 struct trial {
     struct candidate candidate;
     enum ending ending; /* one failure ends a trial */
+    struct objection objection;
 };
 
 /* What a forecast expects of a candidate. */
@@ -80,6 +105,11 @@ struct tuning {
     /* The run function keeps these two. */
     size_t round_size;     /* the most runs that can take turns; under 2 if none can */
     size_t discarded_runs; /* that gave no sample, and count against --max-runs all the same */
+
+    bool has_taken_turns;
+    /* What the search must leave for the proofs. */
+    size_t reserved_runs;
+    double reserved_ns;
 
     struct expectation *expectations; /* NULL without a forecast */
     size_t expectation_count;
@@ -101,6 +131,9 @@ bool tuning_run(struct tuning *tuning, struct run_order *orders, size_t count, e
 /* Its trial, or the first of its family; trial_count if there is none. */
 size_t tuning_find_family(const struct tuning *tuning, const struct candidate *candidate);
 size_t tuning_find_trial(const struct tuning *tuning, const struct candidate *candidate);
+
+/* Whether the warm-up had that figure: latency and throughput need a load that reports them. */
+bool tuning_has_cost(const struct tuning *tuning, enum cost cost);
 
 /* How many more runs as long as the defaults' the budget holds. */
 size_t tuning_runs_left(const struct tuning *tuning);

@@ -24,7 +24,7 @@ static const struct simulated_program allocator_bound = {
 static const struct rules usual_rules = {
     COST_TIME,    {{LIMIT_RELATIVE, 1.5}, {LIMIT_RELATIVE, 1.1}, {LIMIT_NONE, 0}},
     0.02,         INFINITY,
-    300000000000, 40};
+    300000000000, .max_runs = 40};
 
 static struct tuning tuning;
 static struct decision decision;

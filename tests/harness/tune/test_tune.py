@@ -211,7 +211,7 @@ class Programs(TuneTest):
     def test_a_server_that_forks_is_tried_with_a_freeze_before_the_fork(self):
         advice = self.tune("--goal", "rss", "--warmup", "100ms", "--allocator", "pymalloc",
                            "--load", "until rm ready; do sleep 0.02; done", "--max-time", "none",
-                           *self.program("""
+                           "--lifetime", "run", *self.program("""
             import gc, os, time
             heap = [[] for _ in range(400000)]
             if os.fork() == 0:
@@ -219,7 +219,8 @@ class Programs(TuneTest):
                 open("ready", "w")
             time.sleep(600)
         """), runs=12)
-        self.assertIn("os.register_at_fork(before=gc.freeze)", advice["lines"])
+        self.assertIn("before=functools.lru_cache(gc.freeze)", "".join(advice["lines"]))
+        self.assertIn("peak PSS", advice["summary"])
         self.assertIn("PSS", " ".join(advice["notes"]))
 
     def test_a_budget_too_small_for_a_search(self):

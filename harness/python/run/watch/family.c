@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 /* Reading PSS is slow, and takes a lock that the process needs for mmap. So it is read only when it
- * could have passed its peak by this share. */
+ * could have changed by this share. */
 #define PSS_STEP 0.02
 
 enum {
@@ -165,7 +165,7 @@ static size_t list_resident(const struct family *family, pid_t *pids)
 }
 
 /* The PSS grows by at most a page for each page fault, plus any rise of the RSS, which covers huge
- * pages. It is read only if that could take it past its peak. */
+ * pages. It falls by at most the fall of the RSS. */
 static void read_pss(struct family *family, int64_t now_ns)
 {
     pid_t *pids = memory_array(PROBE_SLOTS + family->unprobed.count + 1, sizeof *pids);
@@ -174,9 +174,9 @@ static void read_pss(struct family *family, int64_t now_ns)
     for (size_t index = 0; index < count; index++) {
         faults += activity_page_faults(pids[index]);
     }
-    int64_t most = family->pss.bytes + llabs(faults - family->pss.faults) * sysconf(_SC_PAGESIZE) +
-                   llabs(family->rss - family->pss.rss);
-    if ((double)most > (1 + PSS_STEP) * (double)family->totals.peak_pss) {
+    int64_t most_change = llabs(faults - family->pss.faults) * sysconf(_SC_PAGESIZE) +
+                          llabs(family->rss - family->pss.rss);
+    if ((double)most_change > PSS_STEP * (double)family->pss.bytes) {
         int64_t start_ns = clock_now_ns();
         int64_t bytes = 0;
         for (size_t index = 0; index < count; index++) {
@@ -276,6 +276,25 @@ void family_sample(struct family *family)
     if (family->resident > 1 && family->alive > 0 && now_ns >= family->pss.next_ns && is_free) {
         read_pss(family, now_ns);
     }
+    /* Until the first reading, the processes that were forked add next to nothing. */
+    if (family->resident == 1) {
+        family->pss = (typeof(family->pss)){family->rss, .next_ns = family->pss.next_ns};
+    }
+    timeline_add(&totals->pss_timeline,
+                 (struct timeline_point){now_ns - totals->origin_ns, family->pss.bytes, -1});
+}
+
+uint64_t family_most_full_collections(const struct family *family)
+{
+    uint64_t most = 0;
+    for (const struct watched_process *process = family->processes;
+         process < family->processes + PROBE_SLOTS; process++) {
+        const struct pause_meter *pauses = &record_of(family, process)->pauses;
+        if (process->pid && pauses->generations[GENERATION_COUNT - 1].count > most) {
+            most = pauses->generations[GENERATION_COUNT - 1].count;
+        }
+    }
+    return most;
 }
 
 int64_t family_cpu_ns(const struct family *family)

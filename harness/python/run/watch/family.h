@@ -39,6 +39,9 @@ void family_sample(struct family *family);
 /* CPU time so far, of the living and the dead. */
 int64_t family_cpu_ns(const struct family *family);
 
+/* Of any one living interpreter, during the measurement. */
+uint64_t family_most_full_collections(const struct family *family);
+
 /* Whether the test holds for the pid of any living interpreter. */
 bool family_has(const struct family *family, bool (*test)(pid_t pid));
 

@@ -9,6 +9,7 @@
 
 #include <math.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #define MILLISECONDS INT64_C(1000000)
@@ -31,6 +32,11 @@
 enum {
     IDLE_CPU_DIVISOR = 20,
     SAMPLING_REST_FACTOR = 3,
+    REPORT_BYTES = 16384,
+    /* A prolonged run ends early only after so many loads, and so many full collections. */
+    FEWEST_LOADS = 2,
+    LOADS_TO_LEVEL_OFF = 6,
+    FULL_COLLECTIONS_TO_LEVEL_OFF = 4,
 };
 
 static bool has_ended(const struct process *process)
@@ -93,22 +99,97 @@ static bool is_alive(const struct program_run *run)
 static bool start_load(struct program_run *run)
 {
     struct measurement *measurement = run->measurement;
+    capture_close(run->load_output);
+    run->load_output = capture_open(&measurement->error);
+    const struct process_options options = {
+        .arguments = (const char *const[]){"/bin/sh", "-c", run->options->load, NULL},
+        .output = run->load_output,
+        .errors = run->options->shows_output ? STREAM_INHERIT : run->load_output,
+    };
+    /* The engine ends a run when the awaited process ends. */
+    if (!run->options->prolonged_ns) {
+        measurement->awaited = &run->load;
+    }
+    return (run->load_output > 0 && process_start(&run->load, &options, &measurement->error)) ||
+           measurement_fail(measurement, FAILURE_LOAD);
+}
+
+static bool start_first_load(struct program_run *run)
+{
     if (run->family.ever == 0 && run->options->warmup_ns == 0) {
         return false;
     }
     family_begin(&run->family);
     wait_while(run, lacks_leak_census, CENSUS_LIMIT_NS);
-    run->load_output =
-        run->options->shows_output ? STREAM_INHERIT : capture_open(&measurement->error);
-    const struct process_options options = {
-        .arguments = (const char *const[]){"/bin/sh", "-c", run->options->load, NULL},
-        .output = run->load_output,
-        .errors = run->load_output,
-    };
-    run->begun_ns = clock_now_ns();
-    measurement->awaited = &run->load;
-    return process_start(&run->load, &options, &measurement->error) ||
-           measurement_fail(measurement, FAILURE_LOAD);
+    run->begun_ns = run->load_begun_ns = clock_now_ns();
+    return start_load(run);
+}
+
+static void show_load_output(struct program_run *run)
+{
+    char bytes[REPORT_BYTES];
+    ssize_t count = 0;
+    while (run->options->shows_output && run->load_output > 0 &&
+           (count = pread(run->load_output, bytes, sizeof bytes, run->shown_load_bytes)) > 0) {
+        fwrite(bytes, 1, (size_t)count, stdout);
+        fflush(stdout);
+        run->shown_load_bytes += count;
+    }
+}
+
+/* Stops the load if it still runs, and reads its report. */
+static void end_load(struct program_run *run)
+{
+    run->was_cut_off = !run->load.pid || !has_ended(&run->load);
+    process_finish(&run->load);
+    if (run->was_cut_off) {
+        run->load.status = 0; /* no failure of its own */
+    }
+    show_load_output(run);
+    char *output = run->load_output > 0 ? capture_text(run->load_output, REPORT_BYTES) : NULL;
+    run->reports[run->loads++] = load_report_parse(run->options->load, output ? output : "");
+    run->load_begun_ns = 0;
+    free(output);
+}
+
+struct growth program_run_growth(const struct program_run *run)
+{
+    const struct family *family = &run->family;
+    const struct totals *totals = &family->totals;
+    return growth_of(&totals->timeline, totals->peak_pss > 0 ? &totals->pss_timeline : NULL,
+                     run->begun_ns - totals->origin_ns);
+}
+
+static bool wants_another_load(const struct program_run *run)
+{
+    int64_t spent_ns = clock_now_ns() - run->begun_ns;
+    if (run->load.status != 0 || run->loads == MOST_LOADS) {
+        return false;
+    }
+    if (run->loads < FEWEST_LOADS) {
+        return true;
+    }
+    bool is_proven = run->loads >= LOADS_TO_LEVEL_OFF && program_run_growth(run).is_level &&
+                     family_most_full_collections(&run->family) >= FULL_COLLECTIONS_TO_LEVEL_OFF;
+    return !is_proven && spent_ns + spent_ns / (int64_t)run->loads <= run->options->prolonged_ns;
+}
+
+/* Whether a server's run goes on. */
+static bool follow_load(struct program_run *run)
+{
+    const struct program_options *options = run->options;
+    bool is_over =
+        (run->load.pid > 0 && has_ended(&run->load)) ||
+        (options->duration_ns > 0 && clock_now_ns() - run->load_begun_ns >= options->duration_ns);
+    if (!is_over || !options->prolonged_ns) {
+        return !is_over;
+    }
+    end_load(run);
+    if (!wants_another_load(run)) {
+        return false;
+    }
+    run->load_begun_ns = clock_now_ns();
+    return !options->load || start_load(run);
 }
 
 /* Often at first, so that a short run has a timeline too; seldom where a sample is slow. */
@@ -141,15 +222,16 @@ bool program_run_sample(struct measurement *measurement)
     } else {
         capture_trim(run->output);
     }
+    show_load_output(run);
     capture_trim(run->load_output);
     run->has_terminal = run->has_terminal && terminal_follow_stop(measurement->process.pid);
     if (family->session->has_fault || (options->load && has_ended(&measurement->process))) {
         return false;
     }
     if (options->load && !run->load.pid) {
-        return !is_ready(run) || start_load(run);
+        return !is_ready(run) || start_first_load(run);
     }
-    return !options->duration_ns || clock_now_ns() - run->begun_ns < options->duration_ns;
+    return follow_load(run);
 }
 
 void program_run_stop(struct measurement *measurement)
@@ -163,9 +245,8 @@ void program_run_stop(struct measurement *measurement)
                            (run->was_stopped ? interrupt_take(SIGINT)
                                              : process_was_interrupted(&measurement->process));
     family_end(family);
-    if (run->load.pid > 0 && !has_ended(&run->load)) {
-        process_finish(&run->load);
-        run->load.status = 0; /* it was cut short, which is no failure of its own */
+    if (run->load_begun_ns) {
+        end_load(run);
     }
     if (!run->was_stopped) {
         wait_while(run, is_alive, HELPER_GRACE_NS);
@@ -180,7 +261,6 @@ void program_run_stop(struct measurement *measurement)
     if (run->has_terminal) {
         terminal_take_back();
     }
-    process_finish(&run->load);
 }
 
 bool program_run_start(struct program_run *run, const struct probe_request *request,
@@ -218,7 +298,7 @@ bool program_run_start(struct program_run *run, const struct probe_request *requ
     };
     family->session->phase = options->load ? PHASE_WARMING : PHASE_MEASURING;
     run->continuations = interrupt_continuations();
-    run->begun_ns = run->idle_since_ns = measurement_now_ns(measurement);
+    run->begun_ns = run->load_begun_ns = run->idle_since_ns = measurement_now_ns(measurement);
     measurement->started_ns = family->totals.origin_ns = family->trace.origin_ns = run->begun_ns;
     family->totals.explained = options->explained;
     family->trace.secrets = options->secrets;

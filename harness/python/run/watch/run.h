@@ -1,6 +1,8 @@
 /* One run of the user's command with the probe in it. The functions are its executor's. */
 #pragma once
 
+#include "harness/python/run/growth.h"
+#include "harness/python/run/load_report.h"
 #include "harness/python/run/program.h"
 #include "harness/python/run/watch/family.h"
 
@@ -13,8 +15,9 @@ struct program_run {
     json_t *allocator_variables;
     struct process load;
     int errors;      /* the capture of the command's standard error, or STREAM_INHERIT */
-    int load_output; /* likewise, of both streams of the load */
-    int output;      /* the capture of its standard output, if that is hashed or quoted */
+    int load_output; /* the capture of the load's standard output, and of errors that are hidden */
+    off_t shown_load_bytes;
+    int output; /* the capture of its standard output, if that is hashed or quoted */
     struct stream_hash output_hash;
     bool has_terminal;
     int continuations;
@@ -26,6 +29,10 @@ struct program_run {
 
     int64_t begun_ns; /* the measurement */
     int64_t ended_ns;
+    int64_t load_begun_ns; /* the latest load, or stretch of --duration */
+    size_t loads;          /* that have ended */
+    struct load_report reports[MOST_LOADS];
+    bool was_cut_off; /* the latest load, by --duration */
     bool was_stopped; /* the command was a server, and ran until it was told to stop */
     bool was_interrupted;
     size_t survivors; /* interpreters that outlived the command */
@@ -36,6 +43,9 @@ bool program_run_start(struct program_run *run, const struct probe_request *requ
                        struct environment *environment);
 bool program_run_sample(struct measurement *measurement);
 void program_run_stop(struct measurement *measurement);
+
+/* Of the measurement so far. */
+struct growth program_run_growth(const struct program_run *run);
 
 /* CPU time of the measurement, all processes together. */
 int64_t program_run_cpu_ns(const struct program_run *run);

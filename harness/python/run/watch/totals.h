@@ -29,8 +29,9 @@ struct totals {
     pid_t command;
     struct process_list *explained; /* receives the findings of explain.so; may be NULL */
     struct timeline timeline;
-    int64_t peak_rss; /* of all together */
-    int64_t peak_pss; /* 0 unless several ran at once */
+    struct timeline pss_timeline; /* its `rss_bytes` are the latest reading of the PSS */
+    int64_t peak_rss;             /* of all together */
+    int64_t peak_pss;             /* 0 unless several ran at once */
     int64_t longest_pss_period_ns;
     int64_t cpu_ns;
     int64_t pause_cpu_ns;

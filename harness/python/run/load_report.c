@@ -1,0 +1,206 @@
+#include "harness/python/run/load_report.h"
+
+#include "results/memory.h"
+#include "results/results.h"
+#include "results/statistics/summary.h"
+
+#include <math.h>
+#include <regex.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* ab rounds to whole milliseconds, so its 0 is anything up to this. */
+#define AB_LEAST_NS 5e5
+
+static const char *const fields[LOAD_FIGURE_COUNT] = {
+    "latency_p50_ns", "latency_p99_ns", "latency_max_ns", "requests_per_second", "request_errors"};
+
+static struct load_report empty_report(void)
+{
+    return (struct load_report){{NAN, NAN, NAN, NAN, NAN}, false};
+}
+
+/* Whether the line fits the format up to its final %n, which goes into `end`. */
+#define FITS(line, format, ...) (end = 0, sscanf(line, format "%n", __VA_ARGS__, &end), end > 0)
+
+static void set_percentile(struct load_report *report, double percent, double time_ns)
+{
+    if (percent == 50) {
+        report->figures[LOAD_P50] = time_ns;
+    } else if (percent == 99) {
+        report->figures[LOAD_P99] = time_ns;
+    } else if (percent == 100) {
+        report->figures[LOAD_MAX] = time_ns;
+    }
+}
+
+static double wrk_unit_ns(const char *unit)
+{
+    static const struct {
+        const char *name;
+        double ns;
+    } units[] = {{"us", 1e3}, {"ms", 1e6}, {"s", 1e9}, {"m", 60e9}, {"h", 3600e9}};
+    for (size_t index = 0; index < COUNT_OF(units); index++) {
+        if (strcmp(unit, units[index].name) == 0) {
+            return units[index].ns;
+        }
+    }
+    return NAN;
+}
+
+// NOLINTBEGIN(cert-err34-c): a line that does not fit is passed over
+static void read_wrk_line(struct load_report *report, const char *line)
+{
+    double numbers[4];
+    char unit[3];
+    int end = 0;
+    if (FITS(line, " Latency %*s %*s %lf%2[a-z]", numbers, unit)) {
+        report->figures[LOAD_MAX] = numbers[0] * wrk_unit_ns(unit);
+    } else if (FITS(line, " %lf%% %lf%2[a-z]", numbers, numbers + 1, unit)) {
+        set_percentile(report, numbers[0], numbers[1] * wrk_unit_ns(unit));
+    } else if (FITS(line, " Socket errors: connect %lf, read %lf, write %lf, timeout %lf", numbers,
+                    numbers + 1, numbers + 2, numbers + 3)) {
+        report->figures[LOAD_ERRORS] += numbers[0] + numbers[1] + numbers[2] + numbers[3];
+    } else if (FITS(line, " Non-2xx or 3xx responses: %lf", numbers)) {
+        report->figures[LOAD_ERRORS] += numbers[0];
+    } else if (FITS(line, "Requests/sec: %lf", numbers)) {
+        report->figures[LOAD_RATE] = numbers[0];
+    }
+}
+
+static void read_ab_line(struct load_report *report, const char *line)
+{
+    double numbers[2];
+    int end = 0;
+    if (FITS(line, "Failed requests: %lf", numbers) ||
+        FITS(line, "Non-2xx responses: %lf", numbers)) {
+        report->figures[LOAD_ERRORS] += numbers[0];
+    } else if (FITS(line, " (Connect: %*f, Receive: %*f, Length: %lf", numbers)) {
+        /* ab fails each page that is not as long as the first. */
+        report->figures[LOAD_ERRORS] -= numbers[0];
+    } else if (FITS(line, "Requests per second: %lf", numbers)) {
+        report->figures[LOAD_RATE] = numbers[0];
+    } else if (FITS(line, " %lf%% %lf", numbers, numbers + 1)) {
+        set_percentile(report, numbers[0], fmax(numbers[1] * 1e6, AB_LEAST_NS));
+    }
+}
+
+static void read_hey_line(struct load_report *report, const char *line)
+{
+    double numbers[2];
+    int end = 0;
+    if (FITS(line, " Slowest: %lf secs", numbers)) {
+        report->figures[LOAD_MAX] = numbers[0] * 1e9;
+    } else if (FITS(line, " Requests/sec: %lf", numbers)) {
+        report->figures[LOAD_RATE] = numbers[0];
+    } else if (FITS(line, " %lf%*[%] in %lf secs", numbers, numbers + 1)) {
+        set_percentile(report, numbers[0], numbers[1] * 1e9);
+    } else if (FITS(line, " [%lf] %lf responses", numbers, numbers + 1)) {
+        report->figures[LOAD_ERRORS] += numbers[0] >= 400 ? numbers[1] : 0;
+    } else if (FITS(line, " [%lf]\t", numbers)) { /* a count, and the text of an error */
+        report->figures[LOAD_ERRORS] += numbers[0];
+    }
+}
+// NOLINTEND(cert-err34-c)
+
+static const struct tool {
+    const char *opening; /* a line that starts its report */
+    void (*read_line)(struct load_report *report, const char *line);
+    const char *fixed_duration; /* fits the commands that make it run for a set time */
+} tools[] = {
+    {"  Thread Stats ", read_wrk_line, "^"},
+    {"Concurrency Level:", read_ab_line, "(^|[ /;&(])ab( [^;&|]*)? -[dklqrS]*t ?[0-9]"},
+    {"  Total:\t", read_hey_line, "(^|[ /;&(])hey( [^;&|]*)? --?z[ =]"},
+};
+
+static bool matches(const char *pattern, const char *text)
+{
+    regex_t compiled;
+    if (regcomp(&compiled, pattern, REG_EXTENDED | REG_NOSUB) != 0) {
+        return false;
+    }
+    bool is_match = regexec(&compiled, text, 0, NULL, 0) == 0;
+    regfree(&compiled);
+    return is_match;
+}
+
+/* False, with the report unchanged, unless the line is an object with one of the figures. */
+static bool read_json_line(struct load_report *report, const char *line)
+{
+    json_t *object = json_loads(line, JSON_DECODE_INT_AS_REAL, NULL);
+    struct load_report own = empty_report();
+    bool has_figure = false;
+    for (enum load_figure each = 0; each < LOAD_FIGURE_COUNT; each++) {
+        const json_t *value = json_object_get(object, fields[each]);
+        if (json_is_number(value) && json_number_value(value) >= 0) {
+            own.figures[each] = json_number_value(value);
+            has_figure = true;
+        }
+    }
+    own.has_fixed_duration = json_is_true(json_object_get(object, "fixed_duration"));
+    json_decref(object);
+    if (has_figure) {
+        *report = own;
+    }
+    return has_figure;
+}
+
+struct load_report load_report_parse(const char *command, const char *output)
+{
+    struct load_report report = empty_report();
+    const struct tool *tool = NULL;
+    char *text = text_copy(output);
+    char *rest = NULL;
+    for (char *line = strtok_r(text, "\r\n", &rest); line; line = strtok_r(NULL, "\r\n", &rest)) {
+        for (const struct tool *each = tools; each < tools + COUNT_OF(tools); each++) {
+            if (strncmp(line, each->opening, strlen(each->opening)) == 0) {
+                tool = each;
+                report = empty_report();
+                report.figures[LOAD_ERRORS] = 0;
+                report.has_fixed_duration = matches(tool->fixed_duration, command);
+            }
+        }
+        if (read_json_line(&report, line)) {
+            tool = NULL;
+        } else if (tool) {
+            tool->read_line(&report, line);
+        }
+    }
+    free(text);
+    return report;
+}
+
+static double combine(const struct load_report *reports, size_t count, enum load_figure figure)
+{
+    double *later = memory_array(count, sizeof *later);
+    size_t later_count = 0;
+    double highest = NAN;
+    double sum = 0;
+    for (size_t index = 0; index < count; index++) {
+        double value = reports[index].figures[figure];
+        highest = fmax(highest, value);
+        sum += value;
+        if (index >= count / 2 && !isnan(value)) {
+            later[later_count++] = value;
+        }
+    }
+    double median = later_count > 0 ? sample_median(later, later_count) : NAN;
+    free(later);
+    if (figure == LOAD_ERRORS) {
+        return sum / (double)count;
+    }
+    return figure == LOAD_MAX ? highest : median;
+}
+
+void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count)
+{
+    for (enum load_figure each = 0; count > 0 && each < LOAD_FIGURE_COUNT; each++) {
+        double figure = combine(reports, count, each);
+        if (isfinite(figure)) {
+            member_set_number(entry, fields[each], each <= LOAD_MAX ? rint(figure) : figure);
+        }
+    }
+    if (count > 0 && reports->has_fixed_duration) {
+        json_object_set_new(entry, "fixed_duration", json_true());
+    }
+}

@@ -1,0 +1,27 @@
+/* What a load says of its requests: the output of wrk, ab or hey, or a line of JSON. */
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+
+enum load_figure {
+    LOAD_P50,
+    LOAD_P99,
+    LOAD_MAX,
+    LOAD_RATE,
+    LOAD_ERRORS,
+    LOAD_FIGURE_COUNT,
+};
+
+struct load_report {
+    double figures[LOAD_FIGURE_COUNT]; /* NaN where the load did not say */
+    bool has_fixed_duration;           /* it ran for a set time, not for a set number of requests */
+};
+
+/* If `output` has the reports of several tools or runs, the last counts. `command` is the shell
+ * command of the load: only its flags tell that ab or hey ran for a set time. */
+struct load_report load_report_parse(const char *command, const char *output);
+
+/* Sets the entry's fields from the loads that one server had, one after another. Percentiles and
+ * the rate are medians over the later half of the loads. The errors are the mean of a load. */
+void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count);
