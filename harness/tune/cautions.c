@@ -27,7 +27,10 @@ static void caution_of_growing_defaults(json_t *cautions, const struct subject *
 {
     const struct sample *proof = proof_of(tuning, TUNING_DEFAULTS);
     if (!subject->plan.cells->is_program) {
-        warnings_add(cautions, "With the defaults the workload does not level off.");
+        const json_t *entries = results_entries(subject->results);
+        const json_t *entry = json_array_get(entries, (size_t)(proof - tuning->samples));
+        warnings_add(cautions, "With the defaults the workload does not level off: %s.",
+                     member_text(entry, entry_failed(entry) ? "error_message" : "steady_reason"));
         return;
     }
     warnings_add(cautions,

@@ -1,6 +1,7 @@
 #include "harness/tune/wording.h"
 
 #include "harness/measure/progress.h"
+#include "harness/tune/search/proof.h"
 #include "results/memory.h"
 
 #include <math.h>
@@ -225,8 +226,8 @@ static void append_reason(char **text, const struct tuning *tuning, const struct
                     "The budget ran out before anything was confirmed. A run takes %s, so a full "
                     "search needs --budget %.0fs, and the shortest %.0fs.",
                     duration_format(tuning->samples[0].elapsed_ns).text,
-                    ceil(tuning->samples[0].elapsed_ns * (double)tuning->rules.max_runs / 1e9),
-                    ceil(tuning->samples[0].elapsed_ns * (TUNING_FEWEST_RUNS + 2) / 1e9));
+                    ceil(proof_budget_per_run_ns(tuning) * (double)tuning->rules.max_runs / 1e9),
+                    ceil(proof_budget_per_run_ns(tuning) * (TUNING_FEWEST_RUNS + 2) / 1e9));
         break;
     default:
         text_append(text, "The tuning stopped before anything was confirmed.");

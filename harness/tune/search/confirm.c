@@ -175,6 +175,15 @@ static enum decision_kind hold_pairs(struct tuning *tuning, struct decision *dec
     return pairs.count < 2 ? DECISION_OUT_OF_BUDGET : judge(tuning, decision);
 }
 
+static bool had_no_room_to_search(const struct tuning *tuning)
+{
+    const struct space *space = &tuning->space;
+    bool has_candidates = space->has_thresholds || space->allocator_count > 1 ||
+                          space->can_freeze[FREEZE_AFTER_START];
+    return tuning->trial_count == 1 &&
+           (has_candidates || tuning_runs_left(tuning) < TUNING_FEWEST_RUNS - 1);
+}
+
 /* Sets the winner, or else the kind of the decision. */
 static void choose_winner(const struct tuning *tuning, struct decision *decision)
 {
@@ -191,7 +200,7 @@ static void choose_winner(const struct tuning *tuning, struct decision *decision
         decision->kind = DECISION_STOPPED;
     } else if (proof_is_impossible(tuning)) {
         decision->kind = DECISION_UNPROVABLE;
-    } else if (tuning->trial_count == 1 && tuning_runs_left(tuning) < TUNING_FEWEST_RUNS - 1) {
+    } else if (had_no_room_to_search(tuning)) {
         decision->kind = DECISION_OUT_OF_BUDGET;
     } else if (decision->limit < COST_COUNT) {
         decision->kind = DECISION_NONE_FITS;

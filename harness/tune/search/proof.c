@@ -30,6 +30,12 @@ static void run(struct tuning *tuning, size_t trial)
     tuning_run(tuning, &order, 1, PHASE_PROOF);
 }
 
+double proof_budget_per_run_ns(const struct tuning *tuning)
+{
+    double proofs_share = is_forever(tuning) ? (1 + RESERVED_PROOFS) * BUDGET_SHARE : 0;
+    return tuning->samples->elapsed_ns / (1 - proofs_share);
+}
+
 bool proof_is_needed(const struct tuning *tuning)
 {
     return is_forever(tuning) || tuning->round_size > 1 || tuning->has_taken_turns;

@@ -24,3 +24,6 @@ const struct sample *proof_of(const struct tuning *tuning, size_t trial);
 bool proof_is_impossible(const struct tuning *tuning);
 
 bool proof_shows_defaults_grow(const struct tuning *tuning);
+
+/* The budget that each run needs, with its part of the time for proofs. */
+double proof_budget_per_run_ns(const struct tuning *tuning);

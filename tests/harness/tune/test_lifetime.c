@@ -9,6 +9,7 @@
 
 struct service {
     bool takes_turns;
+    bool is_slow; /* the budget holds nine runs */
     bool defaults_leak;
     bool cannot_be_loaded_again;
     bool freeze_leaks; /* too slowly for a short run to show */
@@ -45,6 +46,7 @@ static struct sample fact(const struct service *service, const struct candidate 
     }
     sample.is_steady &= !service->defaults_leak;
     sample.full_pause_ns = sample.full_collections > 0 ? sample.costs[COST_PAUSE] : 0;
+    sample.elapsed_ns = service->is_slow ? 33e9 : 1e9;
     sample.total_rss = sample.costs[COST_RSS];
     sample.ending =
         is_defaults && is_proof && service->cannot_be_loaded_again ? RUN_FAILED : RUN_SUCCEEDED;
@@ -122,6 +124,12 @@ TEST(defaults_that_grow_or_fail_in_the_long_run_are_told_apart)
     assert_int_equal(tuning.sample_count, 2);
 }
 
+TEST(a_budget_that_leaves_no_search_is_named)
+{
+    tune((struct service){.is_slow = true}, COST_PAUSE, LIFETIME_FOREVER);
+    assert_int_equal(decision.kind, DECISION_OUT_OF_BUDGET);
+}
+
 TEST(a_winner_in_turns_must_hold_alone)
 {
     tune((struct service){.takes_turns = true}, COST_RSS, LIFETIME_RUN);
@@ -137,6 +145,7 @@ int main(void)
         cmocka_unit_test(what_was_put_off_is_added_to_memory_and_pauses),
         cmocka_unit_test(a_winner_that_does_not_level_off_is_not_recommended),
         cmocka_unit_test(defaults_that_grow_or_fail_in_the_long_run_are_told_apart),
+        cmocka_unit_test(a_budget_that_leaves_no_search_is_named),
         cmocka_unit_test(a_winner_in_turns_must_hold_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
