@@ -40,11 +40,20 @@ static void caution_of_growing_defaults(json_t *cautions, const struct subject *
                  cost_format(COST_RSS, proof->costs[COST_RSS]).text);
 }
 
+/* With twice the input, the winner would need more memory than the defaults. */
+static bool outgrows_defaults(const struct tuning *tuning, size_t winner)
+{
+    const struct sample *own = latest_sample(tuning, winner);
+    const struct sample *defaults = latest_sample(tuning, TUNING_DEFAULTS);
+    return own->growth - defaults->growth > NOTABLE_SHARE * own->costs[COST_RSS] &&
+           own->costs[COST_RSS] + own->growth > defaults->costs[COST_RSS] + defaults->growth;
+}
+
 static void caution_of_larger_input(json_t *cautions, const struct tuning *tuning, size_t winner)
 {
     const struct sample *own = latest_sample(tuning, winner);
     const struct sample *defaults = latest_sample(tuning, TUNING_DEFAULTS);
-    if (own->growth - defaults->growth > NOTABLE_SHARE * own->costs[COST_RSS]) {
+    if (outgrows_defaults(tuning, winner)) {
         warnings_add(cautions,
                      "Its memory was still rising at the end: at that rate, twice the input would "
                      "take %s, against %s with the defaults.",
@@ -118,7 +127,8 @@ char *describe_proof(const struct tuning *tuning, const struct decision *decisio
                         cost_format(COST_RSS, defaults->costs[COST_RSS]).text);
         }
         const struct sample *latest = latest_sample(tuning, decision->winner);
-        if (latest->growth > NOTABLE_SHARE * latest->costs[COST_RSS]) {
+        if (latest->growth > NOTABLE_SHARE * latest->costs[COST_RSS] &&
+            !outgrows_defaults(tuning, decision->winner)) {
             text_append(&text, " Twice the input would take about %s.",
                         cost_format(COST_RSS, latest->costs[COST_RSS] + latest->growth).text);
         }
