@@ -163,17 +163,31 @@ def judge_intervals(studies: list[Study]) -> Outcome:
     return median <= 0.02, f"median ±{median:.1%}, of {len(widths)} that fit the cache"
 
 
-def judge_turns(studies: list[Study], apart: Study) -> Outcome:
+def judge_turns(in_turns: list[Study], apart: list[Study]) -> Outcome:
     """Pauses in turns over those of runs alone, and likewise the speed of the collector off."""
-    changes = {name: statistics.median(float(study.rows[name]["pause_max_ns"]) for study in studies)
-               / float(row["pause_max_ns"]) - 1
-               for name, row in apart.rows.items() if row["steady"] == "true"}
-    beyond = [f"{name}: {change:+.0%}" for name, change in changes.items() if abs(change) > 0.15]
-    off = [f"{name}: {typical_speed(studies, name):.2f} in turns, {apart.speed(name):.2f} apart"
-           for name in apart.ratios() if apart.rows[name]["collector"] == "off"]
-    return not beyond, (f"longest pause within 15% in {len(changes) - len(beyond)} of "
-                        f"{len(changes)} cells, median {statistics.median(changes.values()):+.0%}"
-                        + listing(beyond + off))
+    def longest_pause(studies: list[Study], name: str) -> float:
+        return float(statistics.median(entry["pause_max_ns"] for study in studies
+                                       for entry in study.of_cell(name)))
+
+    rows = apart[0].rows
+    changes = {name: longest_pause(in_turns, name) / longest_pause(apart, name) - 1
+               for name in rows if rows[name]["collector"] != "off"}
+    lines = [f"{name}: {change:+.0%}" for name, change in changes.items()]
+    lines += [f"{name}: {typical_speed(in_turns, name):.2f} in turns, "
+              f"{typical_speed(apart, name):.2f} apart" for name in rows if name not in changes]
+    within = sum(abs(change) <= 0.15 for change in changes.values())
+    return within == len(changes), (f"longest pause within 15% in {within} of {len(changes)} cells"
+                                    + listing(lines))
+
+
+def measure_schedules(program: str, folder: Path) -> tuple[list[Study], list[Study]]:
+    """Short studies in turns and apart alternate, so that the machine's drift falls on both."""
+    cells = "^cycle-storm/pymalloc/[a-z]*(/(python|model):[^/]*)?(/startup-objects:[0-9]*)?$"
+    studies = [measure(program, folder / f"bench-{schedule}-{block}.json",
+                       [ROOT / "scripts/bench", program, "--no-plots", "--time-limit=0",
+                        f"--schedule={schedule}", "--filter", cells])
+               for block in range(3) for schedule in ("turns", "apart")]
+    return studies[::2], studies[1::2]
 
 
 def judge(program: str, folder: Path) -> bool:
@@ -186,10 +200,6 @@ def judge(program: str, folder: Path) -> bool:
         program, "run", "--python", f"model,{os.environ.get('PYTHON', 'python3')}", *fixed,
         "--workload=all", "--allocator=pymalloc", "--set=startup-objects=8000", "--repetitions=1",
         "--no-live-bytes", "--filter=^(cycle|freelist|growing|request|finalizer|prefork)"])
-    apart = measure(program, folder / "bench-apart.json", [
-        *bench, *fixed, "--schedule=apart", "--repetitions=5", "--filter",
-        "^cycle-storm/pymalloc/[a-z]*(/(python|model):[^/]*)?(/live-objects:1000/held-cycles:100)?"
-        "(/startup-objects:[0-9]*)?$"])
     longer = measure(program, folder / "bench-longer.json", [*bench, *fixed, "--scale=4"])
     outcomes = {
         "time": judge_time(studies),
@@ -197,7 +207,7 @@ def judge(program: str, folder: Path) -> bool:
         "four times the length": judge_length(quiet, longer),
         "the model": judge_model(quiet, counted),
         "intervals": judge_intervals(quiet),
-        "turns": judge_turns(quiet, apart),
+        "turns": judge_turns(*measure_schedules(program, folder)),
     }
     for name, (is_met, text) in outcomes.items():
         print(f"make bench, {name}: {'met' if is_met else 'MISSED'}: {text}", flush=True)

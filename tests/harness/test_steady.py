@@ -162,7 +162,7 @@ class MakeBench(CommandTest):
         self.assertEqual({entry["settings"].get("threshold") for entry in entries},
                          {None, "700:10:10", "50000:20:100"})
 
-    @only_in_full_run("it builds heaps of 2 million ints 16 times")
+    @only_in_full_run("it builds heaps of a million ints 16 times")
     def test_it_leads_with_the_interpreter_and_gives_the_model_its_start_up_heap(self):
         entries, done = self.cells(PYTHON=SYSTEM_PYTHON)
         model = next(entry for entry in entries if "python_version" not in entry)

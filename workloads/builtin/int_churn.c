@@ -11,7 +11,7 @@
 
 enum {
     DEFAULT_INTS = 20000000,
-    STEADY_OVERWRITES = 3,
+    STEADY_OVERWRITES = 16,
 };
 
 struct int_churn_config {
@@ -114,7 +114,8 @@ static bool finish(struct run *run)
     return churn->balance == 0 || FAULT(&run->fault, "an int changed its value while it was live");
 }
 
-/* The heap has aged once every int has been replaced several times. */
+/* Each replacement scatters the neighbours of the list a little further over the heap, so the cost
+ * goes on rising until every int has been replaced many times. */
 static double steady_scale(const void *untyped)
 {
     const struct int_churn_config *config = untyped;
