@@ -102,8 +102,11 @@ class InjectedLibraries(ProfileTest):
     def test_a_trace_is_recorded_and_replayed(self):
         self.pymembench("record", "--out", "app.trace", "--all-processes", "--",
                         self.checked(SYSTEM_PYTHON), "app.py")
-        [entry] = self.measure("--workload", "app.2.trace", "--allocator", "malloc")
-        self.assertGreater(entry["items"], 30000)
+        # The forked child and the subprocess are numbered in the order in which they are noticed.
+        entries = self.measure("--workload", "app.2.trace,app.3.trace", "--allocator", "malloc")
+        subprocess_items, child_items = sorted(entry["items"] for entry in entries)
+        self.assertGreater(subprocess_items, 10000)
+        self.assertGreater(child_items, 100000)
 
     def test_a_heap_is_recorded_and_forecast(self):
         # Without ASan's malloc, which cannot tell the recorder a block's size while it starts.
