@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 static bool read_proc(pid_t pid, const char *name, struct proc_text *file)
@@ -63,4 +64,17 @@ void rss_reset_peak(void)
         (void)!write(descriptor, "5", 1);
         close(descriptor);
     }
+}
+
+int64_t rss_page_faults(void)
+{
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    return usage.ru_minflt + usage.ru_majflt;
+}
+
+bool rss_children_had_faults(void)
+{
+    struct rusage children;
+    return getrusage(RUSAGE_CHILDREN, &children) == 0 && children.ru_minflt > 0;
 }

@@ -26,3 +26,9 @@ bool rss_read(pid_t pid, struct rss_reading *reading);
 
 /* Starts the caller's peak again from its present RSS. */
 void rss_reset_peak(void);
+
+/* The caller's page faults so far, minor and major. */
+int64_t rss_page_faults(void);
+
+/* A child of the caller has run, and has been waited for. */
+bool rss_children_had_faults(void);

@@ -8,18 +8,10 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 static struct turn_state *turn; /* NULL unless the program is a twin */
 static struct random draws;
-
-static int64_t page_faults(void)
-{
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    return usage.ru_minflt + usage.ru_majflt;
-}
 
 static struct python_object *draw(struct python_object *self, struct python_object *nothing)
 {
@@ -52,7 +44,7 @@ static struct python_object *start_clock(struct python_object *self, struct pyth
     if (turn->stage == STAGE_PREPARING &&
         record->slices.count == session->request.twin.plan.ageing) {
         turn_reach(turn, STAGE_TIMED);
-        record->page_faults = page_faults();
+        record->page_faults = rss_page_faults();
     }
     turn->is_timer_paused = false;
     slice_start_clock(&record->slices);
@@ -80,9 +72,8 @@ static struct python_object *finish_slice(struct python_object *self, struct pyt
         return python.int_new(true);
     }
     if (turn->stage == STAGE_TIMED) {
-        struct rusage children;
-        turn->has_forked = getrusage(RUSAGE_CHILDREN, &children) == 0 && children.ru_minflt > 0;
-        record->page_faults = page_faults() - record->page_faults;
+        turn->has_forked = rss_children_had_faults();
+        record->page_faults = rss_page_faults() - record->page_faults;
         record->peak_rss = rss_peak(0);
         turn_reach(turn, STAGE_FINISHING);
     }

@@ -12,7 +12,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 const char *const pass_purposes[] = {"measure", "live-bytes", "hardware", "callgrind", NULL};
@@ -81,13 +80,6 @@ static void resume_clock(void *context)
         benchmark_resume(passes->state);
         instructions_start(passes->counter);
     }
-}
-
-static int64_t page_faults(void)
-{
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    return usage.ru_minflt + usage.ru_majflt;
 }
 
 static int64_t private_dirty_bytes(int pid)
@@ -190,7 +182,7 @@ static bool before_work(void *context, struct benchmark_state *state)
     if (is_ready && is_first(passes)) {
         read_caches(run, passes->report->caches);
         turn_reach(passes->turn, STAGE_TIMED);
-        passes->report->page_faults = page_faults();
+        passes->report->page_faults = rss_page_faults();
     }
     return is_ready;
 }
@@ -226,7 +218,7 @@ static void settle(const struct allocator_backend *backend, const struct allocat
 static bool take_final_readings(struct passes *passes)
 {
     struct worker_report *report = passes->report;
-    report->page_faults = page_faults() - report->page_faults;
+    report->page_faults = rss_page_faults() - report->page_faults;
     if (!read_rss(passes, &report->unsettled)) {
         return false;
     }
@@ -240,8 +232,7 @@ static bool take_final_readings(struct passes *passes)
     report->ended_ns = clock_now_ns();
     report->phase = WORKER_TIMING;
     report->final_live = report->live;
-    struct rusage children;
-    passes->turn->has_forked = getrusage(RUSAGE_CHILDREN, &children) == 0 && children.ru_minflt > 0;
+    passes->turn->has_forked = rss_children_had_faults();
     report->items = passes->run.items - passes->untimed_items;
     report->is_seeded = passes->run.random.state != (uint64_t)passes->options->seed;
     report->startup_dependent_collections =
