@@ -53,15 +53,20 @@ def load_command(requests: int, port: int) -> List[str]:
     return ["hey", "-n", str(requests), "-c", "4", f"http://127.0.0.1:{port}/"]
 
 
-def memory_of(pid: int, field: str) -> int:
+def peak_rss_of(pid: int) -> int:
+    found = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(found[0]) * 1024
+
+
+def pss_of(pid: int) -> int:
     """Of the process and its children; 0 for a process that has gone."""
     try:
-        found = re.search(field + r": +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())
+        found = re.search(r"Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
     except OSError:
         return 0
     own = int(found[1]) * 1024 if found else 0
-    return own + sum(memory_of(int(child), field) for child in children)
+    return own + sum(pss_of(int(child)) for child in children)
 
 
 def wait_until_served(server: "subprocess.Popen[bytes]", port: int) -> None:
@@ -74,7 +79,7 @@ def wait_until_served(server: "subprocess.Popen[bytes]", port: int) -> None:
     sys.exit("the server did not start")
 
 
-def deploy(service: Service, variables: str, field: str, log: Path) -> Dict[str, float]:
+def deploy(service: Service, variables: str, samples_pss: bool, log: Path) -> Dict[str, float]:
     port = free_port()
     command = f"{variables} exec {shlex.join(server_command(service, port))}"
     server = subprocess.Popen(["bash", "-c", command], cwd=HERE, stderr=subprocess.DEVNULL,
@@ -84,9 +89,10 @@ def deploy(service: Service, variables: str, field: str, log: Path) -> Dict[str,
         peak = 0
         with log.open("w") as output, subprocess.Popen(
                 load_command(LOAD_FACTOR * service.requests, port), stdout=output) as load:
-            while load.poll() is None:
-                peak = max(peak, memory_of(server.pid, field))
+            while samples_pss and load.poll() is None:
+                peak = max(peak, pss_of(server.pid))
                 time.sleep(0.1)
+        peak = peak if samples_pss else peak_rss_of(server.pid)
     finally:
         os.killpg(server.pid, signal.SIGKILL)
         server.wait()
@@ -99,9 +105,14 @@ def deploy(service: Service, variables: str, field: str, log: Path) -> Dict[str,
             "errors": LOAD_FACTOR * service.requests - int(served[1])}
 
 
-def deploy_once(path: Path, service: Service, variables: str, field: str) -> Any:
+def deploy_once(path: Path, service: Service, variables: str, counts_pss: bool) -> Any:
+    """Reading the PSS stalls the server's requests, so it gets a deployment of its own."""
     if not path.exists():
-        path.write_text(json.dumps(deploy(service, variables, field, path.with_suffix(".txt"))))
+        figures = deploy(service, variables, False, path.with_suffix(".txt"))
+        if counts_pss:
+            sampled = deploy(service, variables, True, path.with_suffix(".pss.txt"))
+            figures["memory"] = sampled["memory"]
+        path.write_text(json.dumps(figures))
     return json.loads(path.read_text())
 
 
@@ -126,12 +137,12 @@ def measure(program: Path, name: str, goal: str, root: Path) -> str:
     folder = root / name / goal
     folder.mkdir(parents=True, exist_ok=True)
     advice = tune_once(program, service, goal, folder)
-    field = "Pss" if advice["memory_field"] == "peak_pss_bytes" else "Rss"
-    defaults = deploy_once(root / name / "defaults.json", service, "", field)
+    counts_pss = advice["memory_field"] == "peak_pss_bytes"
+    defaults = deploy_once(root / name / "defaults.json", service, "", counts_pss)
     real, stated, label = defaults, advice.get("proof_before"), "keep the defaults"
     if advice["verdict"] == "change":
         variables = advice["lines"][-1].rpartition(sys.executable)[0]
-        real = deploy_once(folder / "deployed.json", service, variables, field)
+        real = deploy_once(folder / "deployed.json", service, variables, counts_pss)
         stated = advice["proof_after"]
         label = next(each["label"] for each in advice["candidates"]
                      if each["role"] == "recommended")
