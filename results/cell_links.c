@@ -5,6 +5,7 @@
 #include "results/results.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* What cells_do_same_work compares, but for the model. For the caller to free. */
 static char *spell_work(const struct cell_results *cell)
@@ -61,6 +62,42 @@ static void join_chain(struct cell_chain *chain, struct cell_chain *first, size_
     }
 }
 
+/* `values` has, by workload, the one value of its cells on the model, or null if they differ. */
+static void note_value(json_t *values, const char *workload, const char *value)
+{
+    const json_t *earlier = json_object_get(values, workload);
+    if (!earlier) {
+        json_object_set_new_nocheck(values, workload, json_string_nocheck(value));
+    } else if (strcmp(member_text(values, workload), value) != 0) {
+        json_object_set_new_nocheck(values, workload, json_null());
+    }
+}
+
+static bool is_only_value(const json_t *values, const char *workload, const char *value)
+{
+    const json_t *only = json_object_get(values, workload);
+    return !only || (json_is_string(only) && strcmp(json_string_value(only), value) == 0);
+}
+
+static void mark_shared_values(struct cell_list *list)
+{
+    json_t *models = json_object();
+    json_t *startup_heaps = json_object();
+    for (const struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        if (!*cell->python) {
+            note_value(models, cell->workload, cell->model);
+            note_value(startup_heaps, cell->workload, cell_setting(cell, STARTUP_HEAP));
+        }
+    }
+    for (struct cell_results *cell = list->cells; cell < list->cells + list->count; cell++) {
+        cell->shares_model = is_only_value(models, cell->workload, cell->model);
+        cell->shares_startup_heap =
+            is_only_value(startup_heaps, cell->workload, cell_setting(cell, STARTUP_HEAP));
+    }
+    json_decref(startup_heaps);
+    json_decref(models);
+}
+
 void cells_link(struct cell_list *list)
 {
     json_t *alike = json_object();
@@ -84,6 +121,7 @@ void cells_link(struct cell_list *list)
         join_chain(&cell->alike, &list->cells[cell->alike.first].alike, place);
         join_chain(&cell->variants, &list->cells[cell->variants.first].variants, place);
     }
+    mark_shared_values(list);
     json_decref(in_runtime);
     json_decref(variants);
     json_decref(same_work);

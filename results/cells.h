@@ -30,7 +30,11 @@ struct cell_results {
     struct cell_chain variants; /* they have one workload, work and planned allocator */
     size_t first_of_same_work;
     size_t first_variant;
+    bool shares_model;        /* every cell of its workload that ran on the model has its model */
+    bool shares_startup_heap; /* the same, of the setting STARTUP_HEAP */
 };
+
+#define STARTUP_HEAP "startup-objects"
 
 struct cell_list {
     struct cell_results *cells; /* in order of first appearance */

@@ -6,8 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define STARTUP_HEAP "startup-objects"
-
 bool cells_have_twins(const struct cell_list *list)
 {
     bool has_twins = false;
@@ -35,50 +33,47 @@ struct cell_list cells_of_runtime(const struct cell_list *list, const char *pyth
     return part;
 }
 
-static bool has_settings_of(const struct cell_results *cell, const struct cell_results *other)
+/* For the caller to free. */
+static char *spell_counterpart(const struct cell_results *cell)
 {
-    const char *name = NULL;
-    json_t *value = NULL;
-    json_object_foreach((json_t *)other->settings, name, value)
-    {
-        if (strcmp(name, STARTUP_HEAP) != 0 &&
-            !json_equal(value, json_object_get(cell->settings, name))) {
-            return false;
-        }
-    }
-    return true;
+    json_t *settings =
+        json_is_object(cell->settings) ? json_copy((json_t *)cell->settings) : json_object();
+    json_object_del(settings, STARTUP_HEAP);
+    char *text = json_dumps(settings, JSON_COMPACT | JSON_SORT_KEYS);
+    char *key = text_format("%s\n%s\n%s\n%s", cell->workload, cell->allocator, cell->collector,
+                            text ? text : "");
+    free(text);
+    json_decref(settings);
+    return key;
 }
 
-const struct cell_results *cells_counterpart(const struct cell_list *other,
-                                             const struct cell_results *cell)
+const struct cell_results **cells_counterparts(const struct cell_list *list,
+                                               const struct cell_list *other)
 {
-    for (const struct cell_results *each = other->cells; each < other->cells + other->count;
-         each++) {
-        if (strcmp(each->workload, cell->workload) == 0 &&
-            strcmp(each->allocator, cell->allocator) == 0 &&
-            strcmp(each->collector, cell->collector) == 0 && has_settings_of(each, cell) &&
-            has_settings_of(cell, each)) {
-            return each;
-        }
+    json_t *places = json_object();
+    for (size_t place = other->count; place-- > 0;) {
+        char *key = spell_counterpart(&other->cells[place]);
+        json_object_set_new_nocheck(places, key, json_integer((json_int_t)place));
+        free(key);
     }
-    return NULL;
+    const struct cell_results **counterparts = memory_array(list->count, sizeof(void *));
+    for (size_t index = 0; index < list->count; index++) {
+        char *key = spell_counterpart(&list->cells[index]);
+        const json_t *place = json_object_get(places, key);
+        counterparts[index] = place ? &other->cells[json_integer_value(place)] : NULL;
+        free(key);
+    }
+    json_decref(places);
+    return counterparts;
 }
 
-char *cell_variant_in_runtime(const struct cell_list *list, const struct cell_results *cell)
+char *cell_variant_in_runtime(const struct cell_results *cell)
 {
-    const char *startup_heap = cell_setting(cell, STARTUP_HEAP);
-    bool shares_model = true;
-    bool shares_startup_heap = true;
-    for (const struct cell_results *each = list->cells; each < list->cells + list->count; each++) {
-        if (!*each->python && strcmp(each->workload, cell->workload) == 0) {
-            shares_model &= strcmp(each->model, cell->model) == 0;
-            shares_startup_heap &= strcmp(cell_setting(each, STARTUP_HEAP), startup_heap) == 0;
-        }
-    }
     char *variant = text_copy(cell_variant(cell));
     variant_drop(variant, "python", cell->python);
-    variant_drop(variant, "model", shares_model ? cell->model : "");
-    variant_drop(variant, STARTUP_HEAP, shares_startup_heap ? startup_heap : "");
+    variant_drop(variant, "model", cell->shares_model ? cell->model : "");
+    variant_drop(variant, STARTUP_HEAP,
+                 cell->shares_startup_heap ? cell_setting(cell, STARTUP_HEAP) : "");
     return variant;
 }
 

@@ -15,14 +15,15 @@ char *entry_runtime(const json_t *entry);
  * free only the array `cells`. */
 struct cell_list cells_of_runtime(const struct cell_list *list, const char *python);
 
-/* The cell of the other list with the same work, allocator, collector and settings. The start-up
- * heap, which only the model takes as a setting, does not count. NULL if there is none. */
-const struct cell_results *cells_counterpart(const struct cell_list *other,
-                                             const struct cell_results *cell);
+/* For each cell of `list`, the cell of `other` with the same work, allocator, collector and
+ * settings, or NULL. The start-up heap, which only the model takes as a setting, does not count.
+ * The caller frees the array. */
+const struct cell_results **cells_counterparts(const struct cell_list *list,
+                                               const struct cell_list *other);
 
 /* For the caller to free: its variant, less its interpreter, and less the model and the start-up
- * heap if the list has only one of each. */
-char *cell_variant_in_runtime(const struct cell_list *list, const struct cell_results *cell);
+ * heap if its list has only one of each. */
+char *cell_variant_in_runtime(const struct cell_results *cell);
 
 /* The RSS that its heap added at the peak; NaN if that is unknown. */
 double cell_heap_bytes(const struct cell_results *cell);

@@ -209,9 +209,9 @@ static void answer_allocators(json_t *sentences, const struct cell_list *list, c
     free(rivals);
 }
 
-static void append_name(char **text, const struct cell_list *list, const struct cell_results *cell)
+static void append_name(char **text, const struct cell_results *cell)
 {
-    char *name = answer_name_variant(list, cell);
+    char *name = answer_name_variant(cell);
     text_append(text, "%s", name);
     free(name);
 }
@@ -229,8 +229,8 @@ static const char *kind_of(const struct rival *rivals, size_t count)
     return !is_one_kind ? "choice" : has_commands ? "command" : "interpreter";
 }
 
-static void append_best_variant(char **text, const struct cell_list *list,
-                                const struct rival *rivals, size_t count, const char *baseline)
+static void append_best_variant(char **text, const struct rival *rivals, size_t count,
+                                const char *baseline)
 {
     const struct rival *best = rivals_fastest(rivals, count, INFINITY);
     const struct rival *lean = rivals_fastest(rivals, count, MEMORY_ALLOWANCE);
@@ -241,12 +241,12 @@ static void append_best_variant(char **text, const struct cell_list *list,
         free(rest);
         return;
     }
-    append_name(text, list, best->cell);
+    append_name(text, best->cell);
     text_append(text, " is ");
     rival_append_gain(text, best, baseline);
     if (lean && lean != best && rival_outcome(lean) == OUTCOME_BETTER) {
         text_append(text, " Within 10%% more memory, ");
-        append_name(text, list, lean->cell);
+        append_name(text, lean->cell);
         text_append(text, " is %.2f times as fast.", 1 / rival_time(lean));
     }
 }
@@ -262,7 +262,7 @@ static void append_unsteady_variants(char **text, const struct cell_list *list,
             continue;
         }
         text_append(text, " Not steady: ");
-        append_name(text, list, cell);
+        append_name(text, cell);
         double speed = cell_ratio(cell, first, "items_per_second", 0.95).estimate;
         if (cell != first && isfinite(speed)) {
             text_append(text, ", %.2f times as fast so far", speed);
@@ -294,11 +294,11 @@ static bool answer_variants(json_t *sentences, const struct cell_list *list,
     }
     bool has_best = count > 0 && rivals_fastest(rivals, count, INFINITY);
     if (has_best || has_unsteady) {
-        char *baseline = answer_name_variant(list, first);
+        char *baseline = answer_name_variant(first);
         char *work = answer_name_work(first);
         char *text = *cell_setting(first, "command") ? NULL : text_format("on %s, ", work);
         if (has_best) {
-            append_best_variant(&text, list, rivals, count, baseline);
+            append_best_variant(&text, rivals, count, baseline);
         } else {
             text_append(&text, "no other choice than %s was steady.", baseline);
         }
@@ -311,6 +311,18 @@ static bool answer_variants(json_t *sentences, const struct cell_list *list,
     return has_best || has_unsteady;
 }
 
+/* A wall time that the load or --duration fixed says nothing of the program. */
+static void append_speed(char **text, const struct cell_results *cell)
+{
+    const char *field = entry_speed_field(cell->first);
+    if (strcmp(field, "requests_per_second") == 0) {
+        text_append(text, " served %.0f requests a second", cell_median(cell, field));
+        return;
+    }
+    text_append(text, " took %s%s", units_format(UNIT_NANOSECONDS, cell_median(cell, field)).text,
+                strcmp(field, "cpu_time") == 0 ? " of CPU time" : "");
+}
+
 static void answer_one_cell(json_t *sentences, const struct cell_results *cell)
 {
     const struct metric *peak = metric_find(entry_peak_field(cell->first));
@@ -319,8 +331,8 @@ static void answer_one_cell(json_t *sentences, const struct cell_results *cell)
     if (*cell->python) {
         text_append(&text, " in CPython %s", cell->python);
     }
-    text_append(&text, " took %s, with a %s of %s",
-                units_format(UNIT_NANOSECONDS, cell_median(cell, "real_time")).text, peak->label,
+    append_speed(&text, cell);
+    text_append(&text, ", with a %s of %s", peak->label,
                 units_format(UNIT_BYTES, cell_median(cell, peak->field)).text);
     if (!isnan(share)) {
         text_append(&text, "; the collector had %.0f%% of the time", 100 * share);

@@ -65,7 +65,7 @@ static void append_disagreement(char **text, const struct cell_list *model,
                                 const struct cell_results *cell, double on_model, double in_real)
 {
     char *work = answer_name_work(cell);
-    char *name = cells_first_allocator(model, cell) == cell ? answer_name_variant(model, cell)
+    char *name = cells_first_allocator(model, cell) == cell ? answer_name_variant(cell)
                                                             : text_copy(cell->allocator);
     text_append(text, " On %s, it has %s %.2f times as fast, where CPython has %.2f.", work, name,
                 on_model, in_real);
@@ -79,11 +79,12 @@ static void compare_with_interpreter(json_t *sentences, const struct cell_list *
     size_t compared = 0;
     size_t disagreeing = 0;
     char *details = text_copy("");
+    const struct cell_results **twins = cells_counterparts(model, real);
     for (const struct cell_results *cell = model->cells; cell < model->cells + model->count;
          cell++) {
         const struct cell_results *baseline = baseline_in_work(model, cell);
-        const struct cell_results *twin = baseline ? cells_counterpart(real, cell) : NULL;
-        const struct cell_results *twin_baseline = twin ? cells_counterpart(real, baseline) : NULL;
+        const struct cell_results *twin = baseline ? twins[cell - model->cells] : NULL;
+        const struct cell_results *twin_baseline = twin ? twins[baseline - model->cells] : NULL;
         if (!twin_baseline || strcmp(cell->model, model->cells->model) != 0) {
             continue;
         }
@@ -101,6 +102,7 @@ static void compare_with_interpreter(json_t *sentences, const struct cell_list *
         text_append(&text, " It runs no bytecode, so its ratios tend to be further from 1.");
         answer_add_sentence(sentences, text);
     }
+    free((void *)twins);
     free(details);
 }
 
@@ -117,8 +119,8 @@ static void answer_our_collectors(json_t *sentences, const struct cell_list *mod
         struct rival rival = {0};
         rival_add(&rival, model, cell, baseline);
         char *work = answer_name_work(cell);
-        char *name = answer_name_variant(model, cell);
-        char *baseline_name = answer_name_variant(model, baseline);
+        char *name = answer_name_variant(cell);
+        char *baseline_name = answer_name_variant(baseline);
         char *text = text_format("Only the model has %s. On %s, it is %s", name, work,
                                  rival_outcome(&rival) == OUTCOME_UNRESOLVED ? "about " : "");
         rival_append_gain(&text, &rival, baseline_name);

@@ -121,7 +121,7 @@ static bool shows_default(const struct section *section, const struct cell_resul
 static void add_variant(struct table *table, const struct section *section,
                         const struct cell_results *cell)
 {
-    char *label = section->has_twins ? cell_variant_in_runtime(section->list, cell)
+    char *label = section->has_twins ? cell_variant_in_runtime(cell)
                                      : text_copy(*cell->workload ? cell_variant(cell) : cell->name);
     const char *key = NULL;
     json_t *value = NULL;

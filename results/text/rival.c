@@ -159,13 +159,13 @@ char *answer_name_work(const struct cell_results *cell)
                                 : text_copy(cell->workload);
 }
 
-char *answer_name_variant(const struct cell_list *list, const struct cell_results *cell)
+char *answer_name_variant(const struct cell_results *cell)
 {
     char *name = *cell_setting(cell, "command") ? answer_name_work(cell) : text_copy("");
     if (*cell_setting(cell, "python")) {
         text_append(&name, "%sPython %s", *name ? " on " : "", cell_setting(cell, "python"));
     }
-    char *variant = cell_variant_in_runtime(list, cell);
+    char *variant = cell_variant_in_runtime(cell);
     variant_drop(variant, "command", cell_setting(cell, "command"));
     variant_drop(variant, "python", cell_setting(cell, "python"));
     char *of_work = *work_settings(cell) ? strstr(variant, work_settings(cell)) : NULL;

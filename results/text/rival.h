@@ -41,7 +41,7 @@ void rival_append_gain(char **text, const struct rival *rival, const char *basel
  * command. The second is what sets the cell apart in its work, the allocator aside: "the defaults",
  * or "`python3 app.py` on Python 3.14.8 with the collector off". */
 char *answer_name_work(const struct cell_results *cell);
-char *answer_name_variant(const struct cell_list *list, const struct cell_results *cell);
+char *answer_name_variant(const struct cell_results *cell);
 
 /* Takes over the text. */
 void answer_add_sentence(json_t *sentences, char *text);
