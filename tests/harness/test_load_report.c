@@ -77,7 +77,7 @@ TEST(repeated_loads_are_judged_by_the_later_ones)
     const struct load_report reports[] = {
         {{1, 900, 990, 5, 3}, false}, {{1, 10, 20, 7, 0}, false}, {{1, 20, 30, 9, 0}, false}};
     json_t *entry = json_object();
-    load_reports_add_to_entry(entry, reports, 3);
+    load_reports_add_to_entry(entry, reports, 3, 1);
     assert_int_equal(entry_figure(entry, "latency_p99_ns"), 15);
     assert_int_equal(entry_figure(entry, "latency_max_ns"), 990);
     assert_int_equal(entry_figure(entry, "request_errors"), 1);

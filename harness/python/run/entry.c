@@ -38,7 +38,8 @@ static void add_times(json_t *entry, const struct program_run *run)
     double pauses_ns = (double)pause_meter_select(&totals->pauses, ALL_GENERATIONS).total_ns;
     double loads = fmax((double)run->loads, 1);
     entry_set_timing(entry, (int64_t)loads, wall_ns / loads, cpu_ns / loads, 1);
-    load_reports_add_to_entry(entry, run->reports, run->loads);
+    load_reports_add_to_entry(entry, run->reports, run->loads + run->closing_loads,
+                              run->closing_loads ? run->loads : run->loads / 2);
     /* The pauses of several processes overlap. Pauses also have the waits for a processor in them,
      * which a time in turns has not. */
     bool overlap = totals->count > 1 || totals->own.has_subinterpreters;

@@ -170,7 +170,8 @@ struct load_report load_report_parse(const char *command, const char *output)
     return report;
 }
 
-static double combine(const struct load_report *reports, size_t count, enum load_figure figure)
+static double combine(const struct load_report *reports, size_t count, size_t first_timed,
+                      enum load_figure figure)
 {
     double *later = memory_array(count, sizeof *later);
     size_t later_count = 0;
@@ -180,7 +181,7 @@ static double combine(const struct load_report *reports, size_t count, enum load
         double value = reports[index].figures[figure];
         highest = fmax(highest, value);
         sum += value;
-        if (index >= count / 2 && !isnan(value)) {
+        if (index >= first_timed && !isnan(value)) {
             later[later_count++] = value;
         }
     }
@@ -192,10 +193,11 @@ static double combine(const struct load_report *reports, size_t count, enum load
     return figure == LOAD_MAX ? highest : median;
 }
 
-void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count)
+void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count,
+                               size_t first_timed)
 {
     for (enum load_figure each = 0; count > 0 && each < LOAD_FIGURE_COUNT; each++) {
-        double figure = combine(reports, count, each);
+        double figure = combine(reports, count, first_timed, each);
         if (isfinite(figure)) {
             member_set_number(entry, fields[each], each <= LOAD_MAX ? rint(figure) : figure);
         }

@@ -23,5 +23,6 @@ struct load_report {
 struct load_report load_report_parse(const char *command, const char *output);
 
 /* Sets the entry's fields from the loads that one server had, one after another. Percentiles and
- * the rate are medians over the later half of the loads. The errors are the mean of a load. */
-void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count);
+ * the rate are medians over the loads from `first_timed` on. The errors are the mean of a load. */
+void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count,
+                               size_t first_timed);

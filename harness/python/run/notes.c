@@ -102,7 +102,7 @@ static void add_collector_kind(json_t *notes, const struct program_run *run)
 const char *why_nothing_froze(enum freeze_point point)
 {
     if (point == FREEZE_WHEN_READY) {
-        return "no process called accept() of a Python socket; uvloop and gevent do not";
+        return "no process served through a Python socket, gevent or uvloop";
     }
     return point == FREEZE_AFTER_IMPORTS ? "the main module has no import at its top level"
                                          : "the program never called os.fork()";
@@ -142,7 +142,7 @@ static void add_probe_limits(json_t *notes, const struct program_run *run)
     }
 }
 
-static void add_unprobed(json_t *notes, const struct program_run *run)
+static void add_unprobed(json_t *notes, const struct program_run *run, const json_t *entry)
 {
     const json_t *rows = run->family.unprobed.rows;
     const json_t *largest[2] = {NULL};
@@ -167,6 +167,11 @@ static void add_unprobed(json_t *notes, const struct program_run *run)
     }
     if (run->family.totals.longest_pss_period_ns > SHORTEST_SURE_PEAK_NS) {
         add(notes, "Reading PSS was slow, so a short peak may have been missed.");
+    }
+    if (run->family.totals.peak_pss > 0 && !run->options->is_candidate &&
+        json_object_get(entry, "latency_p99_ns")) {
+        add(notes, "Reading PSS stalls a request now and then, which can add some milliseconds "
+                   "to the latency p99.");
     }
 }
 
@@ -203,7 +208,7 @@ json_t *notes_of_run(const struct program_run *run, const json_t *entry)
     }
     add_collector_kind(notes, run);
     add_probe_limits(notes, run);
-    add_unprobed(notes, run);
+    add_unprobed(notes, run, entry);
     if (json_object_get(entry, "fixed_duration") && json_object_get(entry, "requests_per_second")) {
         add(notes,
             "The load runs for a fixed time, so speed is judged by requests a second. Compare "

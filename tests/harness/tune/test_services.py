@@ -2,7 +2,7 @@
 The server reports a latency that follows from its state, so that nothing here is timed."""
 
 from tests.profile.support import ProfileTest
-from tests.support.cli import SYSTEM_PYTHON, needs_program, only_in_full_run
+from tests.support.cli import SYSTEM_PYTHON, needs_module, needs_program, only_in_full_run
 
 SERVER = """
 import gc, http.server, json, os
@@ -68,6 +68,16 @@ class Services(ProfileTest):
         self.assertRegex(advice["summary"], "keeps growing.*--explain")
         self.assertIn("more of its requests failed", str(advice["rejected"]))
 
+    def test_the_latency_of_a_forking_server_comes_from_loads_without_pss_readings(self):
+        self.serve('kept.append(0); report["latency_p99_ns"] = 1e6 * len(kept)')
+        self.write("app.py", "import os, signal\nif os.fork() == 0:\n    signal.pause()\n"
+                   + (self.folder / "app.py").read_text())
+        self.tune("--set", "freeze=off", "--max-runs", 8)
+        proof = next(entry for entry in self.entries if entry["tune_phase"] == "proof")
+        self.assertGreater(proof["latency_p99_ns"], 1e6 * proof["iterations"])
+        self.profile_once(*LOAD)
+        self.assertIn("Reading PSS stalls", self.done.stdout)
+
     def test_latency_needs_a_load_that_reports_it(self):
         self.serve()
         for flags, message in (((), "--load"), (("--load", "true"), "no 99th percentile"),
@@ -87,6 +97,8 @@ class Services(ProfileTest):
         self.profile("--repetitions", 2, "--set", "freeze=off,ready", *LOAD)
         self.assertIn("1.50x faster", self.done.stdout)
         self.assertNotIn("wall time", self.done.stdout)
+        self.profile_once(*LOAD)
+        self.assertIn("served 1000 requests a second", " ".join(self.done.stdout.split()))
 
     @needs_program("wrk")
     @needs_program("ab")
@@ -121,6 +133,37 @@ class Freezes(ProfileTest):
             self.assertEqual((self.folder / "counts").read_text(), counts)
         self.assertLessEqual(max(entry["pss_timeline"]["pss_bytes"]),
                              max(entry["timeline"]["rss_bytes"]))
+
+    def assert_is_frozen_when_ready(self, source):
+        self.write("app.py", source)
+        self.assertIn("froze", self.profile_once("--set", "freeze=ready"))
+
+    @needs_module("uvloop")
+    def test_ready_under_uvloop(self):
+        self.assert_is_frozen_when_ready("""
+            import asyncio, gc, uvloop
+            async def main():
+                catalog = [[] for _ in range(100000)]
+                assert gc.get_freeze_count() < len(catalog)
+                await asyncio.start_server(print, "127.0.0.1", 0)
+                assert gc.get_freeze_count() > len(catalog)
+            uvloop.install()
+            asyncio.run(main())
+            """)
+
+    @needs_module("gevent")
+    def test_ready_under_gevent(self):
+        self.assert_is_frozen_when_ready("""
+            import gevent.monkey
+            gevent.monkey.patch_all()
+            import gc, gevent.server, socket
+            server = gevent.server.StreamServer(("127.0.0.1", 0), lambda peer, _: peer.send(b"x"))
+            server.start()
+            catalog = [[] for _ in range(100000)]
+            assert gc.get_freeze_count() < len(catalog)
+            assert socket.create_connection(server.address).recv(1) == b"x"
+            assert gc.get_freeze_count() > len(catalog)
+            """)
 
     def test_a_lazy_import_does_not_freeze_in_the_middle_of_the_job(self):
         self.write("app.py", """

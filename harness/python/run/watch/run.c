@@ -37,6 +37,8 @@ enum {
     FEWEST_LOADS = 2,
     LOADS_TO_LEVEL_OFF = 6,
     FULL_COLLECTIONS_TO_LEVEL_OFF = 4,
+    LOADS_PER_CLOSING_LOAD = 2,
+    CLOSING_LOAD_PATIENCE = 4, /* times the length of the other loads */
 };
 
 static bool has_ended(const struct process *process)
@@ -138,7 +140,7 @@ static void show_load_output(struct program_run *run)
 }
 
 /* Stops the load if it still runs, and reads its report. */
-static void end_load(struct program_run *run)
+static struct load_report finish_load(struct program_run *run)
 {
     run->was_cut_off = !run->load.pid || !has_ended(&run->load);
     process_finish(&run->load);
@@ -147,9 +149,15 @@ static void end_load(struct program_run *run)
     }
     show_load_output(run);
     char *output = run->load_output > 0 ? capture_text(run->load_output, REPORT_BYTES) : NULL;
-    run->reports[run->loads++] = load_report_parse(run->options->load, output ? output : "");
-    run->load_begun_ns = 0;
+    struct load_report report = load_report_parse(run->options->load, output ? output : "");
     free(output);
+    return report;
+}
+
+static void end_load(struct program_run *run)
+{
+    run->reports[run->loads++] = finish_load(run);
+    run->load_begun_ns = 0;
 }
 
 struct growth program_run_growth(const struct program_run *run)
@@ -158,6 +166,39 @@ struct growth program_run_growth(const struct program_run *run)
     const struct totals *totals = &family->totals;
     return growth_of(&totals->timeline, totals->peak_pss > 0 ? &totals->pss_timeline : NULL,
                      run->begun_ns - totals->origin_ns);
+}
+
+/* Reading the PSS stalls a server's requests. So a prolonged run in which it was read ends with
+ * some further loads, during which no memory is read. */
+static size_t closing_loads_after(const struct program_run *run, size_t loads)
+{
+    bool is_needed = run->options->prolonged_ns && run->family.totals.peak_pss > 0 &&
+                     !isnan(run->reports->figures[LOAD_P99]);
+    return is_needed ? (loads + LOADS_PER_CLOSING_LOAD - 1) / LOADS_PER_CLOSING_LOAD : 0;
+}
+
+/* Only for a server whose memory is level, since no limit on its memory is watched any more. */
+static void run_closing_loads(struct program_run *run)
+{
+    if (run->loads == 0 || run->was_cut_off || !program_run_growth(run).is_level) {
+        return;
+    }
+    int64_t limit_ns =
+        CLOSING_LOAD_PATIENCE * (run->ended_ns - run->begun_ns) / (int64_t)run->loads;
+    while (run->closing_loads < closing_loads_after(run, run->loads) && run->load.status == 0 &&
+           start_load(run)) {
+        for (int64_t end_ns = clock_now_ns() + limit_ns;
+             !interrupted() && clock_now_ns() < end_ns &&
+             !process_wait(&run->load, LONGEST_PERIOD_NS);) {
+            family_sample(&run->family); /* frees the places of processes that have ended */
+        }
+        struct load_report report = finish_load(run);
+        if (run->was_cut_off) {
+            run->was_cut_off = false; /* the measured loads were whole */
+            return;
+        }
+        run->reports[run->loads + run->closing_loads++] = report;
+    }
 }
 
 static bool wants_another_load(const struct program_run *run)
@@ -171,7 +212,9 @@ static bool wants_another_load(const struct program_run *run)
     }
     bool is_proven = run->loads >= LOADS_TO_LEVEL_OFF && program_run_growth(run).is_level &&
                      family_most_full_collections(&run->family) >= FULL_COLLECTIONS_TO_LEVEL_OFF;
-    return !is_proven && spent_ns + spent_ns / (int64_t)run->loads <= run->options->prolonged_ns;
+    size_t all_loads = run->loads + 1 + closing_loads_after(run, run->loads + 1);
+    return !is_proven &&
+           spent_ns / (int64_t)run->loads * (int64_t)all_loads <= run->options->prolonged_ns;
 }
 
 /* Whether a server's run goes on. */
@@ -247,6 +290,9 @@ void program_run_stop(struct measurement *measurement)
     family_end(family);
     if (run->load_begun_ns) {
         end_load(run);
+    }
+    if (run->was_stopped && !measurement->failure && !interrupted()) {
+        run_closing_loads(run);
     }
     if (!run->was_stopped) {
         wait_while(run, is_alive, HELPER_GRACE_NS);

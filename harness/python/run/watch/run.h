@@ -31,8 +31,9 @@ struct program_run {
     int64_t ended_ns;
     int64_t load_begun_ns; /* the latest load, or stretch of --duration */
     size_t loads;          /* that have ended */
-    struct load_report reports[MOST_LOADS];
-    bool was_cut_off; /* the latest load, by --duration */
+    size_t closing_loads;  /* after the measurement, for the figures of the requests alone */
+    struct load_report reports[2 * MOST_LOADS]; /* of both kinds of load */
+    bool was_cut_off;                           /* the latest load, by --duration */
     bool was_stopped; /* the command was a server, and ran until it was told to stop */
     bool was_interrupted;
     size_t survivors; /* interpreters that outlived the command */
