@@ -27,4 +27,4 @@ bench-explain: all run-packages ## Measure what --explain costs, beside memray; 
 
 .PHONY: check-transparency
 check-transparency: all ## Check that no injected library changes CPython's own tests; installs from PyPI into build/
-	@ONLY='$(ONLY)' python3 -B benchmarks/profile/transparency.py $(PROGRAM) $(PYTHONS)
+	@ONLY='$(ONLY)' RUNS='$(RUNS)' python3 -B benchmarks/profile/transparency.py $(PROGRAM) $(PYTHONS)

@@ -2,19 +2,22 @@
 
 Runs modules of CPython's test suite, and a few programs, plainly and under each injected library.
 Exits with 1 if a run crashes, or if a test that passes plainly fails under a library and is not in
-KNOWN_DIFFERENCES. ONLY, in the environment, picks subjects by a regular expression.
+KNOWN_DIFFERENCES. The programs are then repeated, until there have been 500 runs under a library.
+In the environment, RUNS changes that number, and ONLY picks subjects by a regular expression.
 
 With no PYTHON it takes the oldest, the newest, the newest that has the test suite, those without a
 GIL, and a 3.12 with gevent and coverage, which it installs from PyPI into build/.
 """
 
+import collections
+import itertools
 import os
 import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import List, Set
+from typing import Counter, List, Set
 
 MODULES = """test_gc test_tuple test_finalization test_frame test_generators test_coroutines
     test_sys_settrace test_sys_setprofile test_scope test_dict test_list test_set test_deque
@@ -100,27 +103,29 @@ def can_run(python: str, code: str) -> bool:
     return subprocess.run([python, "-c", code], capture_output=True).returncode == 0
 
 
-def count_faults(pymembench: str, python: str, name: str, source: str) -> int:
+def check(pymembench: str, python: str, name: str, source: str) -> Counter[str]:
+    """Counts the runs under a library, and the faults."""
+    counts: Counter[str] = collections.Counter()
     plain = outcomes_of([python], source)
     if not plain:
         print(f"skipped {name}: it does not run plainly")
-        return 0
-    faults = 0
+        return counts
     for mode, (arguments, runs, oldest) in MODES.items():
         if not can_run(python, f"import sys; assert sys.version_info >= {oldest}"):
             continue
         if mode == "heap" and not can_run(python, "import sys; assert sys._is_gil_enabled()"):
             continue
         outcomes = outcomes_of([pymembench, *arguments, "--", python], source)
+        counts["runs"] += runs
         if len(outcomes) < runs:
             print(f"FAIL {name} under {mode}: it did not come to its end")
-            faults += 1
+            counts["faults"] += 1
             continue
         for test in sorted(outcomes[-1] - plain[0]):
             if mode not in KNOWN_DIFFERENCES or not re.search(KNOWN_DIFFERENCES[mode], test):
                 print(f"FAIL {test} under {mode}")
-                faults += 1
-    return faults
+                counts["faults"] += 1
+    return counts
 
 
 def usual_pythons() -> List[str]:
@@ -139,20 +144,28 @@ def usual_pythons() -> List[str]:
 def main(pymembench: str, *pythons: str) -> int:
     subjects = {"test." + module: RUN_MODULE.format(module) for module in MODULES}
     subjects.update(PROGRAMS)
-    faults = checked = 0
+    pymembench = os.path.abspath(pymembench)
+    counts: Counter[str] = collections.Counter()
+    repeatable = []
     for python in pythons or usual_pythons():
         print(f"== {python}", flush=True)
         for name, source in subjects.items():
             if not re.search(os.environ.get("ONLY", ""), name):
                 continue
             if can_run(python, f"import {name}"):
-                faults += count_faults(os.path.abspath(pymembench), python, name, source)
-                checked += 1
+                own = check(pymembench, python, name, source)
+                counts += own
+                if own and name in PROGRAMS:
+                    repeatable.append((python, name, source))
             else:
                 print(f"skipped {name}: it is not installed")
             sys.stdout.flush()
-    print(f"{checked} subjects: {faults} faults")
-    return 1 if faults or not checked else 0
+    for subject in itertools.cycle(repeatable):
+        if counts["faults"] or counts["runs"] >= int(os.environ.get("RUNS") or 500):
+            break
+        counts += check(pymembench, *subject)
+    print(f"{counts['runs']} runs under a library: {counts['faults']} faults")
+    return 1 if counts["faults"] or not counts["runs"] else 0
 
 
 if __name__ == "__main__":
