@@ -20,6 +20,7 @@ HERE = Path(__file__).resolve().parent
 LOAD_FACTOR = 20
 MIB = 1 << 20
 MAX_RSS = 512 * MIB
+MORE_RSS_FOR_LATENCY = 0.1  # the limit of that goal, which is the default of `tune`
 MAX_LATENCY_NS = 500e6
 GOALS = ["latency", "rss", "pause", "throughput"]
 
@@ -120,11 +121,12 @@ def tune_once(program: Path, service: Service, goal: str, folder: Path) -> Any:
     path = folder / "advice.json"
     if not path.exists():
         port = free_port()
+        max_rss = f"+{MORE_RSS_FOR_LATENCY:.0%}" if goal == "latency" else f"{MAX_RSS // MIB}M"
         started = time.monotonic()
         with (folder / "tune.txt").open("w") as output:
             subprocess.run(
                 [str(program), "tune", "--goal", goal, "--quiet", "--out", f"{folder}/results.json",
-                 "--max-rss", f"{MAX_RSS // MIB}M", "--max-latency", f"{MAX_LATENCY_NS / 1e6}ms",
+                 "--max-rss", max_rss, "--max-latency", f"{MAX_LATENCY_NS / 1e6}ms",
                  "--load", shlex.join(load_command(service.requests, port)), "--",
                  *server_command(service, port)], cwd=HERE, stdout=output, check=True)
         advice = json.loads((folder / "results.json").read_text())["context"]["pymembench"]["tune"]
@@ -146,7 +148,8 @@ def measure(program: Path, name: str, goal: str, root: Path) -> str:
         stated = advice["proof_after"]
         label = next(each["label"] for each in advice["candidates"]
                      if each["role"] == "recommended")
-    holds = (real["memory"] <= MAX_RSS and real["p99"] <= MAX_LATENCY_NS
+    max_rss = (1 + MORE_RSS_FOR_LATENCY) * defaults["memory"] if goal == "latency" else MAX_RSS
+    holds = (real["memory"] <= max_rss and real["p99"] <= MAX_LATENCY_NS
              and real["errors"] <= defaults["errors"])
     cells = [name + " (kept aside)" * service.is_kept_aside, goal, label, "yes" if holds else "NO"]
     for figure, key, unit in (("memory", "rss_bytes", MIB), ("p99", "latency_ns", 1e6)):

@@ -27,6 +27,11 @@
 #define NEAR_LIMIT_PENALTY 0.05
 #define BROKEN_LIMIT_PENALTY 100
 
+/* By goal, the weight of memory above the defaults'. Without it, a lead that is only the noise of
+ * the goal would buy all the memory that the limit allows. */
+static const double memory_weights[COST_COUNT] = {
+    [COST_PAUSE] = 0.25, [COST_LATENCY] = 0.25, [COST_THROUGHPUT] = 0.05};
+
 enum {
     FITTING_STEPS = 50
 };
@@ -268,6 +273,7 @@ double standings_score(const struct standings *standings, const struct tuning *t
     if (goal != COST_TIME) {
         score += TIME_WEIGHT * log(standing->costs[COST_TIME] / defaults[COST_TIME]);
     }
+    score += memory_weights[goal] * fmax(log(standing->costs[COST_RSS] / defaults[COST_RSS]), 0);
     bool is_change = !candidates_equal(candidate, &(struct candidate){0});
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
         double excess = log(standing->costs[cost] / standings->bounds[cost]);

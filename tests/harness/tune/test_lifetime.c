@@ -3,6 +3,7 @@
 #include "harness/tune/search/lifetime.h"
 #include "harness/tune/search/proof.h"
 #include "harness/tune/search/search.h"
+#include "harness/tune/search/standings.h"
 #include "tests/support/unit.h"
 
 #include <math.h>
@@ -130,6 +131,20 @@ TEST(a_budget_that_leaves_no_search_is_named)
     assert_int_equal(decision.kind, DECISION_OUT_OF_BUDGET);
 }
 
+TEST(a_slight_lead_in_pauses_does_not_buy_much_memory)
+{
+    const struct candidate *winner = tune((struct service){0}, COST_PAUSE, LIFETIME_FOREVER);
+    static struct standings standings;
+    standings_compute(&standings, &tuning);
+    standings.bounds[COST_RSS] = 4e9;
+    struct standing lean = {.costs = {1e9, 400e6, 20e6}};
+    struct standing large = {.costs = {1e9, 2e9, 18e6}};
+    double lean_score = standings_score(&standings, &tuning, winner, &lean);
+    assert_true(lean_score < standings_score(&standings, &tuning, winner, &large));
+    large.costs[COST_PAUSE] = 5e6;
+    assert_true(lean_score > standings_score(&standings, &tuning, winner, &large));
+}
+
 TEST(a_winner_in_turns_must_hold_alone)
 {
     tune((struct service){.takes_turns = true}, COST_RSS, LIFETIME_RUN);
@@ -146,6 +161,7 @@ int main(void)
         cmocka_unit_test(a_winner_that_does_not_level_off_is_not_recommended),
         cmocka_unit_test(defaults_that_grow_or_fail_in_the_long_run_are_told_apart),
         cmocka_unit_test(a_budget_that_leaves_no_search_is_named),
+        cmocka_unit_test(a_slight_lead_in_pauses_does_not_buy_much_memory),
         cmocka_unit_test(a_winner_in_turns_must_hold_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
