@@ -84,6 +84,23 @@ size_t call_tree_child(struct call_tree *tree, size_t parent, size_t frame)
     return *place;
 }
 
+size_t *call_tree_add_stacks(struct call_tree *tree, const struct call_tree *other,
+                             const size_t *frames)
+{
+    size_t *frame_places = memory_array(other->frame_count + 1, sizeof *frame_places);
+    for (size_t index = 0; index < other->frame_count; index++) {
+        frame_places[index] = frames ? frames[index] : call_tree_frame(tree, other->frames[index]);
+    }
+    size_t *places = memory_array(other->count + 1, sizeof *places);
+    make_room(tree);
+    for (size_t index = 1; index < other->count; index++) {
+        const struct call_node *node = &other->nodes[index];
+        places[index] = call_tree_child(tree, places[node->parent], frame_places[node->frame]);
+    }
+    free(frame_places);
+    return places;
+}
+
 void call_tree_sum(struct call_tree *tree)
 {
     make_room(tree);

@@ -68,6 +68,11 @@ void call_tree_free(struct call_tree *tree);
 size_t call_tree_frame(struct call_tree *tree, struct call_frame frame);
 size_t call_tree_child(struct call_tree *tree, size_t parent, size_t frame);
 
+/* Adds the other tree's stacks, without their figures. `frames` is NULL, or has the tree's frame
+ * for each of the other's. Gives the new place of each of its nodes, for the caller to free. */
+size_t *call_tree_add_stacks(struct call_tree *tree, const struct call_tree *other,
+                             const size_t *frames);
+
 void call_tree_sum(struct call_tree *tree);
 
 /* Keeps the largest nodes, about `most` of them, and drops those whose totals are 0. It sums. */

@@ -11,6 +11,7 @@
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/readings.h"
 #include "harness/injected/explain/sigterm.h"
+#include "harness/injected/explain/stack_recording.h"
 #include "harness/injected/explain/state.h"
 #include "harness/injected/explain/threads.h"
 #include "harness/injected/explain/types.h"
@@ -181,6 +182,7 @@ static void restart(void)
     bool is_child = is_worker();
     busy++;
     progress_restart(is_child || request->is_server);
+    stack_recording_restart(record);
     readings_restart(&(struct reading_plan){request->expected_peaks[is_child], record,
                                             sizeof *record, record->is_fork,
                                             request->expects_one_process && !request->is_server,
@@ -407,6 +409,7 @@ static bool attach(void)
     busy++;
     findings = &host.record()->findings;
     findings->process.lacks_stacks = !stacks_attach();
+    stack_recording_attach(host.session);
     is_sampling = true;
     restart();
     allocator_reports_attach(hooks_attach_to_python, has_one_allocating_thread);

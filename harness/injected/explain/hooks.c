@@ -107,7 +107,7 @@ static void count_malloc_bytes(int64_t bytes)
 }
 
 static __attribute__((noinline)) void sample_or_check(const void *block, size_t size,
-                                                      enum block_origin origin)
+                                                      enum block_origin origin, const void *caller)
 {
     int cause = errno;
     busy++;
@@ -121,6 +121,10 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
     thread.bytes_to_sample += is_large ? (int64_t)size : 0;
     int64_t bytes = is_large ? (int64_t)size : SAMPLE_BYTES * pass_points();
     thread.requests_to_check = REQUESTS_BETWEEN_CHECKS;
+    struct native_frames native = {.count = 0};
+    if (bytes > 0 && origin == NATIVE) {
+        native_frames_find(&native, caller);
+    }
     state_lock();
     if (bytes > 0 && is_sampling) {
         samples_add(block,
@@ -128,7 +132,7 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
                                     .bytes = bytes,
                                     .collections = collections,
                                     .origin = (uint8_t)origin},
-                    thread.is_resizing ? &thread.removed.stack : NULL);
+                    thread.is_resizing ? &thread.removed.stack : NULL, &native);
         count_malloc_bytes(origin == IN_HEAP ? 0 : bytes);
     }
     thread.is_resizing = false;
@@ -142,12 +146,12 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
     errno = cause;
 }
 
-static inline void *note_block(void *block, size_t size, enum block_origin origin)
+static ALWAYS_INLINE void *note_block(void *block, size_t size, enum block_origin origin)
 {
     if (!busy && is_sampling && block) {
         thread.bytes_to_sample -= (int64_t)size;
         if (thread.bytes_to_sample < 0 || size >= SAMPLE_BYTES || --thread.requests_to_check < 0) {
-            sample_or_check(block, size, origin);
+            sample_or_check(block, size, origin, CALLER);
         }
     }
     return block;

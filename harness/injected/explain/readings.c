@@ -65,7 +65,8 @@ static void read_kernel(struct memory_reading *reading)
     static struct proc_text status;
     proc_read(&status, "/proc/self/status");
     int64_t shared = 1024 * proc_number(&status, "\nRssShmem:") -
-                     resident_bytes((uintptr_t)plan.record, plan.record_size);
+                     resident_bytes((uintptr_t)plan.record, plan.record_size) -
+                     nodes_resident_bytes();
     reading->anonymous = 1024 * proc_number(&status, "\nRssAnon:");
     reading->files = 1024 * proc_number(&status, "\nRssFile:");
     reading->shared = shared > 0 ? shared : 0;
@@ -164,9 +165,11 @@ static void take(void)
     heap_correction = in_pools < 0 ? heap_correction : in_pools - latest->reading.sampled[IN_HEAP];
     latest->reading.heap_correction = heap_correction;
     append(&latest->reading);
-    own_bytes = reading.own + resident_bytes((uintptr_t)plan.record, plan.record_size);
+    own_bytes = reading.own + resident_bytes((uintptr_t)plan.record, plan.record_size) +
+                nodes_resident_bytes();
     if (is_better_peak(&latest->reading)) {
         findings->peak = *latest;
+        nodes_note_peak();
     }
     peak_rss = rss_of(&reading) > peak_rss ? rss_of(&reading) : peak_rss;
     lines_keep_highest(&findings->highest, latest);

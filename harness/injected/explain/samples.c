@@ -121,9 +121,11 @@ static void insert(const struct sample *sample, uint32_t place)
     samples[place].next = *bucket;
     __atomic_store_n(bucket, place, __ATOMIC_RELAXED);
     add_bytes(&lines[line_of(sample)], sample->bytes);
+    node_add_bytes(node_of(sample->stack.node), sample->bytes);
 }
 
-void samples_add(const void *block, struct sample sample, const struct stack *earlier)
+void samples_add(const void *block, struct sample sample, const struct stack *earlier,
+                 const struct native_frames *native)
 {
     uint32_t place = take_place();
     if (!place) {
@@ -131,9 +133,14 @@ void samples_add(const void *block, struct sample sample, const struct stack *ea
     }
     if (earlier && earlier->lead > IMPORT_FRAME) {
         sample.stack = *earlier;
+        if (!node_of(earlier->node)) { /* it was dropped while the block was out */
+            struct stack present;
+            stack_capture(&present, native);
+            sample.stack.node = present.node;
+        }
     } else {
         extend_histories();
-        stack_capture(&sample.stack);
+        stack_capture(&sample.stack, native);
     }
     sample.address = (uintptr_t)block;
     sample.born_ns = clock_now_ns();
@@ -166,6 +173,7 @@ bool samples_remove(const void *block, struct sample *removed)
     samples[place].next = first_free;
     first_free = place;
     lines[line_of(removed)].bytes -= removed->bytes;
+    node_add_bytes(node_of(removed->stack.node), -removed->bytes);
     return true;
 }
 
@@ -195,8 +203,10 @@ void lines_follow_mappings(int64_t resident)
         struct stack stack;
         stack_capture_for_user(&stack);
         struct line *line = &lines[line_of_frame(stack.lead)];
+        node_add_bytes(node_of(line->mapping_stack.node), -line->mapped);
         line->mapping_stack = stack;
         line->mapped += change;
+        node_add_bytes(node_of(stack.node), line->mapped);
         add_bytes(line, change);
     }
     for (struct line *line = lines; change < 0 && line < lines + line_count; line++) {
@@ -204,6 +214,7 @@ void lines_follow_mappings(int64_t resident)
             (int64_t)((double)line->mapped * (double)-change / (double)mappings_resident);
         line->mapped -= loss;
         line->bytes -= loss;
+        node_add_bytes(node_of(line->mapping_stack.node), -loss);
     }
     mappings_resident = resident;
 }

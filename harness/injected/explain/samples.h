@@ -62,7 +62,8 @@ static inline bool may_be_sample(const void *block)
 
 /* Fills in the sample's stack and birth. `earlier` is NULL unless the block has just been removed
  * in order to be resized: it then keeps that stack, and leaves no gap in its line's history. */
-void samples_add(const void *block, struct sample sample, const struct stack *earlier);
+void samples_add(const void *block, struct sample sample, const struct stack *earlier,
+                 const struct native_frames *native);
 
 /* False if the block is no sample. */
 bool samples_remove(const void *block, struct sample *removed);

@@ -3,6 +3,7 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/library_code.h"
+#include "harness/injected/explain/known_frames.h"
 #include "harness/injected/explain/state.h"
 #include "results/memory.h"
 
@@ -14,8 +15,6 @@
 
 enum {
     NO_OFFSET = -1,
-    MOST_FRAMES = UINT16_MAX,
-    SLOTS = 1 << 17,
     CACHE_SLOTS = 1 << 13,
     DEEPEST_WALK = 256,
     SHUTDOWN_DEPTH = 8, /* within which the event loop's caller lies, as a task dies */
@@ -64,27 +63,6 @@ static struct {
     void *code_type;
 } api;
 
-enum frame_kind {
-    LIBRARY_FRAME,
-    USER_FRAME,
-    IMPORTLIB_FRAME,
-};
-
-static struct frame {
-    uint32_t file; /* these two are places in `texts` */
-    uint32_t function;
-    int line;
-    enum frame_kind kind;
-    bool ends_tasks;
-} frames[MOST_FRAMES];
-static uint32_t frame_count = IMPORT_FRAME + 1;
-static uint16_t frame_slots[SLOTS];
-
-static char texts[1 << 22];
-static uint32_t texts_used = 1;
-static uint32_t text_slots[SLOTS];
-static uint32_t text_count;
-
 /* A code object may be freed and its address used again, but hardly with those of its two names. */
 static struct cached {
     const void *file;
@@ -96,11 +74,6 @@ static struct cached {
 static void *pointer_at(const char *base, int offset)
 {
     return *(void *const *)(base + offset);
-}
-
-static uint32_t mix(uint64_t value)
-{
-    return (uint32_t)(value * UINT64_C(0x9e3779b97f4a7c15) >> 32);
 }
 
 /* Keeps the end of a long one. A name's bytes that were not UTF-8 come back as they were. */
@@ -122,27 +95,11 @@ static void encode(const void *text, char *bytes, size_t size)
     memmove(bytes, start, strlen(start) + 1);
 }
 
-/* 0, the empty text, once there is no more room. */
-static uint32_t intern_text(const void *text)
+static uint32_t intern_string(const void *string)
 {
     char bytes[FOUND_TEXT];
-    encode(text, bytes, sizeof bytes);
-    uint32_t hash = 0;
-    for (const char *each = bytes; *each; each++) {
-        hash = 31 * hash + (unsigned char)*each;
-    }
-    uint32_t slot = mix(hash) % SLOTS;
-    while (text_slots[slot] && strcmp(texts + text_slots[slot], bytes) != 0) {
-        slot = (slot + 1) % SLOTS;
-    }
-    size_t size = strlen(bytes) + 1;
-    if (!text_slots[slot] && text_count < SLOTS / 2 && texts_used + size <= sizeof texts) {
-        memcpy(texts + texts_used, bytes, size);
-        text_slots[slot] = texts_used;
-        texts_used += (uint32_t)size;
-        text_count++;
-    }
-    return text_slots[slot];
+    encode(string, bytes, sizeof bytes);
+    return intern_text(bytes);
 }
 
 static enum frame_kind kind_of(const char *file)
@@ -151,26 +108,6 @@ static enum frame_kind kind_of(const char *file)
         return IMPORTLIB_FRAME;
     }
     return is_library_code(file) ? LIBRARY_FRAME : USER_FRAME;
-}
-
-static uint16_t intern_frame(struct frame frame)
-{
-    uint32_t slot =
-        mix(((uint64_t)frame.file << 32) + frame.function + (uint64_t)frame.line * 4099) % SLOTS;
-    for (; frame_slots[slot]; slot = (slot + 1) % SLOTS) {
-        const struct frame *known = &frames[frame_slots[slot]];
-        if (known->file == frame.file && known->function == frame.function &&
-            known->line == frame.line) {
-            return frame_slots[slot];
-        }
-    }
-    if (frame_count < MOST_FRAMES) {
-        frame.kind = kind_of(texts + frame.file);
-        frame.ends_tasks = strcmp(texts + frame.function, "_cancel_all_tasks") == 0;
-        frames[frame_count] = frame;
-        frame_slots[slot] = (uint16_t)frame_count++;
-    }
-    return frame_slots[slot];
 }
 
 static void *const *code_of(const char *frame)
@@ -194,6 +131,21 @@ static bool is_hit(const struct cached *cached, uintptr_t position, void *const 
            cached->function == code_words[file_word + 1];
 }
 
+static uint16_t learn_frame(const char *frame, void *const *code, int offset)
+{
+    int line = api.line_of_frame ? api.line_of_frame(frame) : api.line_of_offset(code, offset);
+    if (line <= 0) { /* a function makes its cells before its first line; they count for `def` */
+        line = api.line_of_offset(code, -1);
+    }
+    struct known_frame found = {intern_string(code[file_word]), intern_string(code[file_word + 1]),
+                                .line = line > 0 ? line : 0};
+    const char *file = known_texts + found.file;
+    found.kind = (uint8_t)kind_of(file);
+    found.ends_tasks = strcmp(known_texts + found.function, "_cancel_all_tasks") == 0;
+    bool is_shim = strcmp(file, "<shim>") == 0 || strcmp(file, "__init__") == 0;
+    return is_shim ? NO_FRAME : intern_frame(found);
+}
+
 /* NO_FRAME for a frame that the interpreter keeps for itself. */
 static uint16_t read_frame(const char *frame)
 {
@@ -203,15 +155,10 @@ static uint16_t read_frame(const char *frame)
     }
     int offset = offset_in(frame, code);
     uintptr_t position = (uintptr_t)code + (uintptr_t)offset;
-    struct cached *cached = &cache[mix(position) % CACHE_SLOTS];
+    struct cached *cached = &cache[hash_mix(position) % CACHE_SLOTS];
     if (!is_hit(cached, position, code)) {
-        int line = api.line_of_frame ? api.line_of_frame(frame) : api.line_of_offset(code, offset);
-        struct frame found = {intern_text(code[file_word]), intern_text(code[file_word + 1]),
-                              .line = line > 0 ? line : 0};
-        bool is_shim = strcmp(texts + found.file, "<shim>") == 0 ||
-                       strcmp(texts + found.file, "__init__") == 0;
         *cached = (struct cached){code[file_word], code[file_word + 1], position,
-                                  is_shim ? NO_FRAME : intern_frame(found)};
+                                  learn_frame(frame, code, offset)};
     }
     return cached->frame;
 }
@@ -256,7 +203,7 @@ static uint16_t innermost_in_doubt(void)
         if (code && copy_safely(code_words, code, (file_word + 2) * sizeof *code) &&
             code_words[type_word] == api.code_type) {
             uintptr_t position = (uintptr_t)code + (uintptr_t)offset_in(frame, code);
-            const struct cached *cached = &cache[mix(position) % CACHE_SLOTS];
+            const struct cached *cached = &cache[hash_mix(position) % CACHE_SLOTS];
             if (!is_hit(cached, position, code_words)) {
                 return UNKNOWN_FRAME;
             }
@@ -289,7 +236,7 @@ bool stack_is_ending_tasks(void)
     uint16_t all[SHUTDOWN_DEPTH];
     bool is_ending = false;
     for (size_t index = walk(all, SHUTDOWN_DEPTH); index-- > 0;) {
-        is_ending |= frames[all[index]].ends_tasks;
+        is_ending |= known_frames[all[index]].ends_tasks;
     }
     return is_ending;
 }
@@ -299,28 +246,50 @@ static void set_root(struct stack *stack, const uint16_t *all, size_t count)
     static uint16_t root;
     if (pthread_equal(pthread_self(), main_thread)) {
         for (size_t index = 0; index < count; index++) {
-            root = frames[all[index]].kind == USER_FRAME ? all[index] : root;
+            root = known_frames[all[index]].kind == USER_FRAME ? all[index] : root;
         }
     }
     stack->root = root;
 }
 
-static void capture(struct stack *stack, bool is_for_user)
+_Static_assert(NATIVE_DEPTH + DEEPEST_WALK + 1 <= DEEPEST_NODE, "a whole stack has a node");
+
+/* The frames of importlib that only lead to a module's code are left out. */
+static struct node_reference place(const uint16_t *all, size_t count,
+                                   const struct native_frames *native, uint16_t lead)
+{
+    uint16_t kept[DEEPEST_NODE];
+    size_t depth = 0;
+    for (; native && depth < native->count; depth++) {
+        kept[depth] = native->frames[depth];
+    }
+    for (size_t index = 0; index < count; index++) {
+        kept[depth] = all[index];
+        depth += index == 0 || known_frames[all[index]].kind != IMPORTLIB_FRAME;
+    }
+    if (count == 0 || count == DEEPEST_WALK) {
+        kept[depth++] = intern_name(NOTE_FRAME, count ? "<outer frames>" : "<outside Python code>");
+    }
+    return nodes_place(kept, depth, lead);
+}
+
+static void capture(struct stack *stack, const struct native_frames *native, bool is_for_user)
 {
     uint16_t all[DEEPEST_WALK];
     size_t count = walk(all, DEEPEST_WALK);
     set_root(stack, all, count);
     size_t lead = 0;
-    while (lead < count && (is_for_user ? frames[all[lead]].kind != USER_FRAME
-                                        : frames[all[lead]].kind == LIBRARY_FRAME)) {
+    while (lead < count && (is_for_user ? known_frames[all[lead]].kind != USER_FRAME
+                                        : known_frames[all[lead]].kind == LIBRARY_FRAME)) {
         lead++;
     }
     bool takes_root = is_for_user && lead == count && stack->root != NO_FRAME;
     lead = lead < count ? lead : 0;
-    stack->lead = takes_root                                  ? stack->root
-                  : count == 0                                ? NO_FRAME
-                  : frames[all[lead]].kind == IMPORTLIB_FRAME ? IMPORT_FRAME
-                                                              : all[lead];
+    stack->lead = takes_root                                        ? stack->root
+                  : count == 0                                      ? NO_FRAME
+                  : known_frames[all[lead]].kind == IMPORTLIB_FRAME ? IMPORT_FRAME
+                                                                    : all[lead];
+    stack->node = place(all, count, native, stack->lead);
     stack->depth = 0;
     for (size_t index = 0; index < count; index++) {
         bool is_kept = index < lead ? index < KEPT_INSIDE_LEAD
@@ -332,24 +301,29 @@ static void capture(struct stack *stack, bool is_for_user)
     }
 }
 
-void stack_capture(struct stack *stack)
+void stack_capture(struct stack *stack, const struct native_frames *native)
 {
-    capture(stack, false);
+    capture(stack, native, false);
 }
 
 void stack_capture_for_user(struct stack *stack)
 {
-    capture(stack, true);
+    capture(stack, NULL, true);
+    struct stack_node *node = node_of(stack->node);
+    if (node) {
+        node->is_pinned = true;
+    }
 }
 
 void frame_describe(uint16_t frame, struct found_frame *found)
 {
     const char *file = frame == NO_FRAME       ? "<outside Python code>"
                        : frame == IMPORT_FRAME ? "<code of imported modules>"
-                                               : texts + frames[frame].file;
+                                               : known_texts + known_frames[frame].file;
     snprintf(found->file, sizeof found->file, "%.*s", FOUND_TEXT - 1, file);
-    snprintf(found->function, sizeof found->function, "%.63s", texts + frames[frame].function);
-    found->line = frames[frame].line;
+    snprintf(found->function, sizeof found->function, "%.63s",
+             known_texts + known_frames[frame].function);
+    found->line = known_frames[frame].line;
 }
 
 bool thread_has_gil(void)

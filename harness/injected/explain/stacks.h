@@ -3,14 +3,12 @@
  * lock. */
 #pragma once
 
+#include "harness/injected/explain/native_frames.h"
+#include "harness/injected/explain/stack_nodes.h"
 #include "harness/injected/protocol/findings.h"
 
 enum {
-    STACK_DEPTH = 32,
-    /* Frames that stand for none. */
-    NO_FRAME = 0,
-    IMPORT_FRAME = 1,
-    UNKNOWN_FRAME = UINT16_MAX,
+    STACK_DEPTH = 32
 };
 
 struct stack {
@@ -19,15 +17,18 @@ struct stack {
     /* The outermost frame of the user's in the main thread, when that thread was last sampled. */
     uint16_t root;
     uint8_t depth;
+    struct node_reference node; /* the whole stack, in the stack table */
 };
 
 /* Needs the GIL. False if this interpreter's layout is not known; stacks are then empty. */
 bool stacks_attach(void);
 
-void stack_capture(struct stack *stack);
+/* The native frames, which may be NULL, go into the stack table alone. */
+void stack_capture(struct stack *stack, const struct native_frames *native);
 
 /* The same, but the lead is a line of the user's wherever one can be had: not IMPORT_FRAME, and the
- * root for a thread that runs only a library's code. */
+ * root for a thread that runs only a library's code. Its node stays, even while it holds nothing.
+ */
 void stack_capture_for_user(struct stack *stack);
 
 /* UNKNOWN_FRAME if the stack is in doubt and the frame is not one that was captured before. */

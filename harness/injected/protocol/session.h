@@ -67,7 +67,10 @@ struct probe_request {
     char allocator[64]; /* a backend's name; empty if `library` is the allocator */
     char library[4096];
     char turn_path[64];
-    char heap_pipe[64]; /* where heap.so writes; empty unless the heap is recorded */
+    char heap_pipe[64];    /* where heap.so writes; empty unless the heap is recorded */
+    char stack_tables[64]; /* for explain.so: shared memory with a struct stack_table for each slot
+                            */
+    bool skips_native_frames;
     struct config allocator_config;
     int own_allocator; /* enum own_allocator; the backend is then the malloc beside it */
     bool accepts_any_allocator;

@@ -95,8 +95,9 @@ static struct process_facts *insert_by_start(struct process_list *list, int64_t 
     return place;
 }
 
-void process_list_add_record(struct process_list *list, pid_t pid, const char *origin,
-                             const struct probe_record *record, int64_t origin_ns)
+struct process_facts *process_list_add_record(struct process_list *list, pid_t pid,
+                                              const char *origin, const struct probe_record *record,
+                                              int64_t origin_ns)
 {
     const struct findings *findings = &record->findings;
     struct process_facts *process = insert_by_start(list, record->started_ns - origin_ns);
@@ -113,12 +114,14 @@ void process_list_add_record(struct process_list *list, pid_t pid, const char *o
         process->timeline[index] = account_in(record, findings->readings[index], origin_ns);
     }
     process->findings = copy_findings(findings);
+    return process;
 }
 
 void process_list_free(struct process_list *list)
 {
     for (size_t index = 0; index < list->count; index++) {
         free(list->items[index].findings);
+        stack_facts_free(&list->items[index].stacks);
     }
     free(list->items);
     *list = (struct process_list){0};

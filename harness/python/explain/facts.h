@@ -4,6 +4,7 @@
 
 #include "harness/injected/protocol/session.h"
 #include "harness/python/explain/account.h"
+#include "harness/python/explain/stack_facts.h"
 
 struct process_facts {
     pid_t pid;
@@ -22,6 +23,7 @@ struct process_facts {
     /* NULL for a process that was watched from outside. Its counts are in range, and its texts end.
      */
     struct findings *findings;
+    struct stack_facts stacks;
 };
 
 /* Zeroed, it is empty. It owns the findings of its processes. */
@@ -58,8 +60,9 @@ struct process_facts *process_list_add(struct process_list *list);
 
 /* Appends a copy of what explain.so wrote into the record of a process that has ended. The process
  * may have died in the middle of a write. The list stays in order of start. */
-void process_list_add_record(struct process_list *list, pid_t pid, const char *origin,
-                             const struct probe_record *record, int64_t origin_ns);
+struct process_facts *process_list_add_record(struct process_list *list, pid_t pid,
+                                              const char *origin, const struct probe_record *record,
+                                              int64_t origin_ns);
 
 void process_list_free(struct process_list *list);
 

@@ -1,6 +1,7 @@
 #include "harness/python/explain/report.h"
 
 #include "harness/python/explain/kinds.h"
+#include "harness/python/explain/stack_report.h"
 #include "results/compare/conditions.h"
 #include "results/memory.h"
 #include "results/results.h"
@@ -233,6 +234,7 @@ static json_t *process_json(const struct diagnosis *diagnosis, const struct judg
     json_object_set_new(row, "gc_garbage", types_json(findings->at_end.uncollectable, false));
     report_accounts(row, facts);
     json_object_set_new(row, "gaps", gaps_json(diagnosis, process));
+    report_stacks(row, diagnosis, process);
     json_object_set_new(row, "lines", lines_json(&process->lines));
     json_object_set_new(row, "peak_lines", lines_json(&process->peak_lines));
     json_object_set_new(row, "freed_lines", freed_lines_json(&process->freed_lines));

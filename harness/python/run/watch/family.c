@@ -43,12 +43,19 @@ bool family_open(struct family *family, const struct probe_request *request, str
     session->request = *request;
     session->pid_namespace = space.st_ino;
     family->session = session;
+    if (request->mode == MODE_EXPLAIN &&
+        shared_memory_create(&family->stack_tables, PROBE_SLOTS * sizeof(struct stack_table),
+                             &(struct error){0})) {
+        memcpy(session->request.stack_tables, family->stack_tables.path,
+               sizeof family->stack_tables.path);
+    }
     return true;
 }
 
 void family_close(struct family *family)
 {
     shared_memory_destroy(&family->memory);
+    shared_memory_destroy(&family->stack_tables);
     totals_free(&family->totals);
     free(family->unprobed.processes);
     json_decref(family->unprobed.rows);
@@ -85,9 +92,14 @@ static void retire(struct family *family, struct watched_process *process)
     if (family->is_load_only || family->session->phase == PHASE_WARMING) {
         record->early = (struct collection_counts){0};
     }
+    struct stack_table *stacks = family->stack_tables.bytes;
+    stacks = stacks ? &stacks[process - family->processes] : NULL;
     if (record->is_attached) {
         trace_events_name(&family->trace, process->pid, record->facts.command);
-        totals_add(&family->totals, process, record);
+        totals_add(&family->totals, process, record, stacks);
+    }
+    if (stacks && madvise(stacks, sizeof *stacks, MADV_REMOVE) != 0) {
+        memset(stacks, 0, offsetof(struct stack_table, nodes));
     }
     bool is_whole_pages = sizeof *record % (size_t)sysconf(_SC_PAGESIZE) == 0;
     if (!is_whole_pages || madvise(record, sizeof *record, MADV_REMOVE) != 0) {

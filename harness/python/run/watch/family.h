@@ -11,6 +11,7 @@ struct family {
     const struct measurement *measurement; /* for its clock */
     struct shared_memory memory;
     struct probe_session *session;
+    struct shared_memory stack_tables; /* open only for explain.so, and if there was room */
     struct watched_process processes[PROBE_SLOTS];
     struct unprobed unprobed;
     struct totals totals;

@@ -127,15 +127,16 @@ static void keep_if_largest(struct totals *totals, const struct watched_process 
 }
 
 void totals_add(struct totals *totals, const struct watched_process *process,
-                const struct probe_record *record)
+                const struct probe_record *record, const struct stack_table *stacks)
 {
     int64_t cpu_ns = process->cpu_ns - process->cpu_before_ns;
     json_t *row = process_row(totals, process, record, cpu_ns);
     add_python(totals, row, &record->facts);
     if (totals->explained && totals->explained->count < LISTED_PROCESSES &&
         record->findings.peak.reading.time_ns) {
-        process_list_add_record(totals->explained, process->pid, process->origin, record,
-                                totals->origin_ns);
+        struct process_facts *facts = process_list_add_record(
+            totals->explained, process->pid, process->origin, record, totals->origin_ns);
+        facts->stacks = stack_facts_read(stacks);
     }
     for (size_t index = 0; index < PROBE_COLLECT_LINES && record->explicit_collections[index].count;
          index++) {

@@ -65,9 +65,9 @@ struct totals {
     } largest; /* the process with the highest peak */
 };
 
-/* Adds a process that has ended. */
+/* Adds a process that has ended. `stacks` may be NULL. */
 void totals_add(struct totals *totals, const struct watched_process *process,
-                const struct probe_record *record);
+                const struct probe_record *record, const struct stack_table *stacks);
 
 /* Puts the rows in order of start, and names the signal, if not 0, that ended the command. */
 void totals_finish(struct totals *totals, int signal);
