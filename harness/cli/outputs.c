@@ -1,5 +1,6 @@
 #include "harness/cli/outputs.h"
 
+#include "harness/cli/explain/print.h"
 #include "harness/system/interrupt.h"
 #include "plots/publish.h"
 #include "results/files/output_file.h"
@@ -194,14 +195,8 @@ void outputs_print_answer(const struct output_options *options, const json_t *re
 {
     enum table_format format = (enum table_format)options->format;
     FILE *stream = format_is_data(format) ? stderr : stdout;
-    const json_t *diagnosis =
-        json_array_get(json_object_get(results_details(results), "diagnoses"), 0);
     json_t *sentences = answer_sentences(results);
-    if (diagnosis) {
-        json_array_append_new(sentences,
-                              json_sprintf("Its main trouble, with the remedy above: %s.",
-                                           member_text(diagnosis, "kind")));
-    }
+    explain_add_answer(sentences, results);
     for (size_t index = 0;
          index < json_array_size(sentences) && !(options->quiet && stream == stderr); index++) {
         fputs(index == 0 ? "\n" : "", stream);

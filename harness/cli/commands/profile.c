@@ -1,9 +1,7 @@
-#include "harness/cli/cycle_graph.h"
+#include "harness/cli/explain/print.h"
+#include "harness/cli/explain/runs.h"
 #include "harness/cli/profile_pid.h"
 #include "harness/cli/study_command.h"
-#include "harness/measure/supervisor.h"
-#include "harness/python/explain/diagnose.h"
-#include "harness/python/explain/report.h"
 #include "harness/python/run/program.h"
 #include "harness/python/run/watch/trace_events.h"
 #include "harness/studies/context.h"
@@ -11,13 +9,10 @@
 #include "results/budgets.h"
 #include "results/files/own_files.h"
 #include "results/memory.h"
-#include "results/metric.h"
 #include "results/results.h"
-#include "results/text/explanation.h"
 #include "results/text/notes.h"
 #include "results/text/program_summary.h"
 #include "results/text/prose.h"
-#include "results/text/shell.h"
 #include "results/words.h"
 
 #include <stdlib.h>
@@ -61,8 +56,8 @@ static const struct setting flags[] = {
     {"max-latency", SETTING_DURATION, FIELD(budgets.latency_ns), "TIME", NULL, 1, 3600e12,
      .help = "exit with 1 if the 99th percentile that the load reports is more"},
     {"explain", SETTING_SWITCH, FIELD(explains),
-     .help = "in a further, untimed run, account for the RSS, and name what is wrong, where, and "
-             "the remedy"},
+     .help = "in a further, untimed run of each cell, account for the RSS, and name what is "
+             "wrong, where, and the remedy"},
     {"leaks", SETTING_SWITCH, FIELD(explains), .help = "another name for --explain"},
     {"pid", SETTING_INTEGER, FIELD(pid), "PID", NULL, 1, INT32_MAX,
      .help = "watch a running process and its children, until Ctrl-C or --duration"},
@@ -168,93 +163,11 @@ static void announce(const struct profiling *profiling)
         prose_write(TABLE_TEXT, stderr,
                     "Running %s %zu times%s, with %s input and its output hidden.%s",
                     profiling->program.program->workload.name,
-                    cells * (size_t)profiling->study.repetitions + profiling->options->explains,
+                    cells * ((size_t)profiling->study.repetitions + profiling->options->explains),
                     options->schedule.precision ? " or more" : "",
                     profiling->program.program->input ? "the same" : "no",
                     may_take_turns ? " Each cell first runs once alone." : "");
     }
-}
-
-/* Without its --load or --duration, a server would run for ever. For the caller to free. */
-static char *spell_command(const struct program_options *options)
-{
-    char *command = NULL;
-    if (options->load) {
-        shell_append_word(&command, "--load");
-        shell_append_word(&command, options->load);
-    }
-    if (options->duration_ns) {
-        shell_append_word(&command, "--duration");
-        text_append(&command, " %.12gs", (double)options->duration_ns / 1e9);
-    }
-    if (options->warmup_ns) {
-        shell_append_word(&command, "--warmup");
-        text_append(&command, " %.12gs", (double)options->warmup_ns / 1e9);
-    }
-    shell_append_word(&command, "--");
-    for (const char *const *word = options->program->command; *word; word++) {
-        shell_append_word(&command, *word);
-    }
-    return command;
-}
-
-static void add_diagnosis(json_t *details, const struct facts *facts,
-                          const struct program_options *options)
-{
-    char *command = spell_command(options);
-    struct diagnosis diagnosis = diagnose(facts);
-    json_object_set_new(details, "leaks", report_processes(&diagnosis));
-    report_diagnoses(details, &diagnosis, command);
-    diagnosis_free(&diagnosis);
-    free(command);
-}
-
-/* Gives false, having said why, if the run failed. What it found is kept even so. */
-static bool explain(const struct profiling *profiling, json_t *results)
-{
-    const json_t *timed = json_array_get(results_entries(results), 0);
-    if (json_object_get(timed, "interrupted")) {
-        complain("--explain needs a run that ends by itself; for a server, give --load or "
-                 "--duration, or use --pid");
-        return true;
-    }
-    struct facts facts = {.timed = timed_facts_of(timed)};
-    struct program_options options = profiling->program;
-    options.explained = &facts.processes;
-    options.mode = MODE_EXPLAIN;
-    options.timed_entry = timed;
-    options.shows_output = false;
-    options.trace = NULL;
-    if (!profiling->options->study.output.quiet) {
-        fprintf(stderr, "Running %s once more, untimed, to see where its memory goes.\n",
-                options.program->workload.name);
-    }
-    if (profiling->program.shows_output && isatty(STDIN_FILENO)) {
-        complain(
-            "what was typed is not given to it again; redirect its input from a file or a pipe");
-    }
-    json_t *entry = measure_alone(program_job(profiling->study.plan.cells, &options));
-    json_t *details = results_details(results);
-    bool has_facts = entry && facts.processes.count > 0;
-    if (has_facts) {
-        member_set_number(details, "explain_time_ns", entry_figure(entry, "real_time"));
-        json_object_set_new(details, "explain_failed", json_boolean(entry_failed(entry)));
-        add_diagnosis(details, &facts, &options);
-    }
-    process_list_free(&facts.processes);
-    secrets_mask_json(&profiling->secrets, entry);
-    secrets_mask_json(&profiling->secrets, details);
-    if (entry && entry_failed(entry)) {
-        complain("the run for --explain failed: %s", member_text(entry, "error_message"));
-        if (!entry_failed(timed)) {
-            complain("the timed run did not fail, so --explain itself may be the cause");
-        }
-    } else if (entry && !has_facts) {
-        complain("--explain has nothing to tell: no process ran Python code");
-    }
-    bool succeeded = has_facts && !entry_failed(entry);
-    json_decref(entry);
-    return succeeded;
 }
 
 static void print_results(const struct profiling *profiling, const json_t *results)
@@ -263,40 +176,23 @@ static void print_results(const struct profiling *profiling, const json_t *resul
     enum table_format format = (enum table_format)output->format;
     const json_t *first = json_array_get(results_entries(results), 0);
     FILE *prose = format_is_data(format) ? stderr : stdout;
-    explanation_write_diagnoses(results_details(results),
-                                format_is_data(format) ? TABLE_TEXT : format, prose);
+    bool is_explained =
+        explain_print_diagnoses(results, format_is_data(format) ? TABLE_TEXT : format, prose);
     if (profiling->program.shows_output && !format_is_data(format)) {
         putchar('\n');
         summary_write_run(first, format, stdout);
         notes_write(results, format, stdout);
     } else {
-        fputs(json_object_get(results_details(results), "diagnoses") ? "\n" : "", prose);
+        fputs(is_explained ? "\n" : "", prose);
         outputs_print_table(output, results);
     }
     if (!format_is_data(format)) {
-        explanation_write_processes(results_details(results), format, stdout);
+        explain_print_accounts(results, format, stdout);
         fflush(stdout);
     }
     if (entry_failed(first) && (profiling->program.shows_output || format_is_data(format))) {
         complain("%s", member_text(first, "error_message"));
     }
-}
-
-static void draw_cycle(const json_t *results, const char *path)
-{
-    char *prefix = outputs_prefix(path);
-    char *graph = NULL;
-    struct error error;
-    bool is_drawn = cycle_graph_draw(json_object_get(results_details(results), "leaks"), prefix,
-                                     &graph, &error);
-    if (graph) {
-        fprintf(stderr, "Cycle:   %s\n", graph);
-    }
-    if (!is_drawn) {
-        complain("no picture of the cycle: %s", error.message);
-    }
-    free(graph);
-    free(prefix);
 }
 
 static bool meets_budgets(const json_t *results, bool quiet)
@@ -330,7 +226,8 @@ static enum exit_code measure(struct profiling *profiling)
     budgets_record(study->results, profiling->options->budgets);
     bool has_budgets = json_object_get(results_details(study->results), "budgets") != NULL;
     bool explains = profiling->options->explains && study->plan.count > 0 && !interrupted();
-    bool lacks_leaks = explains && !explain(profiling, study->results);
+    struct explaining explaining = {&study->plan, &profiling->program, output->quiet};
+    bool lacks_leaks = explains && !explain_cells(&explaining, study->results);
     print_results(profiling, study->results);
     if ((explains || has_budgets) && !path_is_special(study->path) &&
         !results_write(study->results, study->path, &error)) {
@@ -340,7 +237,7 @@ static enum exit_code measure(struct profiling *profiling)
     }
     enum exit_code code = study_command_finish(study);
     if (!output->no_plots && !path_is_special(study->path)) {
-        draw_cycle(study->results, study->path);
+        explain_draw_cycle(study->results, study->path);
     }
     outputs_print_answer(output, study->results);
     return !meets_budgets(study->results, output->quiet) || lacks_leaks ? EXIT_FOUND : code;

@@ -1,0 +1,95 @@
+#include "harness/cli/explain/print.h"
+
+#include "harness/cli/cycle_graph.h"
+#include "harness/cli/outputs.h"
+#include "results/explanations.h"
+#include "results/memory.h"
+#include "results/results.h"
+#include "results/text/explanation.h"
+#include "results/text/prose.h"
+#include "results/text/rival.h"
+#include "results/text/side_by_side.h"
+
+#include <stdlib.h>
+
+enum {
+    CELLS_IN_DETAIL = 4
+};
+
+static void print_label(const json_t *explanation, enum table_format format, FILE *stream)
+{
+    if (*explanation_label(explanation)) {
+        fputc('\n', stream);
+        prose_write(format, stream, "=== With %s", explanation_label(explanation));
+    }
+}
+
+bool explain_print_diagnoses(const json_t *results, enum table_format format, FILE *stream)
+{
+    json_t *explanations = explanations_of(results_details(results));
+    size_t count = json_array_size(explanations);
+    for (size_t index = 0; index < count; index++) {
+        print_label(json_array_get(explanations, index), format, stream);
+        explanation_write_diagnoses(json_array_get(explanations, index), format, stream);
+    }
+    json_decref(explanations);
+    return count > 0;
+}
+
+void explain_print_accounts(const json_t *results, enum table_format format, FILE *stream)
+{
+    json_t *explanations = explanations_of(results_details(results));
+    size_t count = json_array_size(explanations);
+    for (size_t index = 0; index < count && index < CELLS_IN_DETAIL; index++) {
+        print_label(json_array_get(explanations, index), format, stream);
+        explanation_write_processes(json_array_get(explanations, index), format, stream);
+    }
+    if (count > CELLS_IN_DETAIL) {
+        prose_write(format, stream, "The report has these tables for the other cells too.");
+    }
+    side_by_side_write(results, format, stream);
+    json_decref(explanations);
+}
+
+void explain_add_answer(json_t *sentences, const json_t *results)
+{
+    json_t *explanations = explanations_of(results_details(results));
+    for (size_t index = 0; index < json_array_size(explanations); index++) {
+        const json_t *explanation = json_array_get(explanations, index);
+        const json_t *diagnosis = json_array_get(json_object_get(explanation, "diagnoses"), 0);
+        const char *label = explanation_label(explanation);
+        if (diagnosis) {
+            answer_add_sentence(sentences,
+                                text_format("Its main trouble%s%s, with the remedy above: %s.",
+                                            *label ? " with " : "", label,
+                                            member_text(diagnosis, "kind")));
+        }
+    }
+    json_decref(explanations);
+    json_t *differences = side_by_side_sentences(results);
+    json_array_extend(sentences, differences);
+    json_decref(differences);
+}
+
+void explain_draw_cycle(const json_t *results, const char *path)
+{
+    json_t *explanations = explanations_of(results_details(results));
+    json_t *processes = json_array();
+    for (size_t index = 0; index < json_array_size(explanations); index++) {
+        json_array_extend(processes, json_object_get(json_array_get(explanations, index), "leaks"));
+    }
+    char *prefix = outputs_prefix(path);
+    char *graph = NULL;
+    struct error error;
+    bool is_drawn = cycle_graph_draw(processes, prefix, &graph, &error);
+    if (graph) {
+        fprintf(stderr, "Cycle:   %s\n", graph);
+    }
+    if (!is_drawn) {
+        complain("no picture of the cycle: %s", error.message);
+    }
+    free(graph);
+    free(prefix);
+    json_decref(processes);
+    json_decref(explanations);
+}
