@@ -33,6 +33,7 @@ struct options {
     int64_t repetitions;
     int64_t pid;
     bool explains;
+    bool confirms;
     bool keeps_secrets;
     const char *trace_path;
 };
@@ -59,6 +60,9 @@ static const struct setting flags[] = {
      .help = "in a further, untimed run of each cell, account for the RSS, and name what is "
              "wrong, where, and the remedy"},
     {"leaks", SETTING_SWITCH, FIELD(explains), .help = "another name for --explain"},
+    {"confirm", SETTING_SWITCH, FIELD(confirms),
+     .help = "with --explain: also run each remedy that is a setting, and state what it saves and "
+             "costs, or withdraw it"},
     {"pid", SETTING_INTEGER, FIELD(pid), "PID", NULL, 1, INT32_MAX,
      .help = "watch a running process and its children, until Ctrl-C or --duration"},
     {"trace-events", SETTING_TEXT, FIELD(trace_path), "FILE",
@@ -126,6 +130,9 @@ static bool prepare(struct profiling *profiling, struct error *error)
     if (options->study.spread.hosts && (options->trace_path || options->explains)) {
         return FAIL(error, "--trace-events and --explain are for one machine, not for --hosts");
     }
+    if (options->confirms && !options->explains) {
+        return FAIL(error, "--confirm runs the remedies of --explain, which was not given");
+    }
     if (!plan_cells(profiling, error)) {
         return false;
     }
@@ -168,6 +175,21 @@ static void announce(const struct profiling *profiling)
                     profiling->program.program->input ? "the same" : "no",
                     may_take_turns ? " Each cell first runs once alone." : "");
     }
+}
+
+static bool explain(const struct profiling *profiling)
+{
+    const struct options *options = profiling->options;
+    struct explaining explaining = {
+        .plan = &profiling->study.plan,
+        .program = &profiling->program,
+        .quiet = options->study.output.quiet,
+        .confirms = options->confirms,
+        .schedule = options->study.schedule.schedule,
+        .repetitions = options->repetitions ? options->repetitions : USUAL_REPETITIONS,
+        .time_limit_ns = options->study.time_limit_ns,
+    };
+    return explain_cells(&explaining, profiling->study.results);
 }
 
 static void print_results(const struct profiling *profiling, const json_t *results)
@@ -226,8 +248,7 @@ static enum exit_code measure(struct profiling *profiling)
     budgets_record(study->results, profiling->options->budgets);
     bool has_budgets = json_object_get(results_details(study->results), "budgets") != NULL;
     bool explains = profiling->options->explains && study->plan.count > 0 && !interrupted();
-    struct explaining explaining = {&study->plan, &profiling->program, output->quiet};
-    bool lacks_leaks = explains && !explain_cells(&explaining, study->results);
+    bool lacks_leaks = explains && !explain(profiling);
     print_results(profiling, study->results);
     if ((explains || has_budgets) && !path_is_special(study->path) &&
         !results_write(study->results, study->path, &error)) {
@@ -277,10 +298,11 @@ static enum exit_code watch(const struct options *options, const struct operands
 {
     const struct output_options *output = &options->study.output;
     struct error error = {"--pid watches a process as it is: it takes no command, cells, --load, "
-                          "--trace-events or repetitions"};
+                          "--trace-events, --confirm or repetitions"};
     if (operands->program_count || has_cells(&options->request) || options->pythons.count ||
         options->commands.count || options->repetitions || options->program.load ||
-        options->trace_path || options->study.spread.hosts || options->study.resume) {
+        options->trace_path || options->confirms || options->study.spread.hosts ||
+ options->study.resume) {
         return refuse(&error);
     }
     char *path = outputs_prepare(output, &error);
@@ -347,6 +369,7 @@ static const char *const examples[] = {
     "pymembench profile --python python3.13,python3.14 -- python3 example:request_loop",
     "pymembench profile --command 'python3 old.py' --command 'python3 new.py'",
     "pymembench profile --explain --trace-events trace.json -- python3 app.py",
+    "pymembench profile --explain --confirm -- python3 app.py",
     "pymembench profile --pid 4242 --duration 10m",
     "pymembench profile --load './send-requests' -- gunicorn --workers 2 mysite.wsgi",
     NULL,

@@ -11,6 +11,7 @@
 #include "results/text/side_by_side.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     CELLS_IN_DETAIL = 4
@@ -51,18 +52,26 @@ void explain_print_accounts(const json_t *results, enum table_format format, FIL
     json_decref(explanations);
 }
 
+static char *name_trouble(const json_t *diagnosis, const char *label)
+{
+    const char *verdict = member_text(json_object_get(diagnosis, "confirmation"), "verdict");
+    char *text = text_format("%s%s%s main trouble, with the remedy above: %s.",
+                             *label ? "With " : "", label, *label ? ", its" : "Its",
+                             member_text(diagnosis, "kind"));
+    if (strcmp(verdict, "confirmed") == 0 || strcmp(verdict, "withdrawn") == 0) {
+        text_append(&text, " The remedy's setting is %s.", verdict);
+    }
+    return text;
+}
+
 void explain_add_answer(json_t *sentences, const json_t *results)
 {
     json_t *explanations = explanations_of(results_details(results));
     for (size_t index = 0; index < json_array_size(explanations); index++) {
         const json_t *explanation = json_array_get(explanations, index);
         const json_t *diagnosis = json_array_get(json_object_get(explanation, "diagnoses"), 0);
-        const char *label = explanation_label(explanation);
         if (diagnosis) {
-            answer_add_sentence(sentences,
-                                text_format("Its main trouble%s%s, with the remedy above: %s.",
-                                            *label ? " with " : "", label,
-                                            member_text(diagnosis, "kind")));
+            answer_add_sentence(sentences, name_trouble(diagnosis, explanation_label(explanation)));
         }
     }
     json_decref(explanations);

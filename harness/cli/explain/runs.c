@@ -1,5 +1,6 @@
 #include "harness/cli/explain/runs.h"
 
+#include "harness/cli/explain/confirm.h"
 #include "harness/measure/supervisor.h"
 #include "harness/python/explain/diagnose.h"
 #include "harness/python/explain/report.h"
@@ -193,6 +194,9 @@ bool explain_cells(const struct explaining *explaining, json_t *results)
         }
         explained.label = plan->count > 1 ? label_of(&list, explained.timed) : NULL;
         json_t *explanation = run_explained(explaining, &explained, &has_succeeded);
+        if (explanation && explaining->confirms) {
+            confirm_remedies(explaining, explained.cell, explanation);
+        }
         if (explanation) {
             member_set_text(explanation, "explained_cell", explained.timed->name);
             member_set_text(explanation, "explained_label", explained.label);

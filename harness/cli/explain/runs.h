@@ -8,6 +8,11 @@ struct explaining {
     const struct plan *plan;
     const struct program_options *program; /* of the timed runs */
     bool quiet;
+
+    bool confirms; /* the rest is for the runs of the remedies */
+    int schedule;  /* enum schedule */
+    int64_t repetitions;
+    int64_t time_limit_ns;
 };
 
 /* Adds each cell's explanation (results/explanations.h) to the results. Gives false, having said
