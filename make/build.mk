@@ -30,7 +30,7 @@ PROJECT_CPPFLAGS := -iquote . -iquote $(BUILD) -D_GNU_SOURCE $(DEFINES)
 CODE_FLAGS := -fPIC -fvisibility=hidden -fno-plt -fno-strict-aliasing -falign-functions=64 \
 	-fno-builtin-malloc -fno-builtin-calloc -fno-builtin-realloc -fno-builtin-free \
 	-ffile-prefix-map="$(CURDIR)"=. -pthread $(SANITIZE)
-LIBRARIES := -lbenchmark -ljansson -lzstd -lstdc++ -lm -ldl
+LIBRARIES := -lbenchmark -ljansson -lzstd -lz -lstdc++ -lm -ldl
 LINK = $(CC) $(CFLAGS) $(CODE_FLAGS) $(LDFLAGS) -Wl,--as-needed
 SAY = @$(if $(V),:,printf '  %-5s %s\n')
 QUIET = $(if $(V),,@)

@@ -2,6 +2,7 @@
 #include "results/accounts.h"
 #include "plots/charts/axis.h"
 #include "plots/charts/charts.h"
+#include "results/explanations.h"
 #include "results/files/embed.h"
 #include "results/memory.h"
 #include "results/results.h"
@@ -36,12 +37,12 @@ static double highest(const json_t *timeline, const char *field)
     return most;
 }
 
-static void draw_process(struct panel *panel, const json_t *process)
+static void draw_process(struct panel *panel, const json_t *process, double least_top)
 {
     const json_t *timeline = json_object_get(process, "timeline");
     double peak = highest(timeline, "rss_bytes");
     struct axis x = axis_fit(UNIT_NANOSECONDS, 0, highest(timeline, "time_ns"));
-    struct axis y = axis_fit(UNIT_BYTES, 0, peak * 1.03);
+    struct axis y = axis_fit(UNIT_BYTES, 0, fmax(peak, least_top) * 1.03);
     char *sums = NULL;
     char *colour_rows = NULL;
     for (size_t index = 0; index < json_array_size(timeline); index++) {
@@ -66,13 +67,11 @@ static void draw_process(struct panel *panel, const json_t *process)
     axis_define(panel, "y", y, "RSS");
 }
 
-void chart_accounts(struct chart *chart, const struct view *view)
+/* The panels of several cells reach up to one RSS, `least_top`, so that they can be compared. */
+static void add_panels(struct chart *chart, const json_t *explanation, double least_top)
 {
-    const json_t *processes = json_object_get(results_details(view->results), "leaks");
-    chart->title = "Where the memory goes";
-    chart->caption = "The parts add up to the RSS. Garbage is known when a collection frees it, so "
-                     "between collections it is an estimate. This run was not timed.";
-    chart_ration(chart, 1, MOST_PROCESSES);
+    const json_t *processes = json_object_get(explanation, "leaks");
+    const char *label = explanation_label(explanation);
     for (size_t index = 0; index < json_array_size(processes); index++) {
         const json_t *process = json_array_get(processes, index);
         const json_t *timeline = json_object_get(process, "timeline");
@@ -80,13 +79,41 @@ void chart_accounts(struct chart *chart, const struct view *view)
             !(highest(timeline, "time_ns") > 0 && highest(timeline, "rss_bytes") > 0)) {
             continue;
         }
-        char *title = text_format("process %.0f (%s)", entry_figure(process, "pid"),
-                                  member_text(process, "origin"));
+        char *title = *label ? explanation_name_process(explanation, process)
+                             : text_format("process %.0f (%s)", entry_figure(process, "pid"),
+                                           member_text(process, "origin"));
         struct panel *panel = chart_add_panel(chart, accounts_script, title, BODY_HEIGHT);
         free(title);
         if (panel) {
-            panel->width = json_array_size(processes) == 1 ? 2 * PANEL_WIDTH : PANEL_WIDTH;
-            draw_process(panel, process);
+            panel->width = json_array_size(processes) == 1 && !*label ? 2 * PANEL_WIDTH : PANEL_WIDTH;
+            draw_process(panel, process, least_top);
         }
     }
+}
+
+static double highest_of_cells(const json_t *explanations)
+{
+    double most = 0;
+    for (size_t index = 0; index < json_array_size(explanations); index++) {
+        const json_t *processes = json_object_get(json_array_get(explanations, index), "leaks");
+        for (size_t each = 0; each < json_array_size(processes); each++) {
+            const json_t *timeline = json_object_get(json_array_get(processes, each), "timeline");
+            most = fmax(most, highest(timeline, "rss_bytes"));
+        }
+    }
+    return most;
+}
+
+void chart_accounts(struct chart *chart, const struct view *view)
+{
+    json_t *explanations = explanations_of(results_details(view->results));
+    chart->title = "Where the memory goes";
+    chart->caption = "The parts add up to the RSS. Garbage is known when a collection frees it, so "
+                     "between collections it is an estimate. This run was not timed.";
+    chart_ration(chart, 1, MOST_PROCESSES);
+    double least_top = json_array_size(explanations) > 1 ? highest_of_cells(explanations) : 0;
+    for (size_t index = 0; index < json_array_size(explanations); index++) {
+        add_panels(chart, json_array_get(explanations, index), least_top);
+    }
+    json_decref(explanations);
 }

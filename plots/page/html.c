@@ -122,6 +122,16 @@ void html_table_open(FILE *page, const char *caption, const char *headings)
     html(page, "</tr></thead><tbody>\n");
 }
 
+void html_add_heading(char **headings, const char *heading, bool is_numeric)
+{
+    text_append(headings, "%s%s", *headings ? "|" : "", is_numeric ? "#" : "");
+    for (const char *bar = strchr(heading, '|'); bar; bar = strchr(heading, '|')) {
+        text_append(headings, "%.*s¦", (int)(bar - heading), heading);
+        heading = bar + 1;
+    }
+    text_append(headings, "%s", heading);
+}
+
 void html_table_close(FILE *page)
 {
     html(page, "</tbody></table></div>\n");

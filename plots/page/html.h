@@ -20,6 +20,9 @@ void html_svg(FILE *page, const char *svg, size_t number, const char *descriptio
 void html_table_open(FILE *page, const char *caption, const char *headings);
 void html_table_close(FILE *page);
 
+/* Appends to such headings, which may be NULL. A "|" in this heading is shown as "¦". */
+void html_add_heading(char **headings, const char *heading, bool is_numeric);
+
 /* A cell that reads as a figure and sorts as a number. */
 void html_figure_cell(FILE *page, enum unit unit, double value);
 

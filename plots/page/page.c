@@ -14,6 +14,7 @@
 
 EMBED_TEXT(page_style, "plots/page/page.css");
 EMBED_TEXT(page_script, "plots/page/tables.js");
+EMBED_TEXT(flame_script, "plots/page/flame.js");
 
 struct writer {
     FILE *page;
@@ -88,6 +89,9 @@ static void write_chart(struct writer *writer, const struct chart *chart, size_t
 static void write_contents(FILE *page, const struct chapter *chapter, size_t number)
 {
     html(page, "<nav><a href=#findings-%zu>Findings</a>\n", number);
+    if (has_stacks(results_details(chapter->view.results))) {
+        html(page, "<a href=#stacks-%zu>Call stacks</a>\n", number);
+    }
     for (size_t index = 0; index < chapter->chart_count; index++) {
         const struct chart *chart = &chapter->charts[index];
         if (chart_is_drawn(chart)) {
@@ -132,7 +136,7 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
         write_advice(page, view->tune);
         write_warnings(page, view);
     } else {
-        bool is_explained = write_diagnoses(page, results_details(view->results));
+        bool is_explained = write_diagnoses(page, view->results);
         json_t *answer = is_explained ? NULL : answer_sentences(view->results);
         for (size_t index = 0; index < json_array_size(answer); index++) {
             html(page, "<p class=%s>%s</p>\n", index == 0 ? "verdict" : "answer",
@@ -146,6 +150,14 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
         }
     }
     html(page, "</section>\n");
+    if (number == 1) { /* a later file has these with its changes */
+        write_changed_stacks(page, results_details(view->results));
+    }
+    if (has_stacks(results_details(view->results))) {
+        html(page, "<section id=stacks-%zu><h3>Call stacks</h3>\n", number);
+        write_stacks(page, results_details(view->results));
+        html(page, "</section>\n");
+    }
     if (strcmp(member_text(results_details(view->results), "kind"), "run") == 0) {
         html(page, "<section id=subject-%zu><h3>What was measured</h3>\n", number);
         write_subject(page, view);
@@ -167,6 +179,7 @@ static void write_chapter(struct writer *writer, const struct chapter *chapter, 
 static void write_change(struct writer *writer, const struct chapter *chapter, size_t number)
 {
     write_change_findings(writer->page, &chapter->change);
+    write_changed_stacks(writer->page, results_details(chapter->view.results));
     if (chart_is_drawn(&chapter->change_chart)) {
         write_chart(writer, &chapter->change_chart, number);
     }
@@ -209,5 +222,6 @@ void page_write(FILE *page, const struct chapter *chapters, size_t count, const 
     }
     html(page, "</main>\n<script>\n");
     fputs(page_script, page);
+    fputs(flame_script, page);
     html(page, "</script>\n</body>\n</html>\n");
 }

@@ -1,6 +1,7 @@
 #include "plots/page/html.h"
 #include "plots/page/sections.h"
 #include "results/accounts.h"
+#include "results/explanations.h"
 #include "results/memory.h"
 #include "results/results.h"
 #include "results/text/explanation.h"
@@ -51,8 +52,7 @@ static void write_listing(FILE *page, const struct finding_table *listing, const
     }
     char *headings = NULL;
     for (const struct listing_column *column = listing->columns; column->key; column++) {
-        text_append(&headings, "%s%s%s", headings ? "|" : "",
-                    column->kind >= COLUMN_INTEGER ? "#" : "", column->heading);
+        html_add_heading(&headings, column->heading, column->kind >= COLUMN_INTEGER);
     }
     html(page, "<h4>%s <small>%s</small></h4>\n", listing->title, subject);
     html_table_open(page, listing->title, headings);
@@ -96,34 +96,6 @@ static void write_accounts(FILE *page, const json_t *process, const char *subjec
     }
 }
 
-bool write_diagnoses(FILE *page, const json_t *details)
-{
-    const json_t *diagnoses = json_object_get(details, "diagnoses");
-    const json_t *not_seen = json_object_get(details, "not_seen");
-    for (size_t index = 0; index < json_array_size(not_seen); index++) {
-        html(page, "<p class=verdict>Not seen: %s</p>\n", element_text(not_seen, index));
-    }
-    if (diagnoses && json_array_size(diagnoses) == 0) {
-        char *health = explanation_of_health(details);
-        html(page, "<p class=verdict>%s</p>\n", health);
-        free(health);
-    }
-    for (size_t index = 0; index < json_array_size(diagnoses); index++) {
-        const json_t *diagnosis = json_array_get(diagnoses, index);
-        json_t *texts = line_details(json_object_get(diagnosis, "line"));
-        html(page, "<p class=verdict>%s <small>%s</small></p>\n", member_text(diagnosis, "text"),
-             member_text(diagnosis, "kind"));
-        for (size_t each = 0; each < json_array_size(texts); each++) {
-            fputs(each ? "" : "<pre>", page);
-            html(page, "%s\n", element_text(texts, each));
-            fputs(each + 1 < json_array_size(texts) ? "" : "</pre>\n", page);
-        }
-        html(page, "<p><b>Remedy:</b> %s</p>\n", member_text(diagnosis, "remedy"));
-        json_decref(texts);
-    }
-    return diagnoses != NULL;
-}
-
 static void write_cycle(FILE *page, const json_t *cycle, const char *subject)
 {
     const json_t *nodes = json_object_get(cycle, "nodes");
@@ -138,14 +110,12 @@ static void write_cycle(FILE *page, const json_t *cycle, const char *subject)
     html(page, "back to the first.</p>\n");
 }
 
-static void write_leaks(FILE *page, const json_t *processes)
+static void write_leaks(FILE *page, const json_t *explanation)
 {
+    const json_t *processes = json_object_get(explanation, "leaks");
     for (size_t index = 0; index < json_array_size(processes); index++) {
         const json_t *leaks = json_array_get(processes, index);
-        char *subject = json_array_size(processes) > 1
-                            ? text_format("process %.0f %s", entry_figure(leaks, "pid"),
-                                          member_text(leaks, "origin"))
-                            : text_copy("");
+        char *subject = explanation_name_process(explanation, leaks);
         write_accounts(page, leaks, subject);
         for (const struct finding_table *table = finding_tables; table->key; table++) {
             write_listing(page, table, leaks, subject);
@@ -176,7 +146,11 @@ static void write_processes(FILE *page, const struct group_list *groups)
 
 void write_program_tables(FILE *page, const struct view *view)
 {
-    write_leaks(page, json_object_get(results_details(view->results), "leaks"));
+    json_t *explanations = explanations_of(results_details(view->results));
+    for (size_t index = 0; index < json_array_size(explanations); index++) {
+        write_leaks(page, json_array_get(explanations, index));
+    }
+    json_decref(explanations);
     write_processes(page, &view->finalists);
     write_listing(page, &rejected_listing, view->tune, "");
 }

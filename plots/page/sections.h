@@ -15,8 +15,13 @@ void write_findings(FILE *page, const struct view *view);
 /* What stands in their place for `tune`, from `context.pymembench.tune`. */
 void write_advice(FILE *page, const json_t *tune);
 
-/* What --explain concluded, from `context.pymembench`. False if it was not asked. */
-bool write_diagnoses(FILE *page, const json_t *details);
+/* What --explain concluded. False if it was not asked. */
+bool write_diagnoses(FILE *page, const json_t *results);
+
+/* Flame graphs, from `context.pymembench`: those of --explain, and those of a failed `regress`. */
+bool has_stacks(const json_t *details);
+void write_stacks(FILE *page, const json_t *details);
+void write_changed_stacks(FILE *page, const json_t *details);
 
 /* What a reader should know before trusting the figures. Writes nothing if all is well. */
 void write_warnings(FILE *page, const struct view *view);

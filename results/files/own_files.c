@@ -10,7 +10,8 @@
 #include <sys/stat.h>
 
 enum {
-    HEAD_BYTES = 1 << 16
+    HEAD_BYTES = 1 << 16,
+    GZIP_HEADER_BYTES = 10,
 };
 
 /* How each kind of file starts, as an extended regular expression. */
@@ -28,6 +29,8 @@ static const char *const signatures[] = {
     "^cell,.*verdict",
     "^\\{\n  \"format\": [0-9]+,\n  \"passed\"",
     "^<\\?xml.*<testsuite name=\"pymembench",
+    /* Folded stacks have no room for a mark, so they are known by their form. */
+    "^([^\n]*[)>][^\n]* [0-9]+\n)+[^\n]*$",
 };
 
 static bool has_signature(const char *head)
@@ -49,6 +52,8 @@ static bool is_ours(const char *path, FILE *stream)
     size_t length = fread(head, 1, HEAD_BYTES, stream);
     bool is_picture = strncmp(head, "\x89PNG", 4) == 0;
     bool matches = length == strspn(head, " \t\r\n") || has_signature(head);
+    matches |= strncmp(head, "\x1f\x8b", 2) == 0 &&
+               strcmp(head + GZIP_HEADER_BYTES, OWN_GZIP_COMMENT) == 0;
     free(head);
     if (is_picture && strlen(path) > 4) { /* it has no mark, but the same chart is beside it */
         char *twin = text_format("%.*s.svg", (int)strlen(path) - 4, path);

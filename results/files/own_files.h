@@ -3,6 +3,9 @@
 
 #include "results/error.h"
 
+/* In the header of each gzip file. */
+#define OWN_GZIP_COMMENT "pymembench"
+
 /* Fails if a regular file is there with content that is not ours. */
 bool file_may_be_replaced(const char *path, struct error *error);
 

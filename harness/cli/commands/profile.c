@@ -36,6 +36,7 @@ struct options {
     bool confirms;
     bool keeps_secrets;
     const char *trace_path;
+    const char *stacks_path;
 };
 
 #define FIELD(member) offsetof(struct options, member)
@@ -63,6 +64,9 @@ static const struct setting flags[] = {
     {"confirm", SETTING_SWITCH, FIELD(confirms),
      .help = "with --explain: also run each remedy that is a setting, and state what it saves and "
              "costs, or withdraw it"},
+    {"stacks", SETTING_TEXT, FIELD(stacks_path), "FILE",
+     .help = "with --explain: write the bytes at the peak by call stack, as folded stacks for "
+             "speedscope, or for pprof if the name ends with .pb.gz"},
     {"pid", SETTING_INTEGER, FIELD(pid), "PID", NULL, 1, INT32_MAX,
      .help = "watch a running process and its children, until Ctrl-C or --duration"},
     {"trace-events", SETTING_TEXT, FIELD(trace_path), "FILE",
@@ -76,6 +80,7 @@ struct profiling {
     struct program_options program; /* of every run */
     struct study_command study;
     struct secrets secrets;
+    char *stacks_path; /* may be NULL */
 };
 
 static bool inherits_allocator(const struct text_list *lines)
@@ -116,6 +121,28 @@ static bool plan_cells(struct profiling *profiling, struct error *error)
     return true;
 }
 
+static bool check_explain_flags(struct profiling *profiling, struct error *error)
+{
+    const struct options *options = profiling->options;
+    if ((options->confirms || options->stacks_path) && !options->explains) {
+        return FAIL(error, "--%s goes with --explain, which was not given",
+                    options->confirms ? "confirm" : "stacks");
+    }
+    if (!options->stacks_path) {
+        return true;
+    }
+    const char *path = profiling->stacks_path =
+        path_in_folder(options->stacks_path, "stacks.folded");
+    const char *others[] = {options->study.output.path, options->trace_path};
+    for (size_t index = 0; index < COUNT_OF(others); index++) {
+        if (others[index] && strcmp(others[index], path) == 0 && !path_is_special(path)) {
+            return FAIL(error, "--stacks and --%s name the same file",
+                        index == 0 ? "out" : "trace-events");
+        }
+    }
+    return output_file_check(path, error);
+}
+
 static bool prepare(struct profiling *profiling, struct error *error)
 {
     const struct options *options = profiling->options;
@@ -130,10 +157,7 @@ static bool prepare(struct profiling *profiling, struct error *error)
     if (options->study.spread.hosts && (options->trace_path || options->explains)) {
         return FAIL(error, "--trace-events and --explain are for one machine, not for --hosts");
     }
-    if (options->confirms && !options->explains) {
-        return FAIL(error, "--confirm runs the remedies of --explain, which was not given");
-    }
-    if (!plan_cells(profiling, error)) {
+    if (!check_explain_flags(profiling, error) || !plan_cells(profiling, error)) {
         return false;
     }
     program->keeps_environment = !has_cells(&options->request);
@@ -260,8 +284,13 @@ static enum exit_code measure(struct profiling *profiling)
     if (!output->no_plots && !path_is_special(study->path)) {
         explain_draw_cycle(study->results, study->path);
     }
+    bool lacks_stacks = explains && profiling->stacks_path && !interrupted() &&
+                        !explain_save_stacks(study->results, profiling->stacks_path, output->quiet);
     outputs_print_answer(output, study->results);
-    return !meets_budgets(study->results, output->quiet) || lacks_leaks ? EXIT_FOUND : code;
+    if (!meets_budgets(study->results, output->quiet) || lacks_leaks) {
+        return EXIT_FOUND;
+    }
+    return lacks_stacks ? EXIT_USAGE : code;
 }
 
 static enum exit_code measure_and_trace(struct profiling *profiling)
@@ -298,10 +327,10 @@ static enum exit_code watch(const struct options *options, const struct operands
 {
     const struct output_options *output = &options->study.output;
     struct error error = {"--pid watches a process as it is: it takes no command, cells, --load, "
-                          "--trace-events, --confirm or repetitions"};
+                          "--trace-events, --confirm, --stacks or repetitions"};
     if (operands->program_count || has_cells(&options->request) || options->pythons.count ||
         options->commands.count || options->repetitions || options->program.load ||
-        options->trace_path || options->confirms || options->study.spread.hosts ||
+        options->trace_path || options->confirms || options->stacks_path || options->study.spread.hosts ||
  options->study.resume) {
         return refuse(&error);
     }
@@ -357,6 +386,7 @@ static enum exit_code run(const void *untyped, const struct operands *operands)
         refuse(&error);
     }
     secrets_free(&profiling.secrets);
+    free(profiling.stacks_path);
     study_command_free(&profiling.study);
     program_close(&program);
     return code;
@@ -369,7 +399,7 @@ static const char *const examples[] = {
     "pymembench profile --python python3.13,python3.14 -- python3 example:request_loop",
     "pymembench profile --command 'python3 old.py' --command 'python3 new.py'",
     "pymembench profile --explain --trace-events trace.json -- python3 app.py",
-    "pymembench profile --explain --confirm -- python3 app.py",
+    "pymembench profile --explain --confirm --stacks peak.pb.gz -- python3 app.py",
     "pymembench profile --pid 4242 --duration 10m",
     "pymembench profile --load './send-requests' -- gunicorn --workers 2 mysite.wsgi",
     NULL,

@@ -5,6 +5,7 @@
 #include "results/explanations.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/stacks/stack_file.h"
 #include "results/text/explanation.h"
 #include "results/text/prose.h"
 #include "results/text/rival.h"
@@ -101,4 +102,17 @@ void explain_draw_cycle(const json_t *results, const char *path)
     free(prefix);
     json_decref(processes);
     json_decref(explanations);
+}
+
+bool explain_save_stacks(const json_t *results, const char *path, bool quiet)
+{
+    struct error error;
+    if (!stack_file_write(results_details(results), path, &error)) {
+        complain("%s", error.message);
+        return false;
+    }
+    if (!quiet) {
+        fprintf(stderr, "Stacks:  %s\n", path);
+    }
+    return true;
 }

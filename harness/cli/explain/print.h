@@ -16,3 +16,6 @@ void explain_add_answer(json_t *sentences, const json_t *results);
 
 /* Draws the commonest cycle of all cells beside the results, and says where. */
 void explain_draw_cycle(const json_t *results, const char *path);
+
+/* Writes the file of --stacks, and says where. Gives false, having said why, if it could not. */
+bool explain_save_stacks(const json_t *results, const char *path, bool quiet);
