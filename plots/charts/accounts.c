@@ -85,7 +85,8 @@ static void add_panels(struct chart *chart, const json_t *explanation, double le
         struct panel *panel = chart_add_panel(chart, accounts_script, title, BODY_HEIGHT);
         free(title);
         if (panel) {
-            panel->width = json_array_size(processes) == 1 && !*label ? 2 * PANEL_WIDTH : PANEL_WIDTH;
+            panel->width =
+                json_array_size(processes) == 1 && !*label ? 2 * PANEL_WIDTH : PANEL_WIDTH;
             draw_process(panel, process, least_top);
         }
     }

@@ -87,10 +87,9 @@ static char *describe_figures(const struct layout *layout, size_t place)
     if (!flame->tree->has_sides) {
         return text_format("%s, %.1f%%", own.text, 100 * width_of(flame, place) / layout->whole);
     }
-    return text_format("%s, was %s: %s%s", own.text,
-                       figure_format(flame->unit, node->total[CALL_BASE]).text,
-                       change_of(node) < 0 ? "−" : "+",
-                       figure_format(flame->unit, fabs(change_of(node))).text);
+    return text_format(
+        "%s, was %s: %s%s", own.text, figure_format(flame->unit, node->total[CALL_BASE]).text,
+        change_of(node) < 0 ? "−" : "+", figure_format(flame->unit, fabs(change_of(node))).text);
 }
 
 static void write_frame(FILE *page, const struct layout *layout, size_t place, size_t depth,

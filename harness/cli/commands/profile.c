@@ -330,8 +330,8 @@ static enum exit_code watch(const struct options *options, const struct operands
                           "--trace-events, --confirm, --stacks or repetitions"};
     if (operands->program_count || has_cells(&options->request) || options->pythons.count ||
         options->commands.count || options->repetitions || options->program.load ||
-        options->trace_path || options->confirms || options->stacks_path || options->study.spread.hosts ||
- options->study.resume) {
+        options->trace_path || options->confirms || options->stacks_path ||
+        options->study.spread.hosts || options->study.resume) {
         return refuse(&error);
     }
     char *path = outputs_prepare(output, &error);

@@ -56,9 +56,9 @@ void explain_print_accounts(const json_t *results, enum table_format format, FIL
 static char *name_trouble(const json_t *diagnosis, const char *label)
 {
     const char *verdict = member_text(json_object_get(diagnosis, "confirmation"), "verdict");
-    char *text = text_format("%s%s%s main trouble, with the remedy above: %s.",
-                             *label ? "With " : "", label, *label ? ", its" : "Its",
-                             member_text(diagnosis, "kind"));
+    char *text =
+        text_format("%s%s%s main trouble, with the remedy above: %s.", *label ? "With " : "", label,
+                    *label ? ", its" : "Its", member_text(diagnosis, "kind"));
     if (strcmp(verdict, "confirmed") == 0 || strcmp(verdict, "withdrawn") == 0) {
         text_append(&text, " The remedy's setting is %s.", verdict);
     }

@@ -86,7 +86,7 @@ static char *label_of(const struct cell_list *list, const struct cell_results *t
         allocators_differ |=
             strcmp(cell_planned_allocator(&list->cells[index]), cell_planned_allocator(timed)) != 0;
     }
-    char *label = answer_name_variant(list, timed);
+    char *label = answer_name_variant(timed);
     if (allocators_differ && strcmp(label, "the defaults") == 0) {
         free(label);
         return text_copy(timed->allocator);
