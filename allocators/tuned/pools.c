@@ -1,6 +1,6 @@
 #include "allocators/tuned/pools.h"
 
-#include "allocators/pages.h"
+#include "allocators/tuned/table.h"
 
 enum {
     CACHE_LINE = 64,
@@ -9,24 +9,13 @@ enum {
 
 bool pools_open(struct pools *pools)
 {
-    if (!range_open(&pools->range)) {
-        return false;
-    }
-    size_t count = range_pool_count(&pools->range);
-    pools->class_of = pages_reserve(count);
-    pools->headers = pages_reserve(count * sizeof *pools->headers);
-    if (!pools->class_of || !pools->headers) {
-        pools_close(pools);
-        return false;
-    }
-    return true;
+    return range_open(&pools->range);
 }
 
 void pools_close(struct pools *pools)
 {
-    size_t count = range_pool_count(&pools->range);
-    pages_unmap(pools->class_of, count);
-    pages_unmap(pools->headers, count * sizeof *pools->headers);
+    pages_unmap(pools->class_of, pools->class_of_size);
+    pages_unmap(pools->headers, pools->headers_size);
     range_close(&pools->range);
 }
 
@@ -71,6 +60,12 @@ static bool add_pool(struct pools *pools, size_t size_class)
 {
     uint32_t number = range_take_pool(&pools->range);
     if (number == RANGE_NO_POOL) {
+        return false;
+    }
+    size_t count = range_pool_count(&pools->range);
+    if (!table_grow(&pools->class_of, &pools->class_of_size, count) ||
+        !table_grow(&pools->headers, &pools->headers_size, count * sizeof *pools->headers)) {
+        range_return_pool(&pools->range, number);
         return false;
     }
     struct pool_class *class = &pools->classes[size_class];

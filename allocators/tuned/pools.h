@@ -32,6 +32,8 @@ struct pools {
     struct range range;
     uint8_t *class_of; /* by pool; apart from the headers, so that free reads one dense table */
     struct tuned_pool *headers;
+    size_t class_of_size; /* these two are in bytes */
+    size_t headers_size;
     struct pool_class classes[TUNED_MAX_CLASSES];
     size_t class_count;
 };
@@ -44,7 +46,7 @@ void pools_close(struct pools *pools);
 void pools_add_class(struct pools *pools, size_t block_size);
 
 /* Writes up to `wanted` blocks downwards from `end`, lowest address first, and returns how many.
- * 0 means that the range is used up. */
+ * 0 means that the range cannot grow. */
 size_t pools_take(struct pools *pools, size_t size_class, void **end, size_t wanted);
 
 void pools_give(struct pools *pools, size_t size_class, void *const *blocks, size_t count);

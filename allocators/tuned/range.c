@@ -1,18 +1,23 @@
 #include "allocators/tuned/range.h"
 
-#include "allocators/pages.h"
+#include "allocators/tuned/table.h"
 
 #include <sys/mman.h>
 #include <time.h>
+#include <unistd.h>
 
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23 /* Linux 5.14; an older kernel refuses it, and faults as usual */
 #endif
 
-#define LARGEST_RANGE ((size_t)1 << 37)
-#define SMALLEST_RANGE ((size_t)1 << 24)
-
 enum {
+    /* A zone is the addresses from a power of two to the next. The kernel puts programs, their
+     * heaps and their mappings above the highest zone, or at the very bottom. A machine with fewer
+     * address bits, or an emulator, has only the lower zones. */
+    HIGHEST_ZONE_SHIFT = 44,
+    LOWEST_ZONE_SHIFT = 30,
+    PLACES_PER_ZONE = 4,
+    MAPPING_DIVISOR = 16, /* the range grows by this share at a time */
     HUGE_PAGE_SIZE = 2 << 20,
     HUGE_PAGE_POOLS = HUGE_PAGE_SIZE / RANGE_POOL_SIZE,
     /* At most this share of the heap is resident before it is needed, or else one huge page. */
@@ -30,9 +35,9 @@ static int64_t coarse_seconds(void)
     return now.tv_sec;
 }
 
-static size_t set_size(const struct range *range)
+static bool set_grow(struct pool_set *set, size_t range_size)
 {
-    return range_pool_count(range) / 8;
+    return table_grow(&set->words, &set->size, range_size / RANGE_POOL_SIZE / 8);
 }
 
 static void set_add(struct pool_set *set, size_t pool)
@@ -72,29 +77,68 @@ static size_t set_highest(struct pool_set *set)
     return set->last_word * 64 + 63 - (size_t)__builtin_clzll(set->words[set->last_word]);
 }
 
-bool range_open(struct range *range)
+/* Maps `more` bytes at the end of the range, and nowhere else. */
+static bool extend(struct range *range, size_t more)
 {
-    for (size_t size = LARGEST_RANGE; size >= SMALLEST_RANGE && !range->base; size /= 2) {
-        range->base = pages_map_aligned(size, HUGE_PAGE_SIZE, NULL);
-        range->size = size;
+    if (!set_grow(&range->warm, range->size + more) ||
+        !set_grow(&range->cold, range->size + more)) {
+        return false;
     }
-    range->warm.words = pages_reserve(set_size(range));
-    range->cold.words = pages_reserve(set_size(range));
-    range->tolerance = LEAST_TOLERANCE;
-    if (!range->base || !range->warm.words || !range->cold.words) {
-        range_close(range);
+    char *end = range->base + range->size;
+    void *pages = mmap(end, more, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (pages == MAP_FAILED) {
+        return false;
+    }
+    range->is_blocked = pages != end;
+    if (range->is_blocked) {
+        munmap(pages, more);
         return false;
     }
     /* Where huge pages are on for all memory, a small heap would otherwise round up to one. */
-    madvise(range->base, range->size, MADV_NOHUGEPAGE);
+    madvise(pages, more, MADV_NOHUGEPAGE);
+    __atomic_store_n(&range->size, range->size + more, __ATOMIC_RELAXED);
     return true;
+}
+
+static bool grow(struct range *range)
+{
+    size_t share = range->size / MAPPING_DIVISOR / HUGE_PAGE_SIZE * HUGE_PAGE_SIZE;
+    return !range->is_blocked &&
+           ((share > HUGE_PAGE_SIZE && extend(range, share)) || extend(range, HUGE_PAGE_SIZE));
+}
+
+/* The offset within a place follows the address of our own code, so the range lies as randomly as
+ * the kernel has laid out the rest of the process. */
+static char *address_of_place(int zone_shift, size_t place)
+{
+    uintptr_t place_size = ((uintptr_t)1 << zone_shift) / PLACES_PER_ZONE;
+    uintptr_t offset = (uintptr_t)address_of_place % (place_size / 2);
+    uintptr_t address = (PLACES_PER_ZONE + place) * place_size + offset;
+    return (char *)(address / HUGE_PAGE_SIZE * HUGE_PAGE_SIZE); // NOLINT(performance-no-int-to-ptr)
+}
+
+bool range_open(struct range *range)
+{
+    range->tolerance = LEAST_TOLERANCE;
+    range->page_size = (size_t)sysconf(_SC_PAGESIZE);
+    for (int zone_shift = HIGHEST_ZONE_SHIFT; zone_shift >= LOWEST_ZONE_SHIFT; zone_shift--) {
+        for (size_t place = 0; place < PLACES_PER_ZONE; place++) {
+            range->base = address_of_place(zone_shift, place);
+            if (extend(range, HUGE_PAGE_SIZE)) {
+                return true;
+            }
+        }
+    }
+    range->base = NULL;
+    range_close(range);
+    return false;
 }
 
 void range_close(struct range *range)
 {
     pages_unmap(range->base, range->size);
-    pages_unmap(range->warm.words, set_size(range));
-    pages_unmap(range->cold.words, set_size(range));
+    pages_unmap(range->warm.words, range->warm.size);
+    pages_unmap(range->cold.words, range->cold.size);
 }
 
 bool range_pool_is_empty(const struct range *range, size_t pool)
@@ -147,7 +191,7 @@ static bool warm_more(struct range *range)
         make_warm(range, first, count);
         return true;
     }
-    if (range->frontier == range_pool_count(range)) {
+    if (range->frontier == range_pool_count(range) && !grow(range)) {
         return false;
     }
     size_t count = growth_step(range, range->frontier);
@@ -176,7 +220,13 @@ static void release_run(struct range *range, size_t most)
         set_remove(&range->warm, first - 1);
         set_add(&range->cold, first - 1);
     }
-    madvise(range_pool_address(range, first), (end - first) * RANGE_POOL_SIZE, MADV_DONTNEED);
+    /* A page may be larger than a pool, and then holds pools that are in use as well. */
+    size_t page = range->page_size;
+    size_t low = (first * RANGE_POOL_SIZE + page - 1) / page * page;
+    size_t high = end * RANGE_POOL_SIZE / page * page;
+    if (low < high) {
+        madvise(range->base + low, high - low, MADV_DONTNEED);
+    }
 }
 
 static void forget_tolerance(struct range *range)

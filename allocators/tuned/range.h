@@ -1,8 +1,10 @@
 /* The address range behind pymalloc-tuned, handed out a pool at a time.
  *
- * It is reserved once, so ownership is one comparison and a pool's number is a shift. An empty pool
- * is warm (still resident) or cold (never touched, or given back to the system). The lowest empty
- * pool goes out first, which keeps the heap packed and the top of the range free. */
+ * It is one piece, so ownership is one comparison and a pool's number is a shift. It lies far from
+ * other mappings and grows in place, so it reserves next to nothing of the limit on address space
+ * or on committed memory. An empty pool is warm (still resident) or cold (never touched, or given
+ * back to the system). The lowest empty pool goes out first, which keeps the heap packed and the
+ * top of the range free. */
 #pragma once
 
 #include <stdbool.h>
@@ -18,6 +20,7 @@ enum {
 
 struct pool_set {
     uint64_t *words; /* a bit a pool */
+    size_t size;     /* of `words`, in bytes */
     size_t count;
     size_t first_word; /* no bit is set below this word */
     size_t last_word;  /* nor above this one */
@@ -25,7 +28,9 @@ struct pool_set {
 
 struct range {
     char *base;
-    size_t size;
+    size_t size;     /* that is mapped; it never shrinks */
+    bool is_blocked; /* another mapping lies right after it */
+    size_t page_size;
     size_t frontier; /* pools from here on were never touched */
     size_t in_use;
     struct pool_set warm;
@@ -38,11 +43,11 @@ struct range {
     bool releases;
 };
 
-/* The switches are set first, and the rest is zero. Takes the largest range it can get. */
+/* The switches are set first, and the rest is zero. */
 bool range_open(struct range *range);
 void range_close(struct range *range);
 
-/* RANGE_NO_POOL when the range is used up. */
+/* RANGE_NO_POOL when the range cannot grow. */
 uint32_t range_take_pool(struct range *range);
 void range_return_pool(struct range *range, uint32_t pool);
 

@@ -28,13 +28,18 @@ struct tuned_config {
 struct tuned {
     void *caches[TUNED_MAX_CLASSES][CACHE_SLOTS];
     void **tops[TUNED_MAX_CLASSES]; /* the first unused slot */
+    size_t direct_steps; /* requests of fewer steps of TUNED_ALIGNMENT go straight to a cache */
     size_t pooled_limit;
     struct pools pools;
     bool keeps_large;
+    bool (*may_use_pools)(void); /* NULL until tuned_restrict */
     struct trimming trimming;
     uint16_t cache_sizes[TUNED_MAX_CLASSES];
     uint8_t medium_classes[MEDIUM_LIMIT / TUNED_ALIGNMENT];
 };
+
+/* For the fields that tuned_restrict, or a range that grows, may change under another thread. */
+#define SHARED(field) __atomic_load_n(&(field), __ATOMIC_RELAXED)
 
 static void **cache_bottom(const struct tuned *self, size_t size_class)
 {
@@ -88,17 +93,23 @@ static inline void give_block(struct tuned *self, size_t size_class, void *block
     }
 }
 
+static __attribute__((noinline)) void *take_other_block(struct tuned *self, size_t size)
+{
+    bool (*may_use_pools)(void) = SHARED(self->may_use_pools);
+    if (size - 1 < self->pooled_limit && (!may_use_pools || may_use_pools())) {
+        return take_block(self, self->medium_classes[(size - 1) / TUNED_ALIGNMENT], size);
+    }
+    return large_malloc(size);
+}
+
 static void *tuned_malloc(void *context, size_t size)
 {
     struct tuned *self = context;
     size_t step = (size - 1) / TUNED_ALIGNMENT;
-    if (__builtin_expect(step < SMALL_LIMIT / TUNED_ALIGNMENT, 1)) {
+    if (__builtin_expect(step < SHARED(self->direct_steps), 1)) {
         return take_block(self, step, size);
     }
-    if (size - 1 < self->pooled_limit) {
-        return take_block(self, self->medium_classes[step], size);
-    }
-    return large_malloc(size);
+    return take_other_block(self, size);
 }
 
 static void *tuned_calloc(void *context, size_t count, size_t size)
@@ -124,9 +135,9 @@ static void tuned_free(void *context, void *block)
 {
     struct tuned *self = context;
     size_t offset = offset_of(self, block);
-    if (__builtin_expect(offset < self->pools.range.size, 1)) {
+    if (__builtin_expect(offset < SHARED(self->pools.range.size), 1)) {
         give_block(self, self->pools.class_of[offset >> RANGE_POOL_SHIFT], block);
-    } else if (self->keeps_large) {
+    } else if (SHARED(self->keeps_large)) {
         trimming_free(&self->trimming, block, self->pools.range.frontier * RANGE_POOL_SIZE);
     } else {
         free(block);
@@ -137,7 +148,7 @@ static void *tuned_realloc(void *context, void *block, size_t size)
 {
     struct tuned *self = context;
     size_t offset = offset_of(self, block);
-    if (offset >= self->pools.range.size) {
+    if (offset >= SHARED(self->pools.range.size)) {
         return block ? large_realloc(block, size) : tuned_malloc(self, size);
     }
     size_t size_class = self->pools.class_of[offset >> RANGE_POOL_SHIFT];
@@ -164,6 +175,14 @@ static void tuned_statistics(void *context, struct allocator_statistics *statist
         row->free_blocks += cached;
         statistics->allocated_bytes += row->used_blocks * row->block_size;
     }
+}
+
+void tuned_restrict(const struct allocator *allocator, bool (*may_use_pools)(void))
+{
+    struct tuned *self = allocator->context;
+    __atomic_store_n(&self->may_use_pools, may_use_pools, __ATOMIC_RELAXED);
+    __atomic_store_n(&self->keeps_large, false, __ATOMIC_RELAXED);
+    __atomic_store_n(&self->direct_steps, 0, __ATOMIC_RELAXED);
 }
 
 const char *tuned_validate(const struct allocator *allocator)
@@ -222,6 +241,7 @@ static bool tuned_open(const void *untyped, struct allocator *allocator, struct 
     if (!self) {
         return FAULT(fault, "out of memory");
     }
+    self->direct_steps = SMALL_LIMIT / TUNED_ALIGNMENT;
     self->pooled_limit = (size_t)config->pooled_limit;
     self->keeps_large = config->keep_large;
     self->pools.range.prefaults = config->prefault;
@@ -229,7 +249,7 @@ static bool tuned_open(const void *untyped, struct allocator *allocator, struct 
     self->pools.range.releases = config->release;
     if (!pools_open(&self->pools)) {
         pages_unmap(self, sizeof *self);
-        return FAULT(fault, "out of memory: cannot reserve an address range");
+        return FAULT(fault, "out of memory: cannot map an address range");
     }
     add_classes(self, config);
     *allocator = (struct allocator){
@@ -264,7 +284,7 @@ static const struct setting settings[] = {
 
 const struct allocator_backend tuned_backend = {
     .name = "pymalloc-tuned",
-    .help = "our own design: pools in one reserved range, block caches, and pools given back",
+    .help = "our own design: pools in one address range, block caches, and pools given back",
     .settings = settings,
     .prove = built_in_prove,
     .open = tuned_open,

@@ -12,5 +12,10 @@
 
 extern const struct allocator_backend tuned_backend;
 
+/* From now on, other threads may use the allocator at the same time. A request for which
+ * `may_use_pools` is false goes to malloc; such a thread may resize and free only such blocks.
+ * Any thread may call this, and must do so before it first uses the allocator in that way. */
+void tuned_restrict(const struct allocator *allocator, bool (*may_use_pools)(void));
+
 /* Walks every pool of an open allocator: NULL if all is well, else what is broken. */
 const char *tuned_validate(const struct allocator *allocator);

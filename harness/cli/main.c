@@ -23,9 +23,8 @@ static bool finish_output(void)
     return false;
 }
 
-int main(int count, char **arguments)
+static void prepare_process(void)
 {
-    (void)count;
     /* A closed standard stream would give its number to the next file that is opened. */
     for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++) {
         if (fcntl(stream, F_GETFD) < 0) {
@@ -37,7 +36,14 @@ int main(int count, char **arguments)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     signal(SIGCHLD, SIG_DFL);
+}
 
+int main(int count, char **arguments)
+{
+    /* The program of `exec` inherits the streams and the signals as they were given to us. */
+    if (count < 2 || strcmp(arguments[1], "exec") != 0) {
+        prepare_process();
+    }
     enum exit_code code = command_dispatch((const char *const *)arguments);
     if (!finish_output()) {
         code = EXIT_USAGE;

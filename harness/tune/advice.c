@@ -1,5 +1,6 @@
 #include "harness/tune/advice.h"
 
+#include "allocators/tuned/tuned.h"
 #include "harness/tune/cautions.h"
 #include "harness/tune/lines.h"
 #include "harness/tune/search/proof.h"
@@ -243,6 +244,12 @@ static json_t *notes_json(const struct advisor *advisor, json_t *cautions)
         json_array_append_new(
             notes,
             json_string("Cycles among frozen objects are never freed or finalized, even at exit."));
+    }
+    const struct cell *cell = &advisor->subject->plan.cells[candidate->allocator];
+    if (cell->is_program && candidate->allocator != 0 && cell->allocator == &tuned_backend) {
+        json_array_append_new(notes,
+                              json_string("In production, copy the library that LD_PRELOAD names, "
+                                          "or start the program with `pymembench exec --`."));
     }
     note_quicker_exit(notes, advisor);
     return notes;

@@ -1,6 +1,7 @@
 #include "harness/tune/forecast.h"
 
 #include "allocators/clock.h"
+#include "allocators/tuned/tuned.h"
 #include "harness/python/forecast/entries.h"
 #include "harness/python/forecast/recording.h"
 #include "results/compare/conditions.h"
@@ -97,16 +98,17 @@ static void drop_unlikely_allocators(struct subject *subject, struct tuning *tun
     bool *wanted = memory_array(plan->count, sizeof *wanted);
     bool is_large = entry_figure(entry, "peak_rss_bytes") >= LEAST_FOR_HUGE_PAGES;
     for (size_t index = 0; index < plan->count; index++) {
-        wanted[index] =
-            index == 0 || (is_large && assignment_find(plan->cells[index].settings, "huge-pages"));
+        wanted[index] = index == 0 || plan->cells[index].allocator == &tuned_backend ||
+                        (is_large && assignment_find(plan->cells[index].settings, "huge-pages"));
     }
     plan_keep(plan, wanted);
     free(wanted);
     tuning->space.allocator_count = plan->count;
     warnings_add(subject->notes,
-                 "Other allocators were %s, as they seldom beat pymalloc for a program that reuses "
+                 "General-purpose allocators were %s, as they seldom beat pymalloc for a program "
+                 "that reuses "
                  "its pages. --allocator " TUNE_ALLOCATORS " tries them in full.",
-                 plan->count > 1 ? "tried only with huge pages" : "not tried");
+                 is_large && plan->count > 2 ? "tried only with huge pages" : "not tried");
 }
 
 void tuning_forecast(struct tuning *tuning, struct subject *subject)

@@ -1,5 +1,6 @@
 #include "harness/tune/lines.h"
 
+#include "allocators/tuned/tuned.h"
 #include "gc/collector.h"
 #include "gc/model.h"
 #include "results/files/output_file.h"
@@ -89,7 +90,10 @@ static void add_python(json_t *lines, const struct subject *subject, const struc
 static void add_program_command(json_t *lines, const json_t *entry, const char *const *command,
                                 const char *startup)
 {
-    const json_t *variables = json_object_get(entry, "allocator_environment");
+    /* LD_PRELOAD cannot name a path with such a sign in it. */
+    bool needs_exec = strcmp(member_text(entry, "allocator"), tuned_backend.name) == 0 &&
+                      strpbrk(member_text(entry, "allocator_library"), " \t\n:$");
+    const json_t *variables = needs_exec ? NULL : json_object_get(entry, "allocator_environment");
     char *line = NULL;
     if (startup) {
         char *folder = path_folder(startup);
@@ -107,6 +111,9 @@ static void add_program_command(json_t *lines, const json_t *entry, const char *
         shell_append_word(&value, variable + length + 1);
         text_append(&line, "%s%.*s=%s", line ? " " : "", length, variable, value);
         free(value);
+    }
+    if (needs_exec) {
+        text_append(&line, "%spymembench exec --", line ? " " : "");
     }
     for (; *command; command++) {
         shell_append_word(&line, *command);

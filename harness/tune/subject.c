@@ -1,6 +1,7 @@
 #include "harness/tune/subject.h"
 
 #include "allocators/system/backends.h"
+#include "allocators/tuned/tuned.h"
 #include "gc/collector.h"
 #include "harness/studies/context.h"
 #include "results/compare/conditions.h"
@@ -255,7 +256,6 @@ static bool read_program_thresholds(const json_t *entry, int64_t *thresholds)
 /* Why the program cannot be advised to have the cell's allocator, or NULL. */
 static const char *allocator_obstacle(const struct cell *cell, const json_t *entry)
 {
-    bool is_own = cell->own_allocator != OWN_NONE;
     if (strcmp(member_text(entry, "python_build"), "free-threaded") == 0) {
         return cell->own_allocator == OWN_PYMALLOC && cell->allocator == &glibc_backend
                    ? NULL
@@ -266,8 +266,12 @@ static const char *allocator_obstacle(const struct cell *cell, const json_t *ent
     if (cell->own_allocator == OWN_MIMALLOC && version < 13) {
         return "it came with Python 3.13";
     }
-    return !is_own && !cell->allocator->is_malloc ? "no program can have it outside a measurement"
-                                                  : NULL;
+    for (const struct assignment *each = cell->settings; each->name; each++) {
+        if (cell->allocator == &tuned_backend && setting_find(tuned_backend.settings, each->name)) {
+            return "it is deployed only with its default settings";
+        }
+    }
+    return NULL;
 }
 
 static void drop_unusable_allocators(struct subject *subject)

@@ -9,7 +9,7 @@
 #include "harness/tune/search/tuning.h"
 #include "harness/worker/worker.h"
 
-#define TUNE_ALLOCATORS "pymalloc,malloc,jemalloc,mimalloc"
+#define TUNE_ALLOCATORS "pymalloc,pymalloc-tuned,malloc,jemalloc,mimalloc"
 
 struct subject_request {
     struct plan_request cells;

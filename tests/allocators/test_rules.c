@@ -1,5 +1,6 @@
 /* The rules that make pymalloc CPython's, and those that set pymalloc-tuned apart. */
 #include "allocators/pymalloc/pymalloc.h"
+#include "allocators/tuned/range.h"
 #include "allocators/tuned/tuned.h"
 #include "harness/system/rss.h"
 #include "tests/support/unit.h"
@@ -180,6 +181,54 @@ TEST(tuned_gives_pools_back_around_survivors_and_learns_to_keep_them)
     allocator_close(&allocator);
 }
 
+TEST(tuned_gives_back_only_whole_pages)
+{
+    enum {
+        POOLS = 1024,
+        POOLS_PER_PAGE = 4,
+    };
+    struct range range = {.releases = true};
+    assert_true(range_open(&range));
+    range.page_size = (size_t)POOLS_PER_PAGE * RANGE_POOL_SIZE;
+    for (size_t pool = 0; pool < POOLS; pool++) {
+        *range_pool_address(&range, range_take_pool(&range)) = 1;
+    }
+    /* One pool stays in use on every other page. */
+    for (uint32_t pool = POOLS; pool-- > 0;) {
+        if (pool % (2 * POOLS_PER_PAGE) != 1) {
+            range_return_pool(&range, pool);
+        }
+    }
+    size_t released = 0;
+    for (size_t pool = 0; pool < POOLS; pool++) {
+        bool is_released = *range_pool_address(&range, pool) == 0;
+        assert_true(!is_released || pool / POOLS_PER_PAGE % 2 == 1);
+        released += is_released;
+    }
+    assert_true(released > 0);
+    range_close(&range);
+}
+
+TEST(tuned_turns_to_malloc_when_its_range_is_blocked)
+{
+    enum {
+        COUNT = 10000,
+        SIZE = 512,
+        FIRST_MAPPING = 2 << 20,
+    };
+    static char *blocks[COUNT];
+    struct allocator allocator = open_backend(&tuned_backend, NULL);
+    fill(&allocator, blocks, 1, SIZE);
+    char *end = blocks[0] - (uintptr_t)blocks[0] % FIRST_MAPPING + FIRST_MAPPING;
+    assert_ptr_equal(mmap(end, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), end);
+    fill(&allocator, blocks + 1, COUNT - 1, SIZE);
+    assert_int_equal(statistics_of(&allocator)->allocated_bytes, FIRST_MAPPING);
+    drain(&allocator, blocks, COUNT);
+    assert_null(tuned_validate(&allocator));
+    allocator_close(&allocator);
+    munmap(end, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -190,6 +239,8 @@ int main(void)
         cmocka_unit_test(realloc_keeps_a_block_that_is_more_than_three_quarters_used),
         cmocka_unit_test(when_the_system_has_no_arena_left_requests_fail_and_nothing_is_lost),
         cmocka_unit_test(the_validator_sees_a_double_free),
+        cmocka_unit_test(tuned_gives_back_only_whole_pages),
+        cmocka_unit_test(tuned_turns_to_malloc_when_its_range_is_blocked),
         cmocka_unit_test(tuned_gives_pools_back_around_survivors_and_learns_to_keep_them),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

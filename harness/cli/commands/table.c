@@ -13,6 +13,7 @@ extern const struct command tune_command;
 extern const struct command record_command;
 extern const struct command forecast_command;
 extern const struct command merge_command;
+extern const struct command exec_command;
 extern const struct command manual_command;
 extern const struct command worker_command;
 
@@ -27,6 +28,7 @@ const struct command *const commands[] = {
     &verify_command,
     &profile_command,
     &tune_command,
+    &exec_command,
     &record_command,
     &forecast_command,
     &merge_command,

@@ -1,6 +1,7 @@
 #include "harness/injected/probe/allocator.h"
 
 #include "allocators/system/backends.h"
+#include "allocators/tuned/tuned.h"
 #include "harness/injected/common/api.h"
 #include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/pools.h"
@@ -53,6 +54,12 @@ static void count_arenas(int python_version)
         &(struct python_arena_allocator){real_arenas.context, map_arena, unmap_arena});
 }
 
+/* The program then gets the allocator from TUNED_LIBRARY, as it will in production. */
+static bool is_tuned_deployed(void)
+{
+    return backend == &tuned_backend && session->request.is_deployed;
+}
+
 static bool replace_allocator(struct fault *fault)
 {
     if (python_is_free_threaded()) {
@@ -87,7 +94,7 @@ void allocator_install(int python_version)
     }
     if (session->request.own_allocator != OWN_NONE) {
         count_arenas(python_version);
-    } else if (!replace_allocator(&fault)) {
+    } else if (!is_tuned_deployed() && !replace_allocator(&fault)) {
         link_abort(&fault, FAULT_OF_ALLOCATOR);
     }
 }
@@ -171,11 +178,27 @@ static bool prove_installed(struct interpreter_facts *facts, struct fault *fault
                           &facts->identity, fault);
 }
 
+static bool prove_tuned_deployed(struct interpreter_facts *facts, struct fault *fault)
+{
+    if (!backend->prove(&session->request.allocator_config, NULL, &facts->identity, fault)) {
+        return false;
+    }
+    struct python_allocator objects;
+    python.get_allocator(DOMAIN_OBJECT, &objects);
+    library_of_address((const void *)objects.malloc, &facts->identity);
+    return strcmp(basename(facts->identity.library), TUNED_LIBRARY) == 0 ||
+           FAULT(fault, TUNED_LIBRARY " does not serve this interpreter");
+}
+
 void allocator_prove(void)
 {
     struct interpreter_facts *facts = &link_record()->facts;
     struct fault fault;
-    if (!(installed.malloc ? prove_installed(facts, &fault) : prove_own(facts, &fault))) {
+    bool (*prove)(struct interpreter_facts *, struct fault *) = is_tuned_deployed()
+                                                                    ? prove_tuned_deployed
+                                                                : installed.malloc ? prove_installed
+                                                                                   : prove_own;
+    if (!prove(facts, &fault)) {
         link_abort(&fault, FAULT_OF_ALLOCATOR);
     }
 }

@@ -8,3 +8,6 @@ enum own_allocator {
     OWN_PYMALLOC,
     OWN_MIMALLOC,
 };
+
+/* Gives pymalloc-tuned to a deployed program. */
+#define TUNED_LIBRARY "pymalloc_tuned.so"

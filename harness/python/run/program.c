@@ -1,6 +1,7 @@
 #include "harness/python/run/program.h"
 
 #include "allocators/system/backends.h"
+#include "allocators/tuned/tuned.h"
 #include "gc/collector.h"
 #include "harness/injected/protocol/resources.h"
 #include "harness/python/record/receiver.h"
@@ -275,6 +276,11 @@ static struct environment program_environment(const struct cell *cell,
         environment_set(&environment, "PYTHONMALLOC", "mimalloc");
     } else if (cell->allocator->is_malloc && cell->own_allocator == OWN_NONE) {
         environment_set(&environment, "PYTHONMALLOC", "malloc");
+    } else if (cell->allocator == &tuned_backend && options->deployed_over) {
+        /* If the library is missing, the probe's proof fails the run. */
+        char *library = path_of_support_file(TUNED_LIBRARY, &(struct error){""});
+        environment_preload(&environment, library ? library : TUNED_LIBRARY);
+        free(library);
     }
     return environment;
 }

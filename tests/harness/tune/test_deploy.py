@@ -96,6 +96,15 @@ class Deployments(test_tune.TuneTest):
         self.assertIn("the start-up file did not run", self.done.stdout)
         self.assertFalse((self.folder / "tuned-startup").exists())
 
+    def test_our_allocator_is_confirmed_and_advised_as_its_library(self):
+        source = 'import sys\nprint(len(b"x" * (50000000 if sys.getallocatedblocks() else 1)))'
+        advice = self.tune(*GOAL, "--allocator", "pymalloc-tuned", "--set", "freeze=off",
+                           *self.program(source))
+        self.assertEqual(self.shell(advice["steps"][-1]), "1\n")
+        self.assertEqual({os.path.basename(entry["allocator_library"]) for entry in self.entries
+                          if entry["tune_phase"] == "confirm" and entry["name"] == advice["winner"]
+                          }, {"pymalloc_tuned.so"})
+
     def test_same_output(self):
         advice = self.tune(*GOAL, "--same-output", *self.program(WANTS_A_FREEZE), runs=16)
         self.assert_kept(advice)
