@@ -51,9 +51,12 @@ static void check(const char *command, const char *output, struct load_report ex
 
 TEST(each_tool_is_read)
 {
-    check("./load", wrk, (struct load_report){{380e3, 4.66e6, 1.05e9, 1112.03, 67}, true});
-    check("ab -n 200 URL", ab, (struct load_report){{5e5, 7e6, 8e6, 1214.12, 12}, false});
-    check("hey -n 200 URL", hey, (struct load_report){{2.1e6, 10.2e6, 20.2e6, 849.375, 14}, false});
+    check("./load", wrk,
+          (struct load_report){{380e3, 4.66e6, 1.05e9, 1112.03, 67}, .has_fixed_duration = true});
+    check("ab -n 200 URL", ab,
+          (struct load_report){{5e5, 7e6, 8e6, 1214.12, 12}, .has_fixed_duration = false});
+    check("hey -n 200 URL", hey,
+          (struct load_report){{2.1e6, 10.2e6, 20.2e6, 849.375, 14}, .has_fixed_duration = false});
 }
 
 TEST(flags_tell_of_a_fixed_time)
@@ -67,21 +70,46 @@ TEST(the_last_line_of_json_counts)
 {
     check("./load",
           "{\"request_errors\": 3}\n{\"latency_p99_ns\": 12, \"requests_per_second\": -1}\n",
-          (struct load_report){{NAN, 12, NAN, NAN, NAN}, false});
+          (struct load_report){{NAN, 12, NAN, NAN, NAN}, .has_fixed_duration = false});
     check("./load", "99% 5ms\n{\"latency_p99_ns\": \"soon\"}\n[1]\n",
-          (struct load_report){{NAN, NAN, NAN, NAN, NAN}, false});
+          (struct load_report){{NAN, NAN, NAN, NAN, NAN}, .has_fixed_duration = false});
 }
 
 TEST(repeated_loads_are_judged_by_the_later_ones)
 {
-    const struct load_report reports[] = {
-        {{1, 900, 990, 5, 3}, false}, {{1, 10, 20, 7, 0}, false}, {{1, 20, 30, 9, 0}, false}};
+    const struct load_report reports[] = {{{1, 900, 990, 5, 3}, .has_fixed_duration = false},
+                                          {{1, 10, 20, 7, 0}, .has_fixed_duration = false},
+                                          {{1, 20, 30, 9, 0}, .has_fixed_duration = false}};
     json_t *entry = json_object();
     load_reports_add_to_entry(entry, reports, 3, 1);
-    assert_int_equal(entry_figure(entry, "latency_p99_ns"), 15);
+    assert_int_equal(entry_figure(entry, "latency_p50_ns"), 1);
+    assert_in_range(entry_figure(entry, "latency_p99_ns"), 11, 19);
     assert_int_equal(entry_figure(entry, "latency_max_ns"), 990);
     assert_int_equal(entry_figure(entry, "request_errors"), 1);
     json_decref(entry);
+}
+
+static double p99_of_loads(size_t stalled, size_t count)
+{
+    static const char *const outputs[] = {
+        "  Total:\t1\n  Slowest:\t0.044 secs\n  95% in 0.03 secs\n  99% in 0.04 secs\n",
+        "  Total:\t1\n  Slowest:\t0.22 secs\n  95% in 0.19 secs\n  99% in 0.2 secs\n"};
+    struct load_report reports[20];
+    for (size_t index = 0; index < count; index++) {
+        reports[index] = load_report_parse("hey", outputs[index < stalled]);
+    }
+    json_t *entry = json_object();
+    load_reports_add_to_entry(entry, reports, count, 0);
+    double p99_ns = entry_figure(entry, "latency_p99_ns");
+    json_decref(entry);
+    return p99_ns;
+}
+
+TEST(the_99th_percentile_is_that_of_all_the_loads_together)
+{
+    assert_int_equal(p99_of_loads(0, 20), 40e6);
+    assert_in_range(p99_of_loads(1, 20), 40e6, 190e6);
+    assert_in_range(p99_of_loads(6, 20), 190e6, 200e6); /* 1.5% of all requests take 190 ms */
 }
 
 /* A start-up peak, then teeth of 30 MB on a base that rises by `step` a point. */
@@ -114,6 +142,7 @@ int main(void)
         cmocka_unit_test(flags_tell_of_a_fixed_time),
         cmocka_unit_test(the_last_line_of_json_counts),
         cmocka_unit_test(repeated_loads_are_judged_by_the_later_ones),
+        cmocka_unit_test(the_99th_percentile_is_that_of_all_the_loads_together),
         cmocka_unit_test(memory_is_level_unless_its_peaks_rise),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -11,13 +11,18 @@
 
 /* ab rounds to whole milliseconds, so its 0 is anything up to this. */
 #define AB_LEAST_NS 5e5
+#define TAIL_SHARE 0.01 /* of the requests, beyond the 99th percentile */
+
+enum {
+    BISECTION_STEPS = 50
+};
 
 static const char *const fields[LOAD_FIGURE_COUNT] = {
     "latency_p50_ns", "latency_p99_ns", "latency_max_ns", "requests_per_second", "request_errors"};
 
 static struct load_report empty_report(void)
 {
-    return (struct load_report){{NAN, NAN, NAN, NAN, NAN}, false};
+    return (struct load_report){.figures = {NAN, NAN, NAN, NAN, NAN}};
 }
 
 /* Whether the line fits the format up to its final %n, which goes into `end`. */
@@ -25,6 +30,13 @@ static struct load_report empty_report(void)
 
 static void set_percentile(struct load_report *report, double percent, double time_ns)
 {
+    size_t count = 0;
+    while (count < MOST_PERCENTILES - 1 && report->percentiles[count].percent > 0) {
+        count++;
+    }
+    if (percent < 99 && percent > (count ? report->percentiles[count - 1].percent : 0)) {
+        report->percentiles[count] = (struct percentile){percent, time_ns};
+    }
     if (percent == 50) {
         report->figures[LOAD_P50] = time_ns;
     } else if (percent == 99) {
@@ -137,6 +149,9 @@ static bool read_json_line(struct load_report *report, const char *line)
             has_figure = true;
         }
     }
+    if (!isnan(own.figures[LOAD_P50])) {
+        set_percentile(&own, 50, own.figures[LOAD_P50]);
+    }
     own.has_fixed_duration = json_is_true(json_object_get(object, "fixed_duration"));
     json_decref(object);
     if (has_figure) {
@@ -170,9 +185,62 @@ struct load_report load_report_parse(const char *command, const char *output)
     return report;
 }
 
+/* The share of the load's requests that took longer. Between two known percentiles the share is
+ * taken to fall exponentially, and from the 99th to the longest request in a straight line. */
+static double share_slower(const struct load_report *report, double time_ns)
+{
+    double p99_ns = report->figures[LOAD_P99];
+    double longest_ns = report->figures[LOAD_MAX];
+    if (time_ns >= p99_ns) {
+        return time_ns < longest_ns ? TAIL_SHARE * (longest_ns - time_ns) / (longest_ns - p99_ns)
+                                    : 0;
+    }
+    struct percentile below = {0, 0};
+    struct percentile above = {99, p99_ns};
+    for (size_t index = 0; index < MOST_PERCENTILES && report->percentiles[index].percent > 0;
+         index++) {
+        if (report->percentiles[index].time_ns > time_ns) {
+            above = report->percentiles[index];
+            break;
+        }
+        below = report->percentiles[index];
+    }
+    double part = (time_ns - below.time_ns) / (above.time_ns - below.time_ns);
+    return pow(1 - below.percent / 100, 1 - part) * pow(1 - above.percent / 100, part);
+}
+
+/* A stall that falls in every third load is in no median of the loads' own percentiles. */
+static double pooled_p99(const struct load_report *reports, size_t count)
+{
+    double low_ns = INFINITY;
+    double high_ns = NAN;
+    for (size_t index = 0; index < count; index++) {
+        low_ns = fmin(low_ns, reports[index].figures[LOAD_P99]);
+        high_ns = fmax(high_ns, reports[index].figures[LOAD_P99]);
+    }
+    for (int step = 0; step < BISECTION_STEPS && low_ns < high_ns; step++) {
+        double middle_ns = (low_ns + high_ns) / 2;
+        double excess = 0;
+        for (const struct load_report *each = reports; each < reports + count; each++) {
+            if (!isnan(each->figures[LOAD_P99])) {
+                excess += share_slower(each, middle_ns) - TAIL_SHARE;
+            }
+        }
+        if (excess > 0) {
+            low_ns = middle_ns;
+        } else {
+            high_ns = middle_ns;
+        }
+    }
+    return high_ns;
+}
+
 static double combine(const struct load_report *reports, size_t count, size_t first_timed,
                       enum load_figure figure)
 {
+    if (figure == LOAD_P99) {
+        return pooled_p99(reports + first_timed, count - first_timed);
+    }
     double *later = memory_array(count, sizeof *later);
     size_t later_count = 0;
     double highest = NAN;

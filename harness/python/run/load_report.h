@@ -13,16 +13,26 @@ enum load_figure {
     LOAD_FIGURE_COUNT,
 };
 
+enum {
+    MOST_PERCENTILES = 12
+};
+
 struct load_report {
     double figures[LOAD_FIGURE_COUNT]; /* NaN where the load did not say */
     bool has_fixed_duration;           /* it ran for a set time, not for a set number of requests */
+    /* Those below the 99th, in rising order. A percent of 0 ends them. */
+    struct percentile {
+        double percent;
+        double time_ns;
+    } percentiles[MOST_PERCENTILES];
 };
 
 /* If `output` has the reports of several tools or runs, the last counts. `command` is the shell
  * command of the load: only its flags tell that ab or hey ran for a set time. */
 struct load_report load_report_parse(const char *command, const char *output);
 
-/* Sets the entry's fields from the loads that one server had, one after another. Percentiles and
- * the rate are medians over the loads from `first_timed` on. The errors are the mean of a load. */
+/* Sets the entry's fields from the loads that one server had, one after another. Of the loads
+ * from `first_timed` on, the 99th percentile is that of all their requests together, and the median
+ * latency and the rate are medians. The errors are the mean of a load. */
 void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count,
                                size_t first_timed);

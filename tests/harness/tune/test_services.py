@@ -134,6 +134,21 @@ class Freezes(ProfileTest):
         self.assertLessEqual(max(entry["pss_timeline"]["pss_bytes"]),
                              max(entry["timeline"]["rss_bytes"]))
 
+    def test_brief_processes_are_no_growth(self):
+        self.write("app.py", """
+            import os, time
+            catalog = b"x" * 30000000
+            for at_once in [1] * 30 + [6]:
+                for _ in range(at_once):
+                    if os.fork() == 0:
+                        time.sleep(0.01 * at_once)
+                        os._exit(0)
+                for _ in range(at_once):
+                    os.wait()
+            time.sleep(0.05)
+            """)
+        self.assertLess(self.profile_once()["growth_bytes"], 30000000)
+
     def assert_is_frozen_when_ready(self, source):
         self.write("app.py", source)
         self.assertIn("froze", self.profile_once("--set", "freeze=ready"))

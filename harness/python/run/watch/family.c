@@ -20,6 +20,7 @@
 enum {
     PSS_PERIOD_NS = 30000000,
     PSS_REST_FACTOR = 3,
+    LASTING_AGE_NS = 1000000000,
     /* In the middle of an exec a process has a few pages. No interpreter has so few. */
     LEAST_INTERPRETER_RSS = 1 << 20,
 };
@@ -242,12 +243,21 @@ static bool has_called_exec(const struct family *family, const struct watched_pr
            (record->is_fork && !activity_of(process->pid).is_unchanged_fork);
 }
 
+static void note_age(const struct family *family, struct watched_process *process)
+{
+    process->found_ns = process->found_ns ? process->found_ns : family->sampled_ns;
+    process->is_lasting |= family->ever == 1 || process->pid == family->totals.command ||
+                           family->session->phase == PHASE_WARMING ||
+                           family->sampled_ns - process->found_ns >= LASTING_AGE_NS;
+}
+
 void family_sample(struct family *family)
 {
     find_new_processes(family);
     bool has_ended = family->session->phase == PHASE_STOPPING;
     int64_t now_ns = family->sampled_ns = measurement_now_ns(family->measurement);
     int64_t total = 0;
+    int64_t lasting = 0;
     family->alive = family->resident = 0;
     for (struct watched_process *process = family->processes;
          process < family->processes + PROBE_SLOTS; process++) {
@@ -259,12 +269,16 @@ void family_sample(struct family *family)
         if (!has_ended && !process->runs_other_program) {
             read_process(family, process, rss, now_ns);
         }
+        note_age(family, process);
         if (rss < 0) {
+            family->totals.brief_processes +=
+                !has_ended && !process->is_lasting && !process->runs_other_program;
             retire(family, process);
             continue;
         }
         drain_pauses(family, process);
         total += process->runs_other_program ? 0 : rss;
+        lasting += process->is_lasting && !process->runs_other_program ? rss : 0;
         family->resident += !process->runs_other_program;
         family->alive++;
     }
@@ -282,6 +296,8 @@ void family_sample(struct family *family)
     totals->peak_rss = larger(totals->peak_rss, family->rss);
     timeline_add(&totals->timeline,
                  (struct timeline_point){now_ns - totals->origin_ns, family->rss, -1});
+    timeline_add(&totals->lasting_timeline,
+                 (struct timeline_point){now_ns - totals->origin_ns, lasting, -1});
     /* In a turn, the reading would take the program's own time. */
     const struct measurement *measurement = family->measurement;
     bool is_free = !measurement_takes_turns(measurement) || measurement->turn->stopped_since_ns;

@@ -33,6 +33,7 @@ enum {
     IDLE_CPU_DIVISOR = 20,
     SAMPLING_REST_FACTOR = 3,
     REPORT_BYTES = 16384,
+    MANY_BRIEF_PROCESSES = 32, /* more than a pool of workers that ends with a short program */
     /* A prolonged run ends early only after so many loads, and so many full collections. */
     FEWEST_LOADS = 2,
     LOADS_TO_LEVEL_OFF = 6,
@@ -164,8 +165,13 @@ struct growth program_run_growth(const struct program_run *run)
 {
     const struct family *family = &run->family;
     const struct totals *totals = &family->totals;
+    int64_t start_ns = run->begun_ns - totals->origin_ns;
+    /* The sum of all would mostly tell how many brief processes happened to be alive. */
+    if (totals->brief_processes >= MANY_BRIEF_PROCESSES) {
+        return growth_of(&totals->lasting_timeline, NULL, start_ns);
+    }
     return growth_of(&totals->timeline, totals->peak_pss > 0 ? &totals->pss_timeline : NULL,
-                     run->begun_ns - totals->origin_ns);
+                     start_ns);
 }
 
 /* Reading the PSS stalls a server's requests. So a prolonged run in which it was read ends with

@@ -17,6 +17,8 @@ struct watched_process {
     const char *origin;
     bool runs_other_program; /* since an exec: its memory counts as that of an unprobed process */
     bool was_stopped;        /* by the harness */
+    bool is_lasting;         /* it is the first, was there before the load, or has lived a while */
+    int64_t found_ns;        /* of its first sample */
     int64_t rss;
     int64_t peak_rss;
     int64_t cpu_ns;
@@ -29,9 +31,11 @@ struct totals {
     pid_t command;
     struct process_list *explained; /* receives the findings of explain.so; may be NULL */
     struct timeline timeline;
-    struct timeline pss_timeline; /* its `rss_bytes` are the latest reading of the PSS */
-    int64_t peak_rss;             /* of all together */
-    int64_t peak_pss;             /* 0 unless several ran at once */
+    struct timeline pss_timeline;     /* its `rss_bytes` are the latest reading of the PSS */
+    struct timeline lasting_timeline; /* of the lasting interpreters alone */
+    int64_t brief_processes;          /* interpreters that ended before they were lasting */
+    int64_t peak_rss;                 /* of all together */
+    int64_t peak_pss;                 /* 0 unless several ran at once */
     int64_t longest_pss_period_ns;
     int64_t cpu_ns;
     int64_t pause_cpu_ns;
