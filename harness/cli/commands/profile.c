@@ -67,6 +67,8 @@ static const struct setting flags[] = {
     {"stacks", SETTING_TEXT, FIELD(stacks_path), "FILE",
      .help = "with --explain: write the bytes at the peak by call stack, as folded stacks for "
              "speedscope, or for pprof if the name ends with .pb.gz"},
+    {"no-native-frames", SETTING_SWITCH, FIELD(program.skips_native_frames),
+     .help = "with --explain: leave the functions of C libraries out of the call stacks"},
     {"pid", SETTING_INTEGER, FIELD(pid), "PID", NULL, 1, INT32_MAX,
      .help = "watch a running process and its children, until Ctrl-C or --duration"},
     {"trace-events", SETTING_TEXT, FIELD(trace_path), "FILE",
