@@ -1,5 +1,7 @@
 # The gates of docs/ci.md. FLAGS passes more flags: make regress BASE=main FLAGS='--format markdown'
 
+$(call object_of,harness/injected/probe/pytest.c): $(wildcard harness/injected/probe/pytest/*.py)
+
 .PHONY: regress validate-gate validate-gate-programs validate-gate-builds check-counts record-counts
 # make itself exits 2 on any failure; scripts/regress tells a regression (1) from no verdict (2).
 regress: ## Judge the working tree against a git revision: make regress BASE=main

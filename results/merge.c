@@ -279,6 +279,7 @@ json_t *results_merge(const struct merge_part *parts, size_t count, char **gaps,
         merged = results_create(merge_contexts(&sources));
         for (size_t index = 0; index < count; index++) {
             json_array_extend(results_entries(merged), results_entries(order[index]->results));
+            results_add_tests(merged, results_tests(order[index]->results));
         }
         number_families(results_entries(merged));
         *gaps = describe_gaps(&sources);

@@ -109,6 +109,8 @@ const struct metric metrics[] = {
 
     {"allocations", "allocations", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
      .help = "a real program's requests to Python's allocator; free lists serve others"},
+    {"allocated_bytes", "allocated", UNIT_BYTES, LOWER_IS_BETTER, METRIC_COUNTED,
+     .help = "all that a test asked of Python's allocator and of malloc"},
     {"cyclic_objects", "cyclic objects", UNIT_COUNT, LOWER_IS_BETTER, METRIC_COUNTED,
      .help = "a real program's objects that only the collector can free"},
     {"utilisation_100ms", "utilisation, 100 ms", UNIT_FRACTION, HIGHER_IS_BETTER, METRIC_TIMED,

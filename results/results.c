@@ -9,6 +9,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define TESTS_KEY "pymembench_tests"
+
 json_t *results_entries(const json_t *results)
 {
     return json_object_get(results, "benchmarks");
@@ -22,6 +24,45 @@ json_t *results_context(const json_t *results)
 json_t *results_details(const json_t *results)
 {
     return json_object_get(results_context(results), "pymembench");
+}
+
+json_t *results_tests(const json_t *results)
+{
+    return json_object_get(results, TESTS_KEY);
+}
+
+void results_add_tests(json_t *results, json_t *tests)
+{
+    if (json_array_size(tests) > 0 && !results_tests(results)) {
+        json_object_set_new(results, TESTS_KEY, json_array());
+    }
+    json_array_extend(results_tests(results), tests);
+}
+
+json_t *results_as_file(const json_t *results)
+{
+    json_t *file = json_copy((json_t *)results);
+    json_t *entries = json_copy(results_entries(results));
+    json_array_extend(entries, results_tests(results));
+    json_object_set_new(file, "benchmarks", entries);
+    json_object_del(file, TESTS_KEY);
+    return file;
+}
+
+/* In a plain Google Benchmark file, `test` could be a user's counter. */
+static void keep_tests_apart(json_t *results)
+{
+    json_t *kinds[] = {json_array(), json_array()};
+    const json_t *entries = results_entries(results);
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        json_t *entry = json_array_get(entries, index);
+        bool is_test = *member_text(entry, "test") || *member_text(entry, "fixture");
+        json_array_append(kinds[is_test && results_details(results)], entry);
+    }
+    json_object_set_new(results, "benchmarks", kinds[0]);
+    json_object_del(results, TESTS_KEY);
+    results_add_tests(results, kinds[1]);
+    json_decref(kinds[1]);
 }
 
 bool entry_is_program(const json_t *entry)
@@ -224,6 +265,8 @@ json_t *results_parse(const char *text, struct error *error)
     } else if (!check_shape(results, error)) {
         json_decref(results);
         results = NULL;
+    } else {
+        keep_tests_apart(results);
     }
     free(strict);
     return results;
@@ -260,23 +303,25 @@ bool results_write(const json_t *results, const char *path, struct error *error)
     if (!output_file_open(&file, path, error)) {
         return false;
     }
+    json_t *whole = results_as_file(results);
     const char *separator = "{\n";
     const char *key = NULL;
     json_t *value = NULL;
-    json_object_foreach((json_t *)results, key, value)
+    json_object_foreach(whole, key, value)
     {
         json_t *name = json_string(key);
         fputs(separator, file.stream);
         json_dumpf(name, file.stream, JSON_ENCODE_ANY);
         json_decref(name);
         fputs(": ", file.stream);
-        if (value == results_entries(results)) {
+        if (value == results_entries(whole)) {
             write_entries(value, file.stream);
         } else {
             json_dumpf(value, file.stream, JSON_INDENT(2) | JSON_ENCODE_ANY);
         }
         separator = ",\n";
     }
+    json_decref(whole);
     fputs("\n}\n", file.stream);
     return output_file_commit(&file, error);
 }

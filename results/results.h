@@ -3,6 +3,9 @@
  *   entry   one repetition of one cell: an element of `benchmarks`
  *   cell    the entries that share a name (see cells.h)
  *
+ * In a file, `benchmarks` also has the entries of pytest's tests and fixtures (tests.h). In memory
+ * those are kept apart, so that no table or chart takes them for cells.
+ *
  * docs/formats.md describes the fields. Release a document with json_decref. */
 #pragma once
 
@@ -29,6 +32,15 @@ bool results_write(const json_t *results, const char *path, struct error *error)
 json_t *results_entries(const json_t *results);
 json_t *results_context(const json_t *results);
 json_t *results_details(const json_t *results);
+
+/* The entries of tests and fixtures, borrowed; NULL if there are none. */
+json_t *results_tests(const json_t *results);
+
+/* Appends an array of such entries, which may be NULL. */
+void results_add_tests(json_t *results, json_t *tests);
+
+/* The document as a file has it, with all entries in `benchmarks`. */
+json_t *results_as_file(const json_t *results);
 
 bool entry_failed(const json_t *entry);
 

@@ -17,8 +17,8 @@ const struct setting judge_flags[] = {
     {"metric", SETTING_LIST, FIELD(metrics), "NAME,...",
      .help =
          "judge only these: throughput, time, peak-rss, peak-pss, final-rss, pause-p99, pause-max, "
-         "collections, instructions, peak-live, final-live, allocations, cyclic-objects, or any "
-         "numeric field"},
+         "collections, instructions, peak-live, final-live, allocations, allocated-bytes, "
+         "cyclic-objects, counts for the last five, or any numeric field"},
     {"tolerance", SETTING_LIST, FIELD(tolerances), "NAME=PERCENT,...",
      .help = "how much worse a metric may get, as in peak-rss=2%; a percentage alone sets all"},
     {"confidence", SETTING_REAL, FIELD(confidence), "LEVEL", "0.95", 0.5, 0.9999,

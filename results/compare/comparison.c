@@ -1,6 +1,7 @@
 #include "results/compare/comparison.h"
 
 #include "results/compare/conditions.h"
+#include "results/compare/suite.h"
 #include "results/memory.h"
 #include "results/results.h"
 
@@ -8,10 +9,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void add_finding(struct comparison *comparison, struct finding finding)
+void comparison_add(struct comparison *comparison, struct finding finding)
 {
-    comparison->findings =
-        memory_resize(comparison->findings, comparison->count + 1, sizeof finding);
+    if (comparison->count == comparison->capacity) {
+        comparison->capacity = 2 * comparison->capacity + 1;
+        comparison->findings =
+            memory_resize(comparison->findings, comparison->capacity, sizeof finding);
+    }
     comparison->findings[comparison->count++] = finding;
 }
 
@@ -75,21 +79,23 @@ static void add_metric(struct comparison *comparison, struct finding finding,
         (conditions.counts_repeat || (has_repeated(finding.base, finding.criterion) &&
                                       has_repeated(finding.new, finding.criterion)));
     const struct criterion *criterion = finding.criterion;
-    finding.meter_error = conditions_meter_error(conditions, criterion->metric);
-    if (finding.meter_error > fmax(fmax(criterion->floor, criterion->metric->floor),
-                                   criterion->tolerance * finding.base_median)) {
+    double meter_error = conditions_meter_error(conditions, criterion->metric);
+    finding.meter_error = fmax(finding.meter_error, meter_error);
+    if (meter_error > fmax(fmax(criterion->floor, criterion->metric->floor),
+                           criterion->tolerance * finding.base_median)) {
         warnings_add(
             comparison->warnings,
             "with %.0f processors the kernel's count of RSS can be off by %s, so a smaller "
             "change is not judged worse",
-            conditions.processors, units_format(UNIT_BYTES, finding.meter_error).text);
+            conditions.processors, units_format(UNIT_BYTES, meter_error).text);
     }
-    finding.note = conditions_obstacle(conditions, finding.criterion);
+    const char *obstacle = conditions_obstacle(conditions, finding.criterion);
+    finding.note = obstacle ? obstacle : finding.note;
     if (!finding.base_count || !finding.new_count) {
         finding.note = finding.new_count ? "none in the base" : "only in the base";
     }
     comparison->estimated += !finding.note && !finding.repeatable;
-    add_finding(comparison, finding);
+    comparison_add(comparison, finding);
 }
 
 static void add_cell(struct comparison *comparison, const struct cell_results *base,
@@ -97,27 +103,31 @@ static void add_cell(struct comparison *comparison, const struct cell_results *b
 {
     const struct judging *judging = comparison->judging;
     if (new->is_skipped || (base && base->is_skipped && !new->failure)) {
-        add_finding(comparison,
-                    finding_of_cell(base, new, VERDICT_UNJUDGED,
-                                    new->is_skipped ? "it was skipped" : "the base was skipped"));
+        comparison_add(comparison, finding_of_cell(base, new, VERDICT_UNJUDGED,
+                                                   new->is_skipped ? "it was skipped"
+                                                                   : "the base was skipped"));
     } else if (new->failure) {
-        add_finding(comparison, finding_of_cell(base, new, VERDICT_FAILED, new->failure));
+        comparison_add(comparison, finding_of_cell(base, new, VERDICT_FAILED, new->failure));
     } else if (!base) {
-        add_finding(comparison, finding_of_cell(NULL, new, VERDICT_ADDED, NULL));
+        comparison_add(comparison, finding_of_cell(NULL, new, VERDICT_ADDED, NULL));
     } else if (base->failure) {
-        add_finding(comparison, finding_of_cell(base, new, VERDICT_UNJUDGED, "the base failed"));
+        comparison_add(comparison, finding_of_cell(base, new, VERDICT_UNJUDGED, "the base failed"));
     } else {
         struct conditions conditions = conditions_of_cells(files, base, new, comparison->warnings);
         conditions.other_machine &= !judging->same_machine;
         if (conditions.shares_dependencies) {
             comparison->omits_dependencies = true;
-            add_finding(comparison,
-                        finding_of_cell(base, new, VERDICT_UNJUDGED, "changed dependencies"));
+            comparison_add(comparison,
+                           finding_of_cell(base, new, VERDICT_UNJUDGED, "changed dependencies"));
         }
+        struct suite suite = suite_open(comparison, base, new);
         for (size_t i = 0; i < judging->criteria.count; i++) {
-            add_metric(comparison, finding_of_metric(base, new, &judging->criteria.items[i]),
-                       conditions);
+            struct finding finding = finding_of_metric(base, new, &judging->criteria.items[i]);
+            if (suite_admits(&suite, &finding)) {
+                add_metric(comparison, finding, conditions);
+            }
         }
+        suite_add_findings(&suite);
     }
 }
 
@@ -153,7 +163,7 @@ static bool judge_all(struct comparison *comparison, struct error *error)
         1 - (1 - judging->confidence) / fmax((double)comparison->estimated, 1);
     for (size_t i = 0; i < comparison->count; i++) {
         struct finding *finding = &comparison->findings[i];
-        if (finding->criterion && !finding->note) {
+        if (finding->criterion && !finding->note && !finding->is_of_suite) {
             finding_judge(finding, comparison->confidence_each, judging->drift);
         }
         warn_of_limits(comparison, finding);
@@ -193,6 +203,8 @@ bool comparison_of_files(struct comparison *comparison, const json_t *base, cons
 {
     *comparison = comparison_start(base, judging);
     comparison->new_cells = cells_group(new);
+    comparison->base_tests = tests_group(base);
+    comparison->new_tests = tests_group(new);
     struct conditions files = conditions_of_files(base, new, comparison->warnings);
     size_t common = 0;
     for (size_t i = 0; i < comparison->new_cells.count; i++) {
@@ -206,7 +218,7 @@ bool comparison_of_files(struct comparison *comparison, const json_t *base, cons
     for (size_t i = 0; i < comparison->base_cells.count; i++) {
         const struct cell_results *cell = &comparison->base_cells.cells[i];
         if (is_wanted(judging, cell) && !cells_find(&comparison->new_cells, cell->name)) {
-            add_finding(comparison, finding_of_cell(cell, NULL, VERDICT_VANISHED, NULL));
+            comparison_add(comparison, finding_of_cell(cell, NULL, VERDICT_VANISHED, NULL));
         }
     }
     return common ? judge_all(comparison, error) : fail_for_no_common_cells(comparison, error);
@@ -330,6 +342,8 @@ void comparison_free(struct comparison *comparison)
 {
     cells_free(&comparison->base_cells);
     cells_free(&comparison->new_cells);
+    tests_free(&comparison->base_tests);
+    tests_free(&comparison->new_tests);
     free(comparison->findings);
     json_decref(comparison->warnings);
     *comparison = (struct comparison){0};
@@ -344,7 +358,7 @@ bool comparison_rejects(const struct comparison *comparison, const struct findin
     case VERDICT_NOISY:
         return strictness != FAIL_ON_WORSE && finding->may_be_worse;
     case VERDICT_UNJUDGED:
-        return strictness != FAIL_ON_WORSE;
+        return strictness != FAIL_ON_WORSE && !finding->hides_nothing;
     case VERDICT_BETTER:
     case VERDICT_ADDED:
         return strictness == FAIL_ON_CHANGE;

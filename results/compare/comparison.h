@@ -2,6 +2,7 @@
 #pragma once
 
 #include "results/compare/finding.h"
+#include "results/tests.h"
 
 #include <regex.h>
 
@@ -29,9 +30,12 @@ struct comparison {
     struct cell_list new_cells; /* empty when one file holds both sides */
     struct finding *findings;   /* those of one cell are adjacent */
     size_t count;
-    size_t estimated;        /* findings that are left to chance, and share the confidence */
-    double confidence_each;  /* of one interval, by Bonferroni's correction */
-    json_t *warnings;        /* strings */
+    size_t capacity;
+    size_t estimated;       /* findings that are left to chance, and share the confidence */
+    double confidence_each; /* of one interval, by Bonferroni's correction */
+    json_t *warnings;       /* strings */
+    struct test_list base_tests;
+    struct test_list new_tests;
     bool omits_dependencies; /* a change to them was not measured */
 };
 
@@ -44,6 +48,8 @@ bool comparison_of_files(struct comparison *comparison, const json_t *base, cons
 bool comparison_of_allocators(struct comparison *comparison, const json_t *results,
                               const char *baseline, const struct judging *judging,
                               struct error *error);
+
+void comparison_add(struct comparison *comparison, struct finding finding);
 
 void comparison_free(struct comparison *comparison);
 

@@ -16,26 +16,28 @@ static const struct usual_criterion {
     int defaults;         /* a bit for each purpose that judges it unasked */
     double tolerances[2]; /* by purpose */
     double revision_floor;
+    struct test_limits tests;
 } usual[] = {
     {"throughput", "items_per_second", RESULTS, .tolerances = {0.10, 0.03}},
     {"time", "real_time", RESULTS | REVISIONS, .tolerances = {0.10, 0.03}},
     {"peak-rss", "peak_rss_bytes", RESULTS | REVISIONS, .tolerances = {0.05, 0.05}},
     {"peak-pss", "peak_pss_bytes", RESULTS | REVISIONS, .tolerances = {0.05, 0.05}},
     /* An allocator gives memory back in steps of an arena or more. */
-    {"final-rss", "final_rss_bytes", RESULTS | REVISIONS, {0.05, 0.05}, 4 << 20},
+    {"final-rss", "final_rss_bytes", RESULTS | REVISIONS, {0.05, 0.05}, .revision_floor = 4 << 20},
     {"pause-p99", "pause_p99_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
     {"pause-max", "pause_max_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
     {"latency-p99", "latency_p99_ns", RESULTS | REVISIONS, .tolerances = {0.30, 0.30}},
     {"requests", "requests_per_second", RESULTS | REVISIONS, .tolerances = {0.10, 0.03}},
     {"request-errors", "request_errors", RESULTS | REVISIONS, .tolerances = {0, 0}},
     /* The floors are about what one more small function or class costs. */
-    {"collections", "collections", RESULTS | REVISIONS, {0.02, 0.03}, 2},
+    {"collections", "collections", RESULTS | REVISIONS, {0.02, 0.03}, .revision_floor = 2},
     {"instructions", "instructions", RESULTS, .tolerances = {0.005, 0.005}},
-    {"peak-live", "peak_live_bytes", REVISIONS, {0.02, 0.03}, 64 * 1024},
+    {"peak-live", "peak_live_bytes", REVISIONS, {0.02, 0.03}, 64 * 1024, {0.03, 4096, 0}},
     /* This floor is about what a few more imports keep. */
-    {"final-live", "final_live_bytes", REVISIONS, {0.02, 0.03}, 1 << 20},
-    {"allocations", "allocations", REVISIONS, {0.02, 0.03}, 1000},
-    {"cyclic-objects", "cyclic_objects", REVISIONS, {0.02, 0}, 10},
+    {"final-live", "final_live_bytes", REVISIONS, {0.02, 0.03}, 1 << 20, {0.03, 256, 16 << 10}},
+    {"allocations", "allocations", REVISIONS, {0.02, 0.03}, 1000, {0.03, 8, 1000}},
+    {"allocated-bytes", "allocated_bytes", REVISIONS, {0.02, 0.03}, 0, {0.03, 2048, 256 << 10}},
+    {"cyclic-objects", "cyclic_objects", REVISIONS, {0.02, 0}, 10, {0.03, 0, 10}},
 };
 
 static const double tolerance_by_nature[] = {
@@ -47,7 +49,7 @@ static const double tolerance_by_nature[] = {
 static struct criterion criterion_of(const struct usual_criterion *row, enum purpose purpose)
 {
     return (struct criterion){row->name, metric_find(row->field), row->tolerances[purpose],
-                              purpose == JUDGING_REVISIONS ? row->revision_floor : 0};
+                              purpose == JUDGING_REVISIONS ? row->revision_floor : 0, row->tests};
 }
 
 static bool criterion_find(const char *name, enum purpose purpose, struct criterion *criterion,
@@ -72,8 +74,8 @@ static bool criterion_find(const char *name, enum purpose purpose, struct criter
         "%s, or a numeric field of the results file, such as page_faults", spelling.all);
     for (const struct metric *metric = metrics; metric->field; metric++) {
         if (spelling_offer(&spelling, metric->field)) {
-            *criterion =
-                (struct criterion){metric->field, metric, tolerance_by_nature[metric->nature], 0};
+            *criterion = (struct criterion){metric->field, metric,
+                                            .tolerance = tolerance_by_nature[metric->nature]};
         }
     }
     free(spelling.all);
@@ -93,7 +95,7 @@ static struct criterion *criteria_member(struct criteria *criteria, const struct
 
 struct criteria criteria_default(enum purpose purpose)
 {
-    struct criteria criteria = {.purpose = purpose};
+    struct criteria criteria = {.purpose = purpose, .are_usual = true};
     for (size_t i = 0; i < COUNT_OF(usual); i++) {
         if (usual[i].defaults & 1 << purpose) {
             criteria.items[criteria.count++] = criterion_of(&usual[i], purpose);
@@ -102,7 +104,7 @@ struct criteria criteria_default(enum purpose purpose)
     return criteria;
 }
 
-bool criteria_add(struct criteria *criteria, const char *name, struct error *error)
+static bool add_named(struct criteria *criteria, const char *name, struct error *error)
 {
     struct criterion criterion;
     if (!criterion_find(name, criteria->purpose, &criterion, error)) {
@@ -116,6 +118,18 @@ bool criteria_add(struct criteria *criteria, const char *name, struct error *err
     }
     criteria->items[criteria->count++] = criterion;
     return true;
+}
+
+bool criteria_add(struct criteria *criteria, const char *name, struct error *error)
+{
+    if (!spelling_matches(name, "counts")) {
+        return add_named(criteria, name, error);
+    }
+    bool ok = true;
+    for (size_t i = 0; ok && i < COUNT_OF(usual); i++) {
+        ok = usual[i].tests.tolerance == 0 || add_named(criteria, usual[i].name, error);
+    }
+    return ok;
 }
 
 bool percentage_parse(const char *text, double *fraction, struct error *error)
@@ -143,7 +157,7 @@ bool criteria_set_tolerance(struct criteria *criteria, const char *text, struct 
     }
     if (!equals) {
         for (size_t i = 0; i < criteria->count; i++) {
-            criteria->items[i].tolerance = tolerance;
+            criteria->items[i].tolerance = criteria->items[i].tests.tolerance = tolerance;
         }
         return true;
     }
@@ -159,7 +173,7 @@ bool criteria_set_tolerance(struct criteria *criteria, const char *text, struct 
         return FAIL(error, "%s has a tolerance but is not compared: add it to --metric",
                     named.name);
     }
-    member->tolerance = tolerance;
+    member->tolerance = member->tests.tolerance = tolerance;
     return true;
 }
 
@@ -172,5 +186,6 @@ bool criterion_needs_counting(const struct criterion *criterion)
 {
     const char *field = criterion->metric->field;
     return strcmp(field, "peak_live_bytes") == 0 || strcmp(field, "final_live_bytes") == 0 ||
-           strcmp(field, "allocations") == 0 || strcmp(field, "cyclic_objects") == 0;
+           strcmp(field, "allocations") == 0 || strcmp(field, "allocated_bytes") == 0 ||
+           strcmp(field, "cyclic_objects") == 0;
 }

@@ -37,6 +37,14 @@ struct finding {
     bool may_be_worse; /* the interval reaches beyond the tolerance */
     bool looks_worse;  /* so does the estimate */
     const char *note;  /* why it failed or is not judged; borrowed, and may be NULL */
+
+    /* Of a pytest suite (suite.h). */
+    const char *test;    /* a node ID, or a fixture's name; NULL for the cell as a whole */
+    const char *runs_in; /* the node ID of the test to run for it */
+    bool is_of_suite;    /* it is about a test, or about a sum over tests */
+    bool is_fixture;
+    bool hides_nothing; /* it is not judged, and did not pass in the base either */
+    bool wants_run;     /* it looks worse, and another run of both sides could settle that */
 };
 
 /* A finding on a cell as a whole. */

@@ -30,7 +30,10 @@ static json_t *finding_json(const struct comparison *comparison, const struct fi
     set_finite(object, "ratio", finding->ratio.estimate);
     set_finite(object, "low", finding->ratio.low);
     set_finite(object, "high", finding->ratio.high);
-    set_finite(object, "tolerance", criterion ? criterion->tolerance : NAN);
+    set_finite(object, "tolerance",
+               !criterion             ? NAN
+               : finding->is_of_suite ? criterion->tests.tolerance
+                                      : criterion->tolerance);
     set_finite(object, "base_repetitions", criterion ? (double)finding->base_count : NAN);
     set_finite(object, "new_repetitions", criterion ? (double)finding->new_count : NAN);
     json_object_set_new(object, "interleaved", json_boolean(finding->interleaved));
@@ -39,6 +42,7 @@ static json_t *finding_json(const struct comparison *comparison, const struct fi
     member_set_text(object, "field", criterion ? criterion->metric->field : NULL);
     member_set_text(object, "base_cell", finding->base ? finding->base->name : NULL);
     member_set_text(object, "note", finding->note);
+    member_set_text(object, "test", finding->test);
     return object;
 }
 
@@ -119,42 +123,91 @@ static bool is_skipped(const struct comparison *comparison, const struct finding
     return undecided && !comparison_rejects(comparison, finding);
 }
 
-static void write_test_case(const struct comparison *comparison, const struct finding *finding,
+/* One finding on a cell, or all those on one test. */
+struct test_case {
+    const struct finding *first;
+    const struct finding *end;
+    bool is_rejected;
+    bool is_skipped;
+};
+
+static struct test_case test_case_at(const struct comparison *comparison,
+                                     const struct finding *first)
+{
+    struct test_case found = {first, .end = first};
+    while (found.end < comparison->findings + comparison->count &&
+           (found.end == first || (first->test && found.end->test == first->test))) {
+        found.is_rejected |= comparison_rejects(comparison, found.end);
+        found.is_skipped |= is_skipped(comparison, found.end);
+        found.end++;
+    }
+    found.is_skipped &= !found.is_rejected;
+    return found;
+}
+
+static void write_descriptions(const struct comparison *comparison, struct test_case test_case,
+                               bool only_undecided, FILE *stream)
+{
+    const char *separator = "";
+    for (const struct finding *each = test_case.first; each < test_case.end; each++) {
+        if (only_undecided && !comparison_rejects(comparison, each) &&
+            !is_skipped(comparison, each)) {
+            continue;
+        }
+        char *description = finding_describe(each);
+        fputs(separator, stream);
+        if (each->test && each->criterion) {
+            fprintf(stream, "%s: ", each->criterion->name);
+        }
+        write_xml_text(description, stream);
+        free(description);
+        separator = "&#10;";
+    }
+}
+
+static void write_test_case(const struct comparison *comparison, struct test_case test_case,
                             FILE *stream)
 {
-    char *description = finding_describe(finding);
-    bool rejected = comparison_rejects(comparison, finding);
+    const struct finding *first = test_case.first;
     fputs("    <testcase classname=\"", stream);
-    write_xml_text(finding_cell_name(finding), stream);
-    fprintf(stream, "\" name=\"%s\" time=\"0\">",
-            finding->criterion ? finding->criterion->name : "cell");
-    if (rejected || is_skipped(comparison, finding)) {
-        fprintf(stream, "<%s message=\"", rejected ? "failure" : "skipped");
-        write_xml_text(description, stream);
+    write_xml_text(finding_cell_name(first), stream);
+    fputs("\" name=\"", stream);
+    write_xml_text(first->test        ? first->test
+                   : first->criterion ? first->criterion->name
+                                      : "cell",
+                   stream);
+    fputs("\" time=\"0\">", stream);
+    if (test_case.is_rejected || test_case.is_skipped) {
+        fprintf(stream, "<%s message=\"", test_case.is_rejected ? "failure" : "skipped");
+        write_descriptions(comparison, test_case, true, stream);
         fputs("\"/>", stream);
     }
     fputs("<system-out>", stream);
-    write_xml_text(description, stream);
+    write_descriptions(comparison, test_case, false, stream);
     fputs("</system-out></testcase>\n", stream);
-    free(description);
 }
 
 void comparison_write_junit(const struct comparison *comparison, FILE *stream)
 {
+    const struct finding *end = comparison->findings + comparison->count;
+    struct test_case *cases = memory_array(comparison->count, sizeof *cases);
+    size_t count = 0;
     size_t failures = 0;
     size_t skipped = 0;
-    for (size_t i = 0; i < comparison->count; i++) {
-        failures += comparison_rejects(comparison, &comparison->findings[i]);
-        skipped += is_skipped(comparison, &comparison->findings[i]);
+    for (const struct finding *next = comparison->findings; next < end; next = cases[count++].end) {
+        cases[count] = test_case_at(comparison, next);
+        failures += cases[count].is_rejected;
+        skipped += cases[count].is_skipped;
     }
     fprintf(stream,
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
             "  <testsuite name=\"pymembench\" tests=\"%zu\" failures=\"%zu\" errors=\"0\" "
             "skipped=\"%zu\" time=\"0\">\n",
-            comparison->count, failures, skipped);
-    for (size_t i = 0; i < comparison->count; i++) {
-        write_test_case(comparison, &comparison->findings[i], stream);
+            count, failures, skipped);
+    for (size_t i = 0; i < count; i++) {
+        write_test_case(comparison, cases[i], stream);
     }
+    free(cases);
     fputs("    <system-err>", stream);
     for (size_t i = 0; i < json_array_size(comparison->warnings); i++) {
         write_xml_text(json_string_value(json_array_get(comparison->warnings, i)), stream);

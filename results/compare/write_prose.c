@@ -47,7 +47,7 @@ static struct figure_text spell_median(const struct finding *finding, double med
     return figure;
 }
 
-static char *spell_verdict(const struct finding *finding)
+char *finding_spell_verdict(const struct finding *finding)
 {
     char *text = text_copy(verdict_phrase(finding->verdict));
     if (finding->note) {
@@ -60,7 +60,7 @@ static char *spell_verdict(const struct finding *finding)
 
 char *finding_describe(const struct finding *finding)
 {
-    char *text = spell_verdict(finding);
+    char *text = finding_spell_verdict(finding);
     if (finding->criterion) {
         text_append(
             &text, ": %s, then %s, %s (%s)", spell_median(finding, finding->base_median).text,
@@ -98,10 +98,10 @@ static bool write_table(const struct comparison *comparison, bool only_notable,
     bool has_rows = false;
     for (size_t i = 0; i < comparison->count; i++) {
         const struct finding *finding = &comparison->findings[i];
-        if (only_notable && !is_notable(comparison, finding)) {
+        if (finding->test || (only_notable && !is_notable(comparison, finding))) {
             continue;
         }
-        char *verdict = spell_verdict(finding);
+        char *verdict = finding_spell_verdict(finding);
         table_cell(table, "%s", finding_cell_name(finding));
         table_cell(table, "%s", finding->criterion ? finding->criterion->name : "-");
         table_cell(table, "%s", spell_median(finding, finding->base_median).text);
@@ -120,12 +120,23 @@ static bool write_table(const struct comparison *comparison, bool only_notable,
     return has_rows;
 }
 
+/* Of the findings that are not on a single test; VERDICT_COUNT takes all of those. */
+static size_t count_rows(const struct comparison *comparison, enum verdict verdict)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < comparison->count; i++) {
+        const struct finding *finding = &comparison->findings[i];
+        count += !finding->test && (verdict == VERDICT_COUNT || finding->verdict == verdict);
+    }
+    return count;
+}
+
 static size_t count_doubts(const struct comparison *comparison)
 {
     size_t doubts = 0;
     for (size_t i = 0; i < comparison->count; i++) {
         const struct finding *finding = &comparison->findings[i];
-        doubts += finding->verdict == VERDICT_NOISY && finding->may_be_worse;
+        doubts += !finding->test && finding->verdict == VERDICT_NOISY && finding->may_be_worse;
     }
     return doubts;
 }
@@ -138,18 +149,26 @@ char *comparison_describe(const struct comparison *comparison)
         VERDICT_VANISHED, VERDICT_BETTER, VERDICT_SAME,  VERDICT_ADDED};
     char *text = NULL;
     for (const enum verdict *verdict = order; verdict < order + VERDICT_COUNT; verdict++) {
-        size_t tally = comparison_tally(comparison, *verdict);
+        size_t tally = count_rows(comparison, *verdict);
         if (tally == 0) {
             continue;
         }
         text_append(&text, "%s%zu", text ? ", " : "", tally);
         if (*verdict == VERDICT_UNJUDGED || *verdict == VERDICT_NOISY) {
-            text_append(&text, " of %zu", comparison->count);
+            text_append(&text, " of %zu", count_rows(comparison, VERDICT_COUNT));
         }
         text_append(&text, " %s", verdict_phrase(*verdict));
         if (*verdict == VERDICT_NOISY) {
             text_append(&text, " (%zu could be worse)", count_doubts(comparison));
         }
+    }
+    char *tests = comparison_describe_tests(comparison);
+    if (tests && text) {
+        text_append(&tests, "; all together: %s", text);
+    }
+    if (tests) {
+        free(text);
+        return tests;
     }
     return text ? text : text_copy("nothing");
 }
@@ -181,9 +200,10 @@ void comparison_write_text(const struct comparison *comparison, bool brief, FILE
         ROWS_ON_A_SCREEN = 20
     };
     bool has_rows = !brief && write_table(comparison, false, TABLE_TEXT, stream);
-    if (brief || comparison->count > ROWS_ON_A_SCREEN) {
+    if (brief || count_rows(comparison, VERDICT_COUNT) > ROWS_ON_A_SCREEN) {
         has_rows |= write_table(comparison, true, TABLE_TEXT, stream);
     }
+    comparison_write_tests(comparison, TABLE_TEXT, stream);
     if (has_rows) {
         write_legend(comparison, stream);
     }
@@ -211,6 +231,7 @@ void comparison_write_markdown(const struct comparison *comparison, bool brief, 
     write_outcome(comparison, stream);
     fputc('\n', stream);
     bool fold = write_table(comparison, true, TABLE_MARKDOWN, stream);
+    comparison_write_tests(comparison, TABLE_MARKDOWN, stream);
     write_markdown_warnings(comparison->warnings, stream);
     if (!brief) {
         fputs(fold ? "<details><summary>Every figure</summary>\n\n" : "", stream);

@@ -62,6 +62,7 @@ typedef int python_audit_hook(const char *event, OBJECT arguments, void *data);
     X(call_method, PyObject_CallMethod, 207, OBJECT, OBJECT, const char *, const char *, ...)      \
     X(build, Py_BuildValue, 207, OBJECT, const char *, ...)                                        \
     X(import, PyImport_ImportModule, 207, OBJECT, const char *)                                    \
+    X(from_sys, PySys_GetObject, 207, OBJECT, const char *)                                        \
     X(run, PyRun_SimpleStringFlags, 207, int, const char *, void *)                                \
     X(compile, Py_CompileString, 207, OBJECT, const char *, const char *, int)                     \
     X(evaluate, PyEval_EvalCode, 207, OBJECT, OBJECT, OBJECT, OBJECT)                              \
@@ -75,8 +76,11 @@ typedef int python_audit_hook(const char *event, OBJECT arguments, void *data);
     X(enter_tracing, PyThreadState_EnterTracing, 311, void, void *)                                \
     X(leave_tracing, PyThreadState_LeaveTracing, 311, void, void *)                                \
     X(check_signals, PyErr_CheckSignals, 207, int, void)                                           \
+    X(clear_type_cache, PyType_ClearCache, 207, unsigned, void)                                    \
     X(print_error, PyErr_Print, 207, void, void)                                                   \
     X(clear_error, PyErr_Clear, 207, void, void)                                                   \
+    X(fetch_error, PyErr_Fetch, 207, void, OBJECT *, OBJECT *, OBJECT *)                           \
+    X(restore_error, PyErr_Restore, 207, void, OBJECT, OBJECT, OBJECT)                             \
     X(function_new, PyCFunction_NewEx, 207, OBJECT, struct python_method *, OBJECT, OBJECT)        \
     X(property_new, PyDescr_NewGetSet, 207, OBJECT, OBJECT, struct python_property *)              \
     X(int_new, PyLong_FromLong, 207, OBJECT, long)                                                 \

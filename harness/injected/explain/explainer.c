@@ -461,5 +461,6 @@ static void load(const struct extension_host *new_host)
 }
 
 __attribute__((visibility("default"))) const struct extension pymembench_extension = {
-    load, attach_or_refuse, before_imports, after_imports, before_fork, after_fork, finish,
+    load,        attach_or_refuse, before_imports,   after_imports,
+    before_fork, after_fork,       .finish = finish,
 };

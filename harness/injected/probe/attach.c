@@ -15,9 +15,11 @@
 #include "harness/injected/probe/counts.h"
 #include "harness/injected/probe/imports.h"
 #include "harness/injected/probe/link.h"
+#include "harness/injected/probe/pytest.h"
 #include "harness/injected/probe/redirect.h"
 #include "harness/injected/probe/tracer.h"
 #include "harness/injected/probe/twin.h"
+#include "harness/injected/probe/windows.h"
 #include "harness/system/rss.h"
 #include "results/files/embed.h"
 
@@ -63,10 +65,11 @@ static void finish(void)
     }
     record->finished_ns = clock_now_ns();
     record->final_rss = rss_sample(0);
-    if (extension) {
+    if (extension && extension->finish) {
         extension->finish();
     }
     collector_hold();
+    pytest_finish();
     collector_finish();
     allocator_describe_pools();
     redirect_finish();
@@ -146,7 +149,8 @@ static struct python_object *after_fork(struct python_object *self, struct pytho
     collector_after_fork();
     allocator_publish_arenas();
     counts_after_fork();
-    if (extension) {
+    windows_after_fork();
+    if (extension && extension->after_fork) {
         extension->after_fork();
     }
     return py_new_none();
@@ -198,7 +202,7 @@ static void before_imports(void)
 
 static void after_imports(struct python_object *frame)
 {
-    if (extension) {
+    if (extension && extension->after_imports) {
         extension->after_imports();
     }
     if (session->request.collector.freeze == FREEZE_AFTER_IMPORTS) {
@@ -263,7 +267,8 @@ static void attach(void)
     }
     require(collector_attach(), "its gc module could not be set up");
     require(watch_life(), "its posix and atexit modules could not be set up");
-    if (extension || request->collector.freeze == FREEZE_AFTER_IMPORTS ||
+    if ((extension && extension->after_imports) ||
+        request->collector.freeze == FREEZE_AFTER_IMPORTS ||
         request->collector.freeze == FREEZE_WHEN_READY) {
         require(imports_watch((struct import_listener){before_imports, after_imports}),
                 "its imports could not be watched");
@@ -271,6 +276,7 @@ static void attach(void)
     const char *obstacle = extension ? extension->attach() : NULL;
     require(!obstacle, obstacle);
     require(redirect_attach(), "its imports could not be redirected");
+    require(pytest_attach(extension), "its tests could not be watched");
     require(counts_attach(), "there is no memory to count its allocations");
     require(twin_attach(), "the clock of its twin could not be set up");
     collector_release();
@@ -379,7 +385,9 @@ __attribute__((constructor)) static void on_load(int count, char **arguments)
     }
     require(enter_module_table(), "it has no built-in _codecs module");
     describe_process(&link_record()->facts, arguments);
-    extension = session->request.mode == MODE_EXPLAIN || session->request.mode == MODE_RECORD_HEAP
+    extension = session->request.mode == MODE_EXPLAIN ||
+                        session->request.mode == MODE_RECORD_HEAP ||
+                        session->request.tests.use == TESTS_COUNTED
                     ? dlsym(RTLD_DEFAULT, EXTENSION_SYMBOL)
                     : NULL;
     if (extension) {

@@ -379,6 +379,15 @@ void collector_collect(void)
     py_done(python.call_with(gc.collect, NULL));
 }
 
+int64_t collector_count_collected(void)
+{
+    int64_t collected = 0;
+    for (int each = 0; each < GENERATION_COUNT; each++) {
+        collected += known.collected[each];
+    }
+    return collected;
+}
+
 bool collector_is_explicit(void)
 {
     return explicit_depth > 0;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* The collector is held afterwards, until collector_release. */
 bool collector_attach(void);
@@ -23,6 +24,9 @@ void collector_unfreeze(void);
 
 /* Makes a full collection, which is recorded as automatic. */
 void collector_collect(void);
+
+/* The objects that all collections of the main interpreter have freed so far. */
+int64_t collector_count_collected(void);
 
 /* At the end of the program's code, with the collector held: checks the counts against the
  * interpreter's own. */

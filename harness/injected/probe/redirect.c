@@ -125,11 +125,12 @@ bool redirect_attach(void)
         return false;
     }
     struct python_object *kind = py_load(redirect_source, "Redirect");
-    struct python_object *finder = kind
-                                       ? python.call_with(kind, "NNN", python.decode_path(copy),
-                                                          python.function_new(&mover, NULL, NULL),
-                                                          python.function_new(&refuser, NULL, NULL))
-                                       : NULL;
+    struct python_object *finder =
+        kind ? python.call_with(kind, "NNNi", python.decode_path(copy),
+                                python.function_new(&mover, NULL, NULL),
+                                python.function_new(&refuser, NULL, NULL),
+                                session->request.mode == MODE_CHECK_MODULES)
+             : NULL;
     main_finder = main_finder ? main_finder : finder;
     python.release(kind);
     return finder != NULL;

@@ -31,12 +31,33 @@ def inner_projects(folder: str, depth: int) -> "List[str]":
     return found + [inner for each in folders for inner in inner_projects(each, depth - 1)]
 
 
+def make_folder(path: str) -> None:
+    if path and not exists(path):
+        make_folder(path.rpartition("/")[0])
+        posix.mkdir(path)
+
+
+def borrow_bytecode(spec: "Any") -> None:
+    """Links a library's own bytecode into PYTHONPYCACHEPREFIX, which starts empty. If it is stale,
+    Python replaces the link, and not the library's file."""
+    try:
+        cached, folder = spec.cached, spec.origin.rpartition("/")[0]
+        if not (cached and sys.pycache_prefix and cached.startswith(sys.pycache_prefix)):
+            return
+        own = "%s/__pycache__/%s" % (folder, cached.rpartition("/")[2])
+        if exists(own) and not exists(cached):
+            make_folder(cached.rpartition("/")[0])
+            posix.symlink(own, cached)
+    except (OSError, AttributeError):
+        pass
+
+
 class Redirect:
     """The first finder of sys.meta_path. It asks the others, and moves what they find."""
 
     def __init__(self, copy: str, move: "Callable[[str], Optional[str]]",
-                 refuse: "Callable[[str], None]") -> None:
-        self.copy, self.move, self.refuse = copy, move, refuse
+                 refuse: "Callable[[str], None]", is_first_run: bool) -> None:
+        self.copy, self.move, self.refuse, self.is_first_run = copy, move, refuse, is_first_run
         self.projects = [copy]
         self.known_path: "List[str]" = []
         self.searching: "List[str]" = []
@@ -77,6 +98,8 @@ class Redirect:
         moved = self.move(spec.origin)
         if not moved:
             self.check_installed(name, spec.origin)
+            if self.is_first_run and not spec.origin.startswith(self.copy + "/"):
+                borrow_bytecode(spec)
             return spec
         if exists(moved):
             return self.machinery.spec_from_file_location(name, moved)

@@ -13,6 +13,7 @@
 #include "harness/injected/protocol/pool_table.h"
 #include "harness/injected/protocol/redirection.h"
 #include "harness/injected/protocol/run_mode.h"
+#include "harness/injected/protocol/tests.h"
 #include "harness/injected/protocol/twin.h"
 
 #include <stdatomic.h>
@@ -84,6 +85,7 @@ struct probe_request {
     bool is_deployed; /* the allocator must come from the environment alone */
     struct redirection redirection;
     struct twin_request twin;
+    struct test_request tests;
 };
 
 /* What the program itself did to the collector. */
@@ -194,7 +196,8 @@ struct probe_session {
     _Atomic int python_version; /* the newest that was seen */
     _Atomic int unrecorded;     /* interpreters that got no slot, or no channel */
     _Atomic bool has_fault;     /* an interpreter could not be set up as asked, and has exited */
-    int fault_kind;             /* enum fault_kind */
+    _Atomic bool ran_pytest;
+    int fault_kind; /* enum fault_kind */
     struct fault fault;
     struct twin_record twin;
     _Atomic pid_t owners[PROBE_SLOTS]; /* 0: free */

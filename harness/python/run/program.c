@@ -183,8 +183,8 @@ static bool preload_extension(struct environment *environment, const char *name,
 }
 
 /* See injected/to_malloc/ for why it is preloaded only beside an allocator. */
-static bool preload_explainer(struct environment *environment, const struct cell *cell,
-                              struct error *error)
+static bool preload_malloc_hooks(struct environment *environment, const char *name,
+                                 const struct cell *cell, struct error *error)
 {
     const char *preloads = environment_get(environment, "LD_PRELOAD");
     bool has_allocator = cell->allocator_path != NULL;
@@ -195,16 +195,19 @@ static bool preload_explainer(struct environment *environment, const struct cell
     }
     free(list);
     return (!has_allocator || preload_extension(environment, "to_malloc.so", error)) &&
-           preload_extension(environment, "explain.so", error);
+           preload_extension(environment, name, error);
 }
 
 /* Adds the library that the probe hands the interpreter to, if the mode has one. */
-static bool preload_for_mode(struct environment *environment, enum run_mode mode,
+static bool preload_for_mode(struct environment *environment, const struct probe_request *request,
                              const struct cell *cell, struct error *error)
 {
-    switch (mode) {
+    if (request->tests.use == TESTS_COUNTED) {
+        return preload_malloc_hooks(environment, "tally.so", cell, error);
+    }
+    switch (request->mode) {
     case MODE_EXPLAIN:
-        return preload_explainer(environment, cell, error);
+        return preload_malloc_hooks(environment, "explain.so", cell, error);
     case MODE_RECORD_HEAP:
         return preload_extension(environment, "heap.so", error);
     default:
@@ -320,6 +323,9 @@ static bool start(struct measurement *measurement)
     }
     struct probe_request request;
     fill_request(&request, measurement);
+    if (!tests_begin(run, &request.tests, &measurement->error)) {
+        return measurement_fail(measurement, FAILURE_PROGRAM);
+    }
     struct environment environment = program_environment(cell, run->options);
     run->allocator_variables = allocator_variables(&environment);
     if (run->options->preload) {
@@ -332,7 +338,7 @@ static bool start(struct measurement *measurement)
         environment_preload(&environment, run->options->program->resources);
         environment_set(&environment, RESOURCES_VARIABLE, run->resources.path);
     }
-    bool is_started = preload_for_mode(&environment, request.mode, cell, &measurement->error)
+    bool is_started = preload_for_mode(&environment, &request, cell, &measurement->error)
                           ? program_run_start(run, &request, &environment)
                           : measurement_fail(measurement, FAILURE_NOT_PYTHON);
     environment_free(&environment);
@@ -374,7 +380,9 @@ static json_t *finish(struct measurement *measurement)
         if (!measurement->failure) {
             program_run_find_failure(run);
         }
+        json_t *log = tests_read_log(run);
         entry = entry_of_run(measurement->job->cell, run);
+        tests_add_to_entry(entry, run, log);
         json_object_set(entry, "allocator_environment", run->allocator_variables);
         family_close(family);
     }
@@ -386,6 +394,7 @@ static json_t *finish(struct measurement *measurement)
                             json_array_size(results_entries(measurement->job->results)) == 0 &&
                             measurement->job->index == 0;
     free(family->trace.text);
+    temporary_folder_remove(run->test_folder);
     words_free(run->command);
     json_decref(run->allocator_variables);
     shared_memory_destroy(&run->resources);

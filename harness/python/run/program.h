@@ -11,6 +11,7 @@
 #include "harness/injected/protocol/redirection.h"
 #include "harness/injected/protocol/run_mode.h"
 #include "harness/measure/executor.h"
+#include "harness/python/run/tests.h"
 #include "harness/python/run/variants.h"
 #include "harness/system/shared_input.h"
 #include "results/text/secrets.h"
@@ -54,6 +55,8 @@ struct program_options {
     bool skips_native_frames;        /* for MODE_EXPLAIN */
     const char *heap_pipe;           /* for MODE_RECORD_HEAP: where heap.so writes its records */
     struct trace_receiver *receiver; /* for MODE_RECORD_TRACE; the run starts and finishes it */
+
+    struct test_options tests; /* in case it runs pytest */
 
     int64_t timeout_ns;   /* of one run; 0 is no limit */
     int64_t memory_limit; /* on the RSS of its processes together; 0 is 90% of what is available */
@@ -110,5 +113,6 @@ json_t *program_options_json(const struct program_options *options);
  *   growth_bytes, memory_is_level   see growth.h; the first is for one iteration
  *   pss_timeline            of a program that forks
  *   froze                   true if the cell's freeze took place
+ *   runs_pytest             true if it did; else absent
  *   notes                   sentences for the user about all that */
 struct job program_job(const struct cell *cell, const struct program_options *options);

@@ -76,6 +76,36 @@ bool gate_judges(const struct gate *gate, bool (*test)(const struct criterion *c
     return false;
 }
 
+/* The engine judges turns by the time of the whole run, so this comes after it. */
+static void take_time_of_tests(json_t *entry)
+{
+    if (json_object_get(entry, "tests_time_ns")) {
+        json_object_set(entry, "whole_time_ns", json_object_get(entry, "real_time"));
+        entry_set_timing(entry, 1, entry_figure(entry, "tests_time_ns"),
+                         entry_figure(entry, "tests_cpu_time_ns"), 1);
+        json_object_del(entry, "tests_time_ns");
+        json_object_del(entry, "tests_cpu_time_ns");
+    }
+}
+
+static void keep_untimed_entries(const struct gate *gate, struct gated_cell *cell)
+{
+    for (struct job *job = cell->jobs; job < cell->jobs + SIDE_COUNT; job++) {
+        json_t *counts = cell->counts[job - cell->jobs];
+        for (size_t index = 0; index < json_array_size(counts); index++) {
+            json_t *entry = cell_entry(job->cell);
+            json_object_update(entry, json_array_get(counts, index));
+            member_set_number(entry, "family_index", (double)job->index);
+            member_set_number(entry, "repetition_index", (double)job->rounds++);
+            member_set_text(entry, "study", gate->study);
+            secrets_mask_json(gate->secrets, entry);
+            json_array_append_new(results_entries(job->results), entry);
+            job->first = job->first ? job->first : entry;
+        }
+        json_array_clear(counts);
+    }
+}
+
 static void take_counts(struct study *study, const struct job_group *group, const struct job *job,
                         json_t *entry)
 {
@@ -97,7 +127,7 @@ static bool has_time(const struct gate *gate)
 static bool wants_round(struct study *study, const struct job_group *group)
 {
     const struct gated_cell *cell = group->context;
-    return group_rounds(group) < cell->batch_end &&
+    return !cell->is_untimed && group_rounds(group) < cell->batch_end &&
            cell->priority >= (has_time(study->context) ? UNCLEAR : DUE);
 }
 
@@ -113,6 +143,9 @@ static bool run_batch(struct gate *gate, struct job_group *groups, enum priority
             return false;
         }
         cell->recount = false;
+        if (cell->is_untimed) {
+            keep_untimed_entries(gate, cell);
+        }
     }
     struct study study = {
         .schedule = options->schedule.schedule,
@@ -122,7 +155,14 @@ static bool run_batch(struct gate *gate, struct job_group *groups, enum priority
         .context = gate,
         .error = {"interrupted"},
     };
-    return study_repeat(&study, groups, gate->count) || FAIL(error, "%s", study.error.message);
+    bool ok = study_repeat(&study, groups, gate->count) || FAIL(error, "%s", study.error.message);
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        const json_t *entries = results_entries(gate->results[side]);
+        for (size_t index = 0; index < json_array_size(entries); index++) {
+            take_time_of_tests(json_array_get(entries, index));
+        }
+    }
+    return ok;
 }
 
 /* A real program's entry may correct the name of its cell. */
@@ -148,7 +188,7 @@ static void review_cell(struct gated_cell *cell, const struct comparison *compar
     cell->priority = SETTLED;
     for (size_t i = 0; i < comparison->count; i++) {
         const struct finding *finding = &comparison->findings[i];
-        if (!finding->criterion || !is_of_cell(finding, cell)) {
+        if (!finding->criterion || finding->is_of_suite || !is_of_cell(finding, cell)) {
             continue;
         }
         bool is_too_wide = metric_is_speed(finding->criterion->metric) &&
@@ -158,7 +198,7 @@ static void review_cell(struct gated_cell *cell, const struct comparison *compar
         }
         uint64_t bit = UINT64_C(1) << (finding->criterion - comparison->judging->criteria.items);
         bool is_count = comparison->judging->criteria.purpose == JUDGING_REVISIONS
-                            ? criterion_needs_counting(finding->criterion)
+                            ? criterion_needs_counting(finding->criterion) || cell->is_untimed
                             : criterion_is_instructions(finding->criterion);
         enum priority priority = SETTLED;
         if (finding->verdict == VERDICT_WORSE) {
@@ -208,7 +248,9 @@ static bool run_batches(struct gate *gate, struct job_group *groups, struct erro
     enum priority least = DUE;
     do {
         size_t count = count_from(gate, least);
-        gate_tell(gate, "measuring %zu cell%s%s", count, count == 1 ? "" : "s", reasons[least]);
+        if (!gate->cells->is_untimed) {
+            gate_tell(gate, "measuring %zu cell%s%s", count, count == 1 ? "" : "s", reasons[least]);
+        }
         if (!run_batch(gate, groups, least, error) || !review(gate, error)) {
             return false;
         }

@@ -19,6 +19,12 @@ enum side {
     SIDE_COUNT,
 };
 
+/* "the base", "the working tree" */
+static inline const char *side_name(enum side side)
+{
+    return side == SIDE_BASE ? "the base" : "the working tree";
+}
+
 struct gate_options {
     struct schedule_options schedule;
     int64_t repetitions; /* rounds in a batch */
@@ -37,6 +43,7 @@ struct gated_cell {
     struct job jobs[SIDE_COUNT];
     json_t *counts[SIDE_COUNT]; /* arrays; each of the side's next entries takes one object */
     bool counts_every_round;    /* its jobs count for themselves */
+    bool is_untimed;            /* it gets no rounds: each object of `counts` is a whole entry */
 
     /* The gate's own. */
     int64_t batch_end; /* the round at which its batch is over */

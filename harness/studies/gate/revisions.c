@@ -4,6 +4,7 @@
 #include "harness/studies/context.h"
 #include "harness/studies/gate/copies.h"
 #include "harness/studies/gate/dependencies.h"
+#include "harness/studies/gate/suite.h"
 #include "harness/system/interrupt.h"
 #include "results/compare/conditions.h"
 #include "results/memory.h"
@@ -12,15 +13,29 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* The usual time limit. With a last batch to confirm, a program of 1 s then takes under a minute.
  */
 #define LEAST_TIME_LIMIT_NS 42e9
 #define RUNS_IN_TIME_LIMIT 35
 
-static const char *const side_names[SIDE_COUNT] = {"the base", "the working tree"};
 static const char *const count_keys[] = {"peak_live_bytes", "final_live_bytes", "allocations",
                                          "cyclic_objects", NULL};
+/* What else an untimed run can tell, if its entry has to stand alone. */
+static const char *const untimed_keys[] = {"name",
+                                           "run_name",
+                                           "planned_name",
+                                           "allocator",
+                                           "python_version",
+                                           "python_build",
+                                           "collector_kind",
+                                           "partly_probed",
+                                           "error_occurred",
+                                           "error_message",
+                                           "failure",
+                                           "runs_pytest",
+                                           NULL};
 
 struct revisions {
     const struct revisions_request *request;
@@ -28,6 +43,7 @@ struct revisions {
     struct program programs[SIDE_COUNT];
     struct program_options options[SIDE_COUNT];
     struct plan plan;
+    struct gated_suite *suites;   /* one for each cell of the plan */
     json_t *changed_dependencies; /* the files that declare them */
 };
 
@@ -35,7 +51,7 @@ static bool prepare(const struct gate *gate, const struct revisions *revisions, 
                     struct error *error)
 {
     const struct copy *copy = &revisions->copies.sides[side];
-    gate_tell(gate, "preparing %s", side_names[side]);
+    gate_tell(gate, "preparing %s", side_name(side));
     struct environment environment = environment_inherit();
     environment_update(&environment, &copy->variables);
     int output = capture_open(error);
@@ -45,7 +61,7 @@ static bool prepare(const struct gate *gate, const struct revisions *revisions, 
     struct process process;
     bool ok = output >= 0 && process_run(&process, &options, 0, error);
     if (ok && !process_succeeded(&process, error)) {
-        ok = FAIL(error, "--prepare, for %s, %s", side_names[side], error->message);
+        ok = FAIL(error, "--prepare, for %s, %s", side_name(side), error->message);
         capture_explain(output, error);
     }
     capture_close(output);
@@ -94,7 +110,7 @@ static bool explain_failure(const struct gate *gate, enum side side, json_t *ent
     const struct revisions *revisions = gate->context;
     const struct copies *copies = &revisions->copies;
     secrets_mask_json(gate->secrets, entry);
-    error_format(error, "%s cannot be measured, so there is no verdict: %s", side_names[side],
+    error_format(error, "%s cannot be measured, so there is no verdict: %s", side_name(side),
                  member_text(entry, "error_message"));
     if (entry_failure(entry) != FAILURE_PROGRAM) {
         return false;
@@ -112,11 +128,21 @@ static bool explain_failure(const struct gate *gate, enum side side, json_t *ent
     return false;
 }
 
+static struct gated_suite *suite_of(const struct gate *gate, const struct gated_cell *cell)
+{
+    const struct revisions *revisions = gate->context;
+    return &revisions->suites[cell - gate->cells];
+}
+
 /* NULL on Ctrl-C. */
-static json_t *run_untimed(const struct gated_cell *cell, enum side side, enum run_mode mode)
+static json_t *run_untimed(const struct gate *gate, const struct gated_cell *cell, enum side side,
+                           enum run_mode mode)
 {
     struct program_options options = *(const struct program_options *)cell->jobs[side].options;
     options.mode = mode;
+    if (mode == MODE_CHECK_MODULES) {
+        options.tests = gated_suite_first_run(suite_of(gate, cell));
+    }
     return measure_alone(program_job(cell->jobs[side].cell, &options));
 }
 
@@ -124,7 +150,7 @@ static json_t *run_untimed(const struct gated_cell *cell, enum side side, enum r
 static json_t *run_once(const struct gate *gate, const struct gated_cell *cell, enum side side,
                         enum run_mode mode, struct error *error)
 {
-    json_t *entry = run_untimed(cell, side, mode);
+    json_t *entry = run_untimed(gate, cell, side, mode);
     if (!entry) {
         error_format(error, "interrupted");
     } else if (entry_failed(entry) &&
@@ -134,6 +160,18 @@ static json_t *run_once(const struct gate *gate, const struct gated_cell *cell, 
         entry = NULL;
     }
     return entry;
+}
+
+static void add_counts(struct gated_cell *cell, enum side side, const json_t *entry)
+{
+    gate_add_counts(cell, side, entry, count_keys);
+    json_t *counts = json_array_get(cell->counts[side], json_array_size(cell->counts[side]) - 1);
+    for (const char *const *key = untimed_keys; cell->is_untimed && *key; key++) {
+        json_object_set(counts, *key, json_object_get(entry, *key));
+    }
+    if (cell->is_untimed) {
+        json_object_set(counts, "collections", json_object_get(entry, "collections"));
+    }
 }
 
 /* Twice, and once more if those two differ. */
@@ -150,8 +188,8 @@ static bool count(struct gate *gate, struct gated_cell *cell, struct error *erro
             if (!entry) {
                 return false;
             }
-            if (!entry_failed(entry)) {
-                gate_add_counts(cell, side, entry, count_keys);
+            if (!entry_failed(entry) || cell->is_untimed) {
+                add_counts(cell, side, entry);
             }
             json_decref(entry);
         }
@@ -191,17 +229,17 @@ static bool check_new_files(const struct gate *gate, const struct gated_cell *ce
     json_t *files = copy_list_new_files(copy, before, &names);
     bool ok = true;
     if (names) {
-        gate_tell(gate, "running %s with and without %s", side_names[side], names);
-        json_t *with = run_untimed(cell, side, MODE_COUNT);
+        gate_tell(gate, "running %s with and without %s", side_name(side), names);
+        json_t *with = run_untimed(gate, cell, side, MODE_COUNT);
         ok = copy_set_aside(copy, files, error);
-        json_t *without = ok && with ? run_untimed(cell, side, MODE_COUNT) : NULL;
+        json_t *without = ok && with ? run_untimed(gate, cell, side, MODE_COUNT) : NULL;
         ok = ok && (without || FAIL(error, "interrupted")) && copy_put_back(copy, error);
         if (ok && does_more_work(without, with)) {
             warnings_add(revisions->copies.warnings,
                          "the first run of %s left %s, which spares later runs some work; only "
                          "those are measured, so to judge that work, have the command remove "
                          "what it left",
-                         side_names[side], names);
+                         side_name(side), names);
         }
         json_decref(without);
         json_decref(with);
@@ -211,45 +249,94 @@ static bool check_new_files(const struct gate *gate, const struct gated_cell *ce
     return ok;
 }
 
-/* Also compiles each side's modules, and proves that they are its own. */
+static void warn_of_first_run(const struct gate *gate, enum side side, json_t *entry)
+{
+    const struct revisions *revisions = gate->context;
+    json_t *warnings = revisions->copies.warnings;
+    if (!entry_failed(entry) && !json_object_get(entry, "own_environment") &&
+        json_array_size(revisions->changed_dependencies) > 0) {
+        json_object_set(results_details(gate->results[SIDE_NEW]), "unjudged_dependencies",
+                        revisions->changed_dependencies);
+    }
+    secrets_mask_json(gate->secrets, entry);
+    if (entry_failed(entry)) {
+        warnings_add(warnings, "%s failed: %s", side_name(side),
+                     member_text(entry, "error_message"));
+    } else if (json_object_get(entry, "failure_after_tests")) {
+        warnings_add(warnings, "the tests of %s ran to their end, but then: %s", side_name(side),
+                     member_text(entry, "failure_after_tests"));
+    } else if (entry_figure(entry, "own_modules") == 0) {
+        warnings_add(warnings,
+                     "no Python file of the repository ran on %s, so only a change to what the "
+                     "program reads can show",
+                     side_name(side));
+    }
+}
+
+/* Compiles the side's modules, proves that they are its own, and counts its tests if it runs
+ * pytest. NULL if there can be no verdict. */
+static json_t *run_first(struct gate *gate, struct gated_cell *cell, enum side side,
+                         struct error *error)
+{
+    const struct revisions *revisions = gate->context;
+    json_t *files = copy_list_files(&revisions->copies.sides[side]);
+    json_t *entry = run_once(gate, cell, side, MODE_CHECK_MODULES, error);
+    bool ok = entry && (gated_suite_take(suite_of(gate, cell), gate, side, entry) ||
+                        entry_failed(entry) || revisions->request->program.duration_ns ||
+                        check_new_files(gate, cell, side, files, error));
+    json_decref(files);
+    if (!ok) {
+        json_decref(entry);
+        return NULL;
+    }
+    warn_of_first_run(gate, side, entry);
+    cell->jobs[side].expected_ns = entry_failed(entry) ? 0 : entry_figure(entry, "real_time");
+    return entry;
+}
+
+static bool needs_rounds_of_suite(const struct criterion *criterion)
+{
+    return !criterion_needs_counting(criterion);
+}
+
+static bool needs_rounds(const struct criterion *criterion)
+{
+    return needs_rounds_of_suite(criterion) && strcmp(criterion->metric->field, "collections") != 0;
+}
+
+static bool count_suite(struct gate *gate, struct gated_cell *cell, json_t *const *first_runs,
+                        struct error *error)
+{
+    const struct revisions *revisions = gate->context;
+    bool has_failed = entry_failed(first_runs[SIDE_NEW]);
+    cell->is_untimed = has_failed || !gate_judges(gate, needs_rounds_of_suite);
+    bool ok = has_failed || gated_suite_measure(suite_of(gate, cell), gate, cell,
+                                                revisions->copies.warnings, error);
+    for (enum side side = 0; cell->is_untimed && side < SIDE_COUNT; side++) {
+        gate_add_counts(cell, side, first_runs[side], untimed_keys);
+    }
+    return ok;
+}
+
 static bool warm_up(struct gate *gate, struct gated_cell *cell, struct error *error)
 {
     const struct revisions *revisions = gate->context;
     gate_tell(gate, "running %s once on each side", cell->jobs->cell->name);
+    json_t *entries[SIDE_COUNT] = {run_first(gate, cell, SIDE_BASE, error)};
+    entries[SIDE_NEW] = entries[SIDE_BASE] ? run_first(gate, cell, SIDE_NEW, error) : NULL;
+    bool ok = entries[SIDE_NEW] != NULL;
     /* A run of a fixed length does as much work as the machine lets it. */
-    bool is_work_fixed = !revisions->request->program.duration_ns;
-    bool has_failed = false;
-    for (enum side side = 0; side < SIDE_COUNT; side++) {
-        json_t *files = copy_list_files(&revisions->copies.sides[side]);
-        json_t *entry = run_once(gate, cell, side, MODE_CHECK_MODULES, error);
-        bool ok = entry && (entry_failed(entry) || !is_work_fixed ||
-                            check_new_files(gate, cell, side, files, error));
-        json_decref(files);
-        if (!ok) {
-            json_decref(entry);
-            return false;
-        }
-        has_failed = entry_failed(entry);
-        if (!has_failed && !json_object_get(entry, "own_environment") &&
-            json_array_size(revisions->changed_dependencies) > 0) {
-            json_object_set(results_details(gate->results[SIDE_NEW]), "unjudged_dependencies",
-                            revisions->changed_dependencies);
-        }
-        if (has_failed) {
-            secrets_mask_json(gate->secrets, entry);
-            warnings_add(revisions->copies.warnings, "%s failed: %s", side_names[side],
-                         member_text(entry, "error_message"));
-        } else if (entry_figure(entry, "own_modules") == 0) {
-            warnings_add(revisions->copies.warnings,
-                         "no Python file of the repository ran on %s, so only a change to what the "
-                         "program reads can show",
-                         side_names[side]);
-        }
-        cell->jobs[side].expected_ns = has_failed ? 0 : entry_figure(entry, "real_time");
-        json_decref(entry);
+    bool can_count = !entry_failed(entries[SIDE_NEW]) && !revisions->request->program.duration_ns;
+    if (ok && suite_of(gate, cell)->sources) {
+        ok = count_suite(gate, cell, entries, error);
+    } else if (ok && can_count) {
+        cell->is_untimed = !gate_judges(gate, needs_rounds);
+        ok = !(cell->is_untimed || gate_judges(gate, criterion_needs_counting)) ||
+             count(gate, cell, error);
     }
-    bool can_count = !has_failed && is_work_fixed;
-    return !can_count || !gate_judges(gate, criterion_needs_counting) || count(gate, cell, error);
+    json_decref(entries[SIDE_BASE]);
+    json_decref(entries[SIDE_NEW]);
+    return ok;
 }
 
 static bool measure(struct gate *gate, struct revisions *revisions, struct error *error)
@@ -313,8 +400,16 @@ bool gate_revisions(struct gate *gate, const struct revisions_request *request, 
         gate->show_notes(revisions->plan.notes);
         revisions->programs[SIDE_BASE].input = revisions->programs[SIDE_NEW].input =
             shared_input_open();
+        revisions->suites = memory_array(revisions->plan.count, sizeof *revisions->suites);
         ok = measure(gate, revisions, error);
     }
+    for (size_t index = 0; revisions->suites && index < revisions->plan.count; index++) {
+        gated_suite_free(&revisions->suites[index]);
+    }
+    free(revisions->suites);
+    /* Until now the tests were needed by their true names. */
+    secrets_mask_json(gate->secrets, results_tests(gate->results[SIDE_BASE]));
+    secrets_mask_json(gate->secrets, results_tests(gate->results[SIDE_NEW]));
     /* They may explain a failure, and no comparison will show them. */
     for (size_t index = 0; !ok && index < json_array_size(copies->warnings); index++) {
         gate->show_warning(json_string_value(json_array_get(copies->warnings, index)));

@@ -13,6 +13,7 @@ struct program_run {
     struct family family;
     struct shared_memory resources; /* of an observed run */
     json_t *allocator_variables;
+    char *test_folder; /* NULL unless its tests are watched */
     struct process load;
     int errors;      /* the capture of the command's standard error, or STREAM_INHERIT */
     int load_output; /* the capture of the load's standard output, and of errors that are hidden */

@@ -1,0 +1,81 @@
+"""A pytest plugin that makes two runs of a suite do the same work in the same order."""
+
+from __future__ import annotations
+
+import importlib
+import random
+import sys
+import zlib
+from typing import Any, Callable
+
+pytest: Any = importlib.import_module("pytest")
+
+SEED = 0
+# pytest's cache would choose other tests in a second run, and a failure would hide later tests.
+FIXED_OPTIONS = {"lf": False, "failedfirst": False, "newfirst": False, "stepwise": False,
+                 "maxfail": 0}
+SEED_OPTIONS = ("randomly_seed", "random_order_seed", "hypothesis_seed")
+
+
+def seed_generators() -> None:
+    random.seed(SEED)
+    if "numpy.random" in sys.modules:
+        sys.modules["numpy.random"].seed(SEED)
+
+
+def group_of(name: str, mode: str) -> str:
+    """Tests of one group go to one worker, as pytest-xdist promises for each --dist."""
+    if mode == "loadfile":
+        return name.partition("::")[0]
+    if mode == "loadscope":
+        return name.partition("[")[0].rpartition("::")[0]
+    if mode == "loadgroup" and name.rfind("@") > name.rfind("]"):
+        return name.rpartition("@")[2]
+    return name
+
+
+def create_scheduler(config: Any, log: Any, worker_of: Callable[[str], int]) -> Any:
+    usual: Any = importlib.import_module("xdist.scheduler").LoadScheduling
+
+    def schedule(self: Any) -> None:
+        collections = list(self.node2collection.values())
+        if self.collection is not None or any(each != collections[0] for each in collections):
+            usual.schedule(self)  # a worker has crashed, or there is an error to report
+            return
+        self.collection = collections[0]
+        nodes = sorted(self.nodes, key=lambda node: str(node.gateway.id))
+        for index, name in enumerate(self.collection):
+            self.node2pending[nodes[worker_of(name) % len(nodes)]].append(index)
+        for node in nodes:
+            if self.node2pending[node]:
+                node.send_runtest_some(list(self.node2pending[node]))
+            node.shutdown()
+
+    return type("FixedScheduling", (usual,), {"schedule": schedule})(config, log)
+
+
+class Repeatable:
+    def __init__(self, name_of: Callable[[str], str]) -> None:
+        self.name_of = name_of
+
+    @pytest.hookimpl(tryfirst=True)  # type: ignore[misc]
+    def pytest_cmdline_main(self, config: Any) -> None:
+        options = vars(config.option)
+        options.update({name: value for name, value in FIXED_OPTIONS.items() if name in options})
+        for name in SEED_OPTIONS:
+            value = options.get(name, "")
+            if value is None or str(value).startswith("default"):
+                options[name] = SEED if name == "randomly_seed" else f"default:{SEED}"
+        seed_generators()
+
+    def pytest_collection_finish(self) -> None:
+        seed_generators()  # a test file that only one side has may have drawn numbers
+
+    @pytest.hookimpl(optionalhook=True)  # type: ignore[misc]
+    def pytest_xdist_make_scheduler(self, config: Any, log: Any) -> Any:
+        """A test's name chooses its worker, so that the same tests run before it on both sides."""
+        mode = config.getvalue("dist")
+        if mode == "each":
+            return None
+        return create_scheduler(
+            config, log, lambda name: zlib.crc32(group_of(self.name_of(name), mode).encode()))
