@@ -42,7 +42,9 @@ static json_t *finding_json(const struct comparison *comparison, const struct fi
     member_set_text(object, "field", criterion ? criterion->metric->field : NULL);
     member_set_text(object, "base_cell", finding->base ? finding->base->name : NULL);
     member_set_text(object, "note", finding->note);
-    member_set_text(object, "test", finding->test);
+    if (comparison->base_tests.count + comparison->new_tests.count > 0) {
+        member_set_text(object, "test", finding->test);
+    }
     return object;
 }
 
