@@ -16,7 +16,10 @@ enum {
     SHOWN_ROWS = 5,
     SHOWN_PROCESSES = 4,
     LONGEST_FILE = 44,
+    NAMED_PARTS = 3,
 };
+
+#define LISTED_SHARE 0.02 /* of the peak, from which a line or a part of the RSS is named */
 
 static const struct listing_column sized_types[] = {
     {"objects", "count", .kind = COLUMN_INTEGER},
@@ -39,6 +42,16 @@ static const struct listing_column lines[] = {
     {"held by", "holder", .kind = COLUMN_SHORT_TEXT},
     {0},
 };
+
+static const struct listing_column peak_columns[] = {
+    {"resident", "resident_bytes", COLUMN_FIGURE, UNIT_BYTES},
+    {"line", "place", .kind = COLUMN_TEXT},
+    {"held by", "holder", .kind = COLUMN_SHORT_TEXT},
+    {"source", "text", .kind = COLUMN_SHORT_TEXT},
+    {0},
+};
+
+const struct finding_table peak_listing = {"peak_lines", "What makes the peak", peak_columns};
 
 const struct finding_table finding_tables[] = {
     {"peak_lines", "Lines that held the most at the peak", lines},
@@ -89,10 +102,122 @@ json_t *finding_rows(const json_t *process, const struct finding_table *table)
     json_t *rows = json_is_array(own) ? json_deep_copy(own) : json_array();
     for (size_t index = 0; table->columns == lines && index < json_array_size(rows); index++) {
         char *place = line_place(json_array_get(rows, index), false);
-        member_set_text(json_array_get(rows, index), "place", place);
+        json_t *row = json_array_get(rows, index);
+        member_set_text(row, "place", place);
+        if (!*member_text(row, "holder") && *member_text(row, "library")) {
+            json_object_set_new(row, "holder", json_sprintf("%s", member_text(row, "library")));
+        }
         free(place);
     }
     return rows;
+}
+
+static double peak_of(const json_t *process)
+{
+    return entry_figure(json_object_get(process, "peak"), "rss_bytes");
+}
+
+/* NULL if none has lines, as from outside. */
+static const json_t *largest_process(const json_t *details)
+{
+    const json_t *processes = json_object_get(details, "leaks");
+    const json_t *largest = NULL;
+    for (size_t index = 0; index < json_array_size(processes); index++) {
+        const json_t *process = json_array_get(processes, index);
+        if (json_object_get(process, "lines") && peak_of(process) > 0 &&
+            (!largest || peak_of(process) > (1 + LISTED_SHARE) * peak_of(largest))) {
+            largest = process;
+        }
+    }
+    return largest;
+}
+
+/* An old file has no lines for a peak that was like the end. */
+json_t *explanation_peak_rows(const json_t *details)
+{
+    const json_t *process = largest_process(details);
+    bool has_own = json_array_size(json_object_get(process, finding_tables[0].key)) > 0;
+    json_t *all = finding_rows(process, &finding_tables[has_own ? 0 : 1]);
+    json_t *rows = json_array();
+    for (size_t index = 0; index < json_array_size(all); index++) {
+        json_t *row = json_array_get(all, index);
+        double bytes = entry_figure(row, "resident_bytes");
+        size_t place = 0;
+        while (place < json_array_size(rows) &&
+               entry_figure(json_array_get(rows, place), "resident_bytes") >= bytes) {
+            place++;
+        }
+        if (bytes >= LISTED_SHARE * peak_of(process)) {
+            json_array_insert(rows, place, row);
+        }
+        json_array_remove(rows, SHOWN_ROWS);
+    }
+    json_decref(all);
+    return rows;
+}
+
+/* PART_COUNT if no part is left. */
+static enum part largest_part(const json_t *account, const bool *is_taken)
+{
+    enum part largest = PART_COUNT;
+    double most = LISTED_SHARE * entry_figure(account, "rss_bytes");
+    for (enum part part = 0; part < PART_COUNT; part++) {
+        double bytes = entry_figure(account, part_names[part].field);
+        if (!is_taken[part] && bytes > most) {
+            largest = part;
+            most = bytes;
+        }
+    }
+    return largest;
+}
+
+char *explanation_of_peak(const json_t *details)
+{
+    const json_t *process = largest_process(details);
+    if (!process) {
+        return NULL;
+    }
+    const json_t *account = json_object_get(process, "peak");
+    char *text = text_format("Peak: %s", units_format(UNIT_BYTES, peak_of(process)).text);
+    if (json_array_size(json_object_get(details, "leaks")) > 1) {
+        text_append(&text, " in the largest process (%.0f, %s)", entry_figure(process, "pid"),
+                    member_text(process, "origin"));
+    }
+    bool is_taken[PART_COUNT] = {false};
+    for (int count = 0; count < NAMED_PARTS; count++) {
+        enum part part = largest_part(account, is_taken);
+        if (part < PART_COUNT) {
+            is_taken[part] = true;
+            text_append(
+                &text, "%s %s (%s)", count ? ";" : ". Most of it is:", part_label(part, process),
+                units_format(UNIT_BYTES, entry_figure(account, part_names[part].field)).text);
+        }
+    }
+    text_append(&text, ".");
+    return text;
+}
+
+char *explanation_of_peak_cause(const json_t *details)
+{
+    const json_t *diagnoses = json_object_get(details, "diagnoses");
+    for (size_t index = 0; index < json_array_size(diagnoses); index++) {
+        if (json_object_get(json_array_get(diagnoses, index), "bytes")) {
+            return text_copy(member_text(json_array_get(diagnoses, index), "text"));
+        }
+    }
+    json_t *rows = explanation_peak_rows(details);
+    const json_t *row = json_array_get(rows, 0);
+    char *text = explanation_of_peak(details);
+    if (row) {
+        char *place = line_place(row, true);
+        const char *holder = member_text(row, "holder");
+        text_append(&text, " The largest line is %s, with %s%s%s.", place,
+                    units_format(UNIT_BYTES, entry_figure(row, "resident_bytes")).text,
+                    *holder ? ", held by " : "", holder);
+        free(place);
+    }
+    json_decref(rows);
+    return text;
 }
 
 /* Frees the text. */
@@ -176,6 +301,22 @@ static void write_block(const json_t *texts, enum table_format format, FILE *str
     fputs(format == TABLE_MARKDOWN && json_array_size(texts) ? "\n" : "", stream);
 }
 
+static void write_peak(const json_t *details, enum table_format format, FILE *stream)
+{
+    char *text = explanation_of_peak(details);
+    json_t *rows = explanation_peak_rows(details);
+    if (text) {
+        prose_write(format, stream, "%s", text);
+    }
+    if (json_array_size(rows) > 0) {
+        listing_write(rows, peak_listing.columns, SHOWN_ROWS, format, stream);
+    } else if (text) {
+        fputc('\n', stream);
+    }
+    json_decref(rows);
+    free(text);
+}
+
 void explanation_write_diagnoses(const json_t *details, enum table_format format, FILE *stream)
 {
     const json_t *diagnoses = json_object_get(details, "diagnoses");
@@ -185,8 +326,12 @@ void explanation_write_diagnoses(const json_t *details, enum table_format format
         fputs(index == 0 ? "\n" : "", stream);
         prose_write(format, stream, "Not seen: %s", sentence ? sentence : "");
     }
-    if (diagnoses && json_array_size(diagnoses) == 0) {
-        fputc('\n', stream);
+    if (!diagnoses) {
+        return;
+    }
+    fputc('\n', stream);
+    write_peak(details, format, stream);
+    if (json_array_size(diagnoses) == 0) {
         char *health = explanation_of_health(details);
         prose_write(format, stream, "%s", health);
         free(health);
@@ -194,11 +339,15 @@ void explanation_write_diagnoses(const json_t *details, enum table_format format
     for (size_t index = 0; index < json_array_size(diagnoses); index++) {
         const json_t *diagnosis = json_array_get(diagnoses, index);
         json_t *texts = line_details(json_object_get(diagnosis, "line"));
-        fputc('\n', stream);
+        const char *confirmation = member_text(json_object_get(diagnosis, "confirmation"), "text");
+        fputs(index > 0 ? "\n" : "", stream);
         prose_write(format, stream, "%s: %s", member_text(diagnosis, "kind"),
                     member_text(diagnosis, "text"));
         write_block(texts, format, stream);
         prose_write(format, stream, "Remedy: %s", member_text(diagnosis, "remedy"));
+        if (*confirmation) {
+            prose_write(format, stream, "%s", confirmation);
+        }
         json_decref(texts);
     }
 }
@@ -236,7 +385,7 @@ static size_t cycle_length(const json_t *cycle)
     return json_array_size(json_object_get(cycle, "nodes"));
 }
 
-static void write_cycle(const json_t *cycle, enum table_format format, FILE *stream)
+void explanation_write_cycle(const json_t *cycle, enum table_format format, FILE *stream)
 {
     if (cycle_length(cycle) == 0) {
         return;
@@ -270,7 +419,7 @@ static void write_process(const json_t *process, enum table_format format, FILE 
         }
         json_decref(rows);
     }
-    write_cycle(json_object_get(process, "cycle"), format, stream);
+    explanation_write_cycle(json_object_get(process, "cycle"), format, stream);
     const json_t *gaps = json_object_get(process, "gaps");
     for (size_t index = 0; index < json_array_size(gaps); index++) {
         prose_write(format, stream, "Not seen: %s", json_string_value(json_array_get(gaps, index)));
@@ -280,12 +429,10 @@ static void write_process(const json_t *process, enum table_format format, FILE 
 /* Fewer than SHOWN_PROCESSES had a higher peak. */
 static bool is_among_largest(const json_t *processes, size_t place)
 {
-    double peak =
-        entry_figure(json_object_get(json_array_get(processes, place), "peak"), "rss_bytes");
+    double peak = peak_of(json_array_get(processes, place));
     size_t ahead = 0;
     for (size_t index = 0; index < json_array_size(processes); index++) {
-        double other =
-            entry_figure(json_object_get(json_array_get(processes, index), "peak"), "rss_bytes");
+        double other = peak_of(json_array_get(processes, index));
         ahead += other > peak || (other == peak && index < place);
     }
     return ahead < SHOWN_PROCESSES;

@@ -51,8 +51,8 @@ void listing_write(const json_t *rows, const struct listing_column *columns, siz
             add_cell(table, json_array_get(rows, index), column);
         }
     }
-    static const char *const dispensable[] = {"collections", "gc time", "origin", "requested",
-                                              NULL};
+    static const char *const dispensable[] = {"collections", "gc time", "origin",
+                                              "requested",   "source",  NULL};
     table_may_leave_out(table, dispensable);
     table_write(table, format, stream);
     table_destroy(table);

@@ -33,6 +33,7 @@ class ExplainTest(ProfileTest):
     def try_remedy(self, diagnosis, field):
         """Runs its command, and gives the second cell's figure over the first's."""
         words = shlex.split(diagnosis["remedy"].partition(": pymembench profile")[2])
+        self.assertEqual(words[:words.index("--")], diagnosis["remedy_flags"])
         self.pymembench("profile", "--repetitions", 1, "--no-plots", "--out", "tried.json", *words)
         first, second = self.read_results("tried.json")["benchmarks"]
         return second[field] / first[field]

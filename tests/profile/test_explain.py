@@ -41,7 +41,8 @@ class Leaks(ExplainTest):
                                  ["b16encode", "handle", "serve", "<module>"])
                 self.assertEqual((line["holder"], line["path"]),
                                  ("Service.history", "serve().service.history"))
-                self.assertTrue(self.done.stdout.lstrip().startswith("leak: "), self.done.stdout)
+                self.assertRegex(self.done.stdout,
+                                 r"(?s)\A\s*Peak: .*?app.py:6 +Service.history .*?\nleak: ")
                 self.assertAlmostEqual(self.found["peak"]["rss_bytes"],
                                        self.entry["peak_rss_bytes"], delta=5 * MIB)
 

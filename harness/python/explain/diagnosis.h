@@ -37,7 +37,7 @@ struct line_list {
 struct judged_process {
     const struct process_facts *facts;
     struct line_list lines;       /* at the end */
-    struct line_list peak_lines;  /* empty unless they held much more than those at the end */
+    struct line_list peak_lines;  /* at the peak */
     struct line_list freed_lines; /* held until the program was over, and freed by that */
     int large_threads;
     bool was_disturbed; /* a collection of ours freed much garbage early */

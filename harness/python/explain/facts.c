@@ -172,6 +172,7 @@ struct timed_facts timed_facts_of(const json_t *entry)
         .is_collector_off = json_object_get(entry, "gc_share_before_disabling") ||
                             strcmp(member_text(entry, "collector"), "off") == 0,
     };
+    snprintf(timed.allocator, sizeof timed.allocator, "%s", member_text(entry, "allocator"));
     read_explicit_collections(json_object_get(entry, "explicit_collections"), &timed);
     return timed;
 }

@@ -45,6 +45,7 @@ struct timed_facts {
     double explicit_ns;   /* CPU time, in all calls of gc.collect() */
     struct explicit_collections costliest_call;
 
+    char allocator[64]; /* the cell's, as --allocator takes it */
     double threshold0;
     bool sets_own_thresholds;
     bool is_collector_off;

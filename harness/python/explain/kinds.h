@@ -13,10 +13,11 @@ struct subject {
     const char *command; /* how a remedy's command ends; see report_diagnoses */
 };
 
-/* Both are for the caller to free. */
+/* All are for the caller to free. */
 struct wording {
     char *text; /* with no full stop */
     char *remedy;
+    char *flags; /* of `profile`, that try the remedy, with spaces between; or NULL */
 };
 
 struct kind_row {

@@ -156,15 +156,6 @@ static bool judge_freed_line(struct judged_line *line, const struct found_progre
     return true;
 }
 
-static double total_bytes(const struct snapshot *snapshot)
-{
-    double bytes = 0;
-    for (int row = 0; row < snapshot->count; row++) {
-        bytes += (double)snapshot->lines[row].bytes;
-    }
-    return bytes;
-}
-
 void lines_judge(struct judged_process *process)
 {
     const struct findings *findings = process->facts->findings;
@@ -174,10 +165,7 @@ void lines_judge(struct judged_process *process)
         line.is_growing = keeps_growing(&line, progress, false);
         process->lines.items[process->lines.count++] = line;
     }
-    bool has_higher_peak =
-        total_bytes(&findings->peak) >=
-        thresholds.peak_lines_ratio * total_bytes(&findings->latest) + thresholds.peak_lines_bytes;
-    for (int row = 0; has_higher_peak && row < findings->peak.count; row++) {
+    for (int row = 0; row < findings->peak.count; row++) {
         struct judged_line line = line_as_found(&findings->peak.lines[row]);
         struct judged_line freed = line;
         line.is_growing = judge_freed_line(&freed, progress) && freed.is_growing;

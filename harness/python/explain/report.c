@@ -25,7 +25,7 @@ static void set_text(json_t *object, const char *key, const char *text)
     member_set_text(object, key, *text ? text : NULL);
 }
 
-static void add_source(json_t *row, const char *file, int number)
+void report_source(json_t *row, const char *file, int number)
 {
     struct stat status;
     FILE *stream = number > 0 && stat(file, &status) == 0 && S_ISREG(status.st_mode) &&
@@ -65,7 +65,7 @@ static json_t *line_json(const struct judged_line *line)
 {
     const struct found_line *found = line->found;
     json_t *row = frame_json(&found->frame);
-    add_source(row, found->frame.file, found->frame.line);
+    report_source(row, found->frame.file, found->frame.line);
     member_set_number(row, "bytes", line->bytes);
     member_set_number(row, "error_bytes", (double)found->error);
     member_set_number(row, "resident_bytes", line->resident);
@@ -271,6 +271,16 @@ static char *place_of_call(const struct explicit_collections *call)
     return place;
 }
 
+/* Takes the text apart. It may be NULL. */
+static json_t *flags_json(char *flags)
+{
+    json_t *words = json_array();
+    for (char *rest = flags; rest;) {
+        json_array_append_new(words, value_of_text(strsep(&rest, " ")));
+    }
+    return words;
+}
+
 static json_t *trouble_json(const struct diagnosis *diagnosis, enum kind kind, const char *command)
 {
     const struct trouble *trouble = &diagnosis->troubles[kind];
@@ -290,9 +300,11 @@ static json_t *trouble_json(const struct diagnosis *diagnosis, enum kind kind, c
     member_set_text(row, "text", wording.text);
     member_set_number(row, is_time ? "time_ns" : "bytes", round(trouble->amount));
     member_set_text(row, "remedy", wording.remedy);
+    json_object_set_new(row, "remedy_flags", flags_json(wording.flags));
     if (line) {
         json_object_set_new(row, "line", line);
     }
+    free(wording.flags);
     free(wording.remedy);
     free(wording.text);
     free(place);

@@ -12,3 +12,6 @@ json_t *report_processes(const struct diagnosis *diagnosis);
 
 /* Sets `peak`, `end` and `timeline` in one element of `leaks`. */
 void report_accounts(json_t *row, const struct process_facts *process);
+
+/* Sets `text` to that line of the file, if it can be read. */
+void report_source(json_t *row, const char *file, int number);

@@ -33,8 +33,6 @@ const struct thresholds thresholds = {
     .nearby_lines = 4,
     .large_thread_log2 = 21,
     .fewest_large_threads = 2,
-    .peak_lines_ratio = 1.25,
-    .peak_lines_bytes = MIB,
 
     .growth_periods = 3,
     .gain_per_period = 0.1,

@@ -42,8 +42,6 @@ struct thresholds {
     int nearby_lines;         /* a mapping's growth may be noticed this far from its cause */
     int large_thread_log2;    /* a thread that took 2^this bytes from malloc has a large arena */
     int fewest_large_threads; /* for their arenas to be the trouble */
-    double peak_lines_ratio;  /* to the lines at the end, for those at the peak to be listed; */
-    double peak_lines_bytes;  /* and this much more */
 
     /* Whether an account grows, where there are no lines. */
     int growth_periods;     /* it must rise in each */
