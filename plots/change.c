@@ -1,12 +1,17 @@
 #include "plots/change.h"
 
+#include "results/results.h"
+
 void change_judge(struct change *change, const struct view *base, const struct view *new,
                   double drift)
 {
+    /* The files that `regress --base` left get the verdict that it gave. */
+    bool has_revisions = json_object_get(results_details(new->results), "revision") != NULL;
     *change = (struct change){
         .base = base,
         .new = new,
-        .judging = {.criteria = criteria_default(JUDGING_RESULTS),
+        .judging = {.criteria =
+                        criteria_default(has_revisions ? JUDGING_REVISIONS : JUDGING_RESULTS),
                     .confidence = REPORT_CONFIDENCE,
                     .drift = drift},
     };

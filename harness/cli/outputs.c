@@ -210,7 +210,9 @@ void outputs_print_answer(const struct output_options *options, const json_t *re
 static void print_json_if_asked(const struct output_options *options, const json_t *results)
 {
     if (options->format == TABLE_JSON) {
-        json_dumpf(results, stdout, JSON_INDENT(2));
+        json_t *file = results_as_file(results);
+        json_dumpf(file, stdout, JSON_INDENT(2));
+        json_decref(file);
         putchar('\n');
     }
     fflush(stdout);

@@ -10,11 +10,16 @@ enum {
     MAX_NAMED = 8, /* of each verdict; the table has the rest */
 };
 
+static const char *subject_of(const struct finding *finding)
+{
+    return finding->test ? finding->test : finding_cell_name(finding);
+}
+
 static void write_finding(FILE *page, const struct finding *finding)
 {
     const char *style = finding->verdict == VERDICT_BETTER ? "better" : "worse";
     html(page, "<li><span class=%s>%s</span>: <code>%s</code>", style,
-         verdict_phrase(finding->verdict), finding_cell_name(finding));
+         verdict_phrase(finding->verdict), subject_of(finding));
     if (finding->criterion) {
         const struct metric *metric = finding->criterion->metric;
         html(page, ", %s from %s to %s <small>(%s)</small>", metric->label,
@@ -48,7 +53,7 @@ static const char *headline(const struct comparison *comparison)
     }
     for (size_t index = 0; index < comparison->count; index++) {
         const struct finding *finding = &comparison->findings[index];
-        if (finding->verdict == VERDICT_UNJUDGED ||
+        if ((finding->verdict == VERDICT_UNJUDGED && !finding->hides_nothing) ||
             (finding->verdict == VERDICT_NOISY && finding->may_be_worse)) {
             return "shows no regression, but one could hide in what is not settled";
         }
@@ -80,8 +85,7 @@ void write_change_findings(FILE *page, const struct change *change)
 static void write_row(FILE *page, const struct finding *finding)
 {
     const struct metric *metric = finding->criterion ? finding->criterion->metric : NULL;
-    html(page, "<tr><td>%s</td><td>%s</td>", finding_cell_name(finding),
-         metric ? metric->label : "");
+    html(page, "<tr><td>%s</td><td>%s</td>", subject_of(finding), metric ? metric->label : "");
     html_figure_cell(page, metric ? metric->unit : UNIT_COUNT, finding->base_median);
     html_figure_cell(page, metric ? metric->unit : UNIT_COUNT, finding->new_median);
     if (isnan(finding->ratio.low)) {
@@ -102,7 +106,10 @@ void write_change_table(FILE *page, const struct change *change)
     html(page, "<h4>Every figure</h4>\n");
     html_table_open(page, "Changes", "cell|figure|#old|#new|#new / old|verdict");
     for (size_t index = 0; index < comparison->count; index++) {
-        write_row(page, &comparison->findings[index]);
+        const struct finding *finding = &comparison->findings[index];
+        if (!finding->test || finding->verdict != VERDICT_SAME) {
+            write_row(page, finding);
+        }
     }
     html_table_close(page);
     html(page, "<p class=note>The verdicts are those of <code>pymembench compare</code> with its "

@@ -5,11 +5,12 @@
 #include "results/memory.h"
 #include "results/text/prose.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum {
-    WORSE_ROWS_OF_METRIC = 5,
+    WORSE_ROWS_OF_METRIC = 3,
     OTHER_ROWS_OF_METRIC = 2,
     NAMES_OF_REASON = 5,
 };
@@ -33,15 +34,14 @@ static void add_row(struct table *table, const struct comparison *comparison,
                     const struct finding *finding)
 {
     enum unit unit = finding->criterion->metric->unit;
+    double ratio = finding->base_median > 0 ? finding->ratio.estimate : NAN;
     char *verdict = finding_spell_verdict(finding);
-    add_name(table, comparison, finding);
     table_cell(table, "%s", finding->criterion->name);
     table_cell(table, "%s", units_format(unit, finding->base_median).text);
     table_cell(table, "%s", units_format(unit, finding->new_median).text);
-    table_cell(table, "%s",
-               finding->base_median > 0 ? units_format(UNIT_RATIO, finding->ratio.estimate).text
-                                        : "-");
+    table_cell(table, "%s", units_format(UNIT_RATIO, ratio).text);
     table_cell(table, "%s", verdict);
+    add_name(table, comparison, finding);
     free(verdict);
 }
 
@@ -60,12 +60,12 @@ static size_t add_rows(struct table *table, const struct comparison *comparison,
             add_row(table, comparison, findings[index]);
         }
         if (start + shown < end) {
-            table_cell(table, "and %zu more", end - start - shown);
             table_cell(table, "%s", findings[start]->criterion->name);
             for (int column = 0; column < 3; column++) {
                 table_cell(table, "%s", "");
             }
             table_cell(table, "%s", verdict_phrase(verdict));
+            table_cell(table, "and %zu more", end - start - shown);
         }
     }
     free((void *)findings);
@@ -76,12 +76,12 @@ static void write_changed(const struct comparison *comparison, enum table_format
                           FILE *stream)
 {
     struct table *table = table_create();
-    table_column(table, "test", false);
     table_column(table, "metric", false);
     table_column(table, "base", true);
     table_column(table, "new", true);
     table_column(table, "ratio", true);
     table_column(table, "verdict", false);
+    table_column(table, "test", false);
     size_t count = add_rows(table, comparison, VERDICT_WORSE, WORSE_ROWS_OF_METRIC);
     count += add_rows(table, comparison, VERDICT_NOISY, OTHER_ROWS_OF_METRIC);
     count += add_rows(table, comparison, VERDICT_BETTER, OTHER_ROWS_OF_METRIC);
@@ -104,13 +104,13 @@ static void add_reason(struct table *table, const struct comparison *comparison,
         const struct finding *finding = &comparison->findings[index];
         if (is_unjudged(finding) && strcmp(finding->note, reason) == 0 &&
             count++ < NAMES_OF_REASON) {
-            add_name(table, comparison, finding);
             table_cell(table, "%s", reason);
+            add_name(table, comparison, finding);
         }
     }
     if (count > NAMES_OF_REASON) {
-        table_cell(table, "and %zu more", count - NAMES_OF_REASON);
         table_cell(table, "%s", reason);
+        table_cell(table, "and %zu more", count - NAMES_OF_REASON);
     }
 }
 
@@ -119,7 +119,7 @@ static void write_unjudged(const struct comparison *comparison, enum table_forma
 {
     struct table *table = table_create();
     table_column(table, "not judged", false);
-    table_column(table, "why", false);
+    table_column(table, "test", false);
     json_t *reasons = json_object();
     for (size_t index = 0; index < comparison->count; index++) {
         const struct finding *finding = &comparison->findings[index];

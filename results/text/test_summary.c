@@ -30,8 +30,8 @@ static const struct column heavy_columns[] = {
 };
 
 static const struct column leak_columns[] = {
-    {"left by a second run", "leaked_bytes", UNIT_BYTES},
-    {"by the first", "final_live_bytes", UNIT_BYTES},
+    {"leaked by each run", "leaked_bytes", UNIT_BYTES},
+    {"left by the first", "final_live_bytes", UNIT_BYTES},
     {0},
 };
 
@@ -55,17 +55,17 @@ static void write_rows(const struct ranked *rows, size_t count, const char *head
 {
     static const char *const dispensable[] = {"allocated", "cyclic objects", "allocations", NULL};
     struct table *table = table_create();
-    table_column(table, heading, false);
     for (const struct column *column = columns; column->field; column++) {
         table_column(table, column->heading, true);
     }
+    table_column(table, heading, false);
     table_may_leave_out(table, dispensable);
     for (const struct ranked *row = rows; row < rows + count; row++) {
-        table_cell(table, "%s", row->test->name);
         for (const struct column *column = columns; column->field; column++) {
             double figure = entry_figure(row->test->entries[0], column->field);
             table_cell(table, "%s", units_format(column->unit, figure).text);
         }
+        table_cell(table, "%s", row->test->name);
     }
     fputc('\n', stream);
     table_write(table, format, stream);
@@ -108,12 +108,11 @@ void test_summary_write(const json_t *results, enum table_format format, FILE *s
         write_ranking(&list, "heaviest tests", heavy_columns, 0, format, stream);
         size_t leaks =
             write_ranking(&list, "tests that leak", leak_columns, LEAST_LEAK_BYTES, format, stream);
-        char *text =
-            text_format("%zu of %zu tests passed and were counted. %zu leak%s: a second run "
-                        "in the same process left 4 KiB or more behind again.",
-                        counted, tests, leaks, leaks == 1 ? "s" : "");
+        char *text = text_format("%zu of %zu tests passed and were counted. %zu leak%s: each "
+                                 "further run in the same process adds 4 KiB or more.",
+                                 counted, tests, leaks, leaks == 1 ? "s" : "");
         if (unrepeated > 0) {
-            text_append(&text, " %zu more left that much, and had no second run that passed.",
+            text_append(&text, " %zu more left that much, and were not run again, or then failed.",
                         unrepeated);
         }
         fputc('\n', stream);

@@ -1,6 +1,7 @@
 #include "harness/cli/explain/print.h"
 #include "harness/cli/explain/runs.h"
 #include "harness/cli/profile_pid.h"
+#include "harness/cli/profile_tests.h"
 #include "harness/cli/study_command.h"
 #include "harness/python/run/program.h"
 #include "harness/python/run/watch/trace_events.h"
@@ -13,6 +14,7 @@
 #include "results/text/notes.h"
 #include "results/text/program_summary.h"
 #include "results/text/prose.h"
+#include "results/text/test_summary.h"
 #include "results/words.h"
 
 #include <stdlib.h>
@@ -236,6 +238,7 @@ static void print_results(const struct profiling *profiling, const json_t *resul
     }
     if (!format_is_data(format)) {
         explain_print_accounts(results, format, stdout);
+        test_summary_write(results, format, stdout);
         fflush(stdout);
     }
     if (entry_failed(first) && (profiling->program.shows_output || format_is_data(format))) {
@@ -275,11 +278,16 @@ static enum exit_code measure(struct profiling *profiling)
     bool has_budgets = json_object_get(results_details(study->results), "budgets") != NULL;
     bool explains = profiling->options->explains && study->plan.count > 0 && !interrupted();
     bool lacks_leaks = explains && !explain(profiling);
+    bool has_tests =
+        !profiling->options->study.spread.hosts &&
+        profile_tests(study->plan.cells, &profiling->program, study->results, output->quiet);
     print_results(profiling, study->results);
-    if ((explains || has_budgets) && !path_is_special(study->path) &&
+    if ((explains || has_budgets || has_tests) && !path_is_special(study->path) &&
         !results_write(study->results, study->path, &error)) {
         error_format(&error, "%s; it holds the timed figures, but not the %s", error.message,
-                     explains ? "diagnosis" : "budgets");
+                     explains    ? "diagnosis"
+                     : has_tests ? "tests"
+                                 : "budgets");
         return outputs_finish_unsaved(output, study->results, &error);
     }
     enum exit_code code = study_command_finish(study);

@@ -144,7 +144,7 @@ static json_t *window_entries(const json_t *entry, const json_t *log)
             json_object_clear(latest);
         } else if (json_object_get(line, "repeated")) {
             json_object_set(json_object_get(latest, member_text(line, "repeated")), "leaked_bytes",
-                            json_object_get(line, "final_live_bytes"));
+                            json_object_get(line, "leaked_bytes"));
         } else if (json_object_get(line, "fixture") && json_object_get(latest, subject)) {
             keep_largest(json_object_get(latest, subject), line);
         } else if (is_window(line)) {

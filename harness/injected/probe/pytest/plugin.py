@@ -7,7 +7,7 @@ A line of the log has one of these keys:
     test       a node ID, with `outcome`, `history`, the figures of its window, and `source` unless
                the plan runs only some tests
     fixture    a fixture of a wider scope, with the same, and the test that it `runs_in`
-    repeated   a node ID, with what the test left behind when it ran a second time
+    repeated   a node ID, with the `leaked_bytes` that each further run of the test adds
 
 `history` is a digest of the tests that ran before in the process. Tests may replace any function of
 the standard library, so those that are needed after collection are bound here.
@@ -197,19 +197,28 @@ class Plugin:
 
     @innermost
     def pytest_runtestloop(self) -> Wrapper:
-        """A test that leaks leaves memory behind again. One that filled a cache does not."""
+        """Two more runs of a test that leaks leave more behind than one. That is not so if it only
+        fills a cache, or replaces what its last run left."""
         if (yield).excinfo:
             return
         largest = set(sorted(self.left_behind, key=self.left_behind.__getitem__)[-MOST_REPEATED:])
         items = [item for item in self.left_behind if item in largest]
+        for item, following in zip(items, items[1:] + [each.parent for each in items[-1:]]):
+            once = self.repeat(item, following, 1)
+            twice = once and self.repeat(item, following, 2)
+            if once is not None and twice is not None:
+                self.log({"repeated": self.name_of(item.nodeid),
+                          "leaked_bytes": max(twice - once, 0)})
+
+    def repeat(self, item: Any, following: Any, times: int) -> int | None:
+        """Gives the bytes that the runs leave behind together; None unless all pass."""
         run = sys.modules["_pytest.runner"].runtestprotocol
-        for item, following in zip(items, items[1:] + [None]):
-            self.test = Test(item, self.name_of(item.nodeid), is_repeat=True)
-            has_passed = all([each.passed for each in run(item, log=False, nextitem=following)])
-            line = {"repeated": self.test.name, **self.close()}
-            self.test = None
-            if has_passed:
-                self.log(line)
+        self.test = Test(item, self.name_of(item.nodeid), is_repeat=True)
+        have_passed = all(report.passed for _ in range(times)
+                          for report in run(item, log=False, nextitem=following))
+        self.test = None
+        left: int | None = self.close().get("final_live_bytes")
+        return left if have_passed else None
 
     def begin_own_work(self) -> int:
         test = self.test
