@@ -1,5 +1,5 @@
 # Our allocator and collectors in docs/evidence.md. ROUNDS sets the repetitions. FLAGS go to each
-# study, but for those of benchmarks/allocators/targets.py, such as '--parts traces'.
+# study, but for those of benchmarks/allocators/targets.py, such as '--parts services'.
 
 ROUNDS ?= 12
 TARGETS_FOLDER := results/runs/targets

@@ -1,10 +1,10 @@
-"""Prints the tables on pymalloc-tuned in docs/evidence.md. Its design was tuned on FITTED alone.
+"""Prints the tables on pymalloc-tuned in docs/evidence.md. No design may be tuned on KEPT_ASIDE.
 
-    interpreters   inside each Python, against its own allocator
-    traces         replayed, against general-purpose allocators
+    services       the long-running programs inside each Python, beside jemalloc and mimalloc
+    thresholds     the same on the first Python, each allocator at its own best thresholds
+    interpreters   the short programs inside each Python
     workloads      the built-in ones of one thread, against pymalloc
     choices        with each design choice taken away
-    ceiling        the share of the time in pymalloc, malloc and the kernel, by perf
 
 A study whose file is in the folder is not measured again. Other flags go to each study.
 """
@@ -13,19 +13,19 @@ import argparse
 import csv
 import io
 import math
-import os
-import re
-import shutil
+import statistics
 import subprocess
 from pathlib import Path
 from typing import Any, Dict, List, NamedTuple, Sequence
 
 PROGRAMS = Path(__file__).resolve().parents[1] / "programs"
-FITTED = ("docutils_job", "syntax_trees", "asyncio_job", "feed_job")
-KEPT_ASIDE = ("sympy_job", "orm_job", "json_documents", "lint_job")
+FITTED = ("html_service", "sql_service", "template_service",
+          "docutils_job", "syntax_trees", "asyncio_job", "feed_job")
+KEPT_ASIDE = ("markdown_service", "manual_service", "orm_service",
+              "sympy_job", "orm_job", "json_documents", "lint_job")
 TUNED = "pymalloc-tuned"
-ALLOCATING = (r" (_?Py(Object|Mem)_(Raw)?(Malloc|Calloc|Realloc|Free)|allocate_from_new_pool|"
-              r"(_int_|c)?(malloc|calloc|realloc|free)|malloc_consolidate|unlink_chunk)\b")
+PEERS = ["jemalloc", "mimalloc"]
+THRESHOLDS = "2000:10:10,10000:10:10,50000:20:100"
 CHOICES = {"cache-blocks": "254,1", "pooled-limit": "512,1K", "prefault": "on,off",
            "huge-growth": "on,off", "release": "on,off", "keep-large": "on,off"}
 
@@ -82,38 +82,46 @@ class Targets:
                 check=True, stdout=subprocess.PIPE, text=True).stdout)
         return list(csv.DictReader(io.StringIO(path.read_text())))
 
-    def trace(self, name: str) -> Path:
-        path: Path = self.folder / f"{name}.trace"
-        if not path.exists():
-            subprocess.run([self.options.pymembench, "record", "--out", path, "--",
-                            self.options.pythons[0], PROGRAMS / f"{name}.py"], check=True,
-                           stdout=subprocess.DEVNULL, env={**os.environ, "PYTHONHASHSEED": "0"})
-        return path
+    def programs(self, are_long: bool) -> List[str]:
+        return [name for name in self.options.only if name.endswith("_service") == are_long]
 
-    def interpreters(self) -> None:
+    def compare(self, names: List[str], peers: List[str]) -> None:
         for python in self.options.pythons:
             version = subprocess.check_output([python, "-V"], text=True).split()[1]
-            print_row(f"Python {version}", "speed over pymalloc", "peak RSS")
+            print_row(f"Python {version}", "speed", "longest pause", "peak RSS", *peers)
             ratios = {}
-            for name in self.options.only:
-                own, tuned = self.study(f"{name}-{version}", "profile", "--allocator",
-                                        f"pymalloc,{TUNED}", "--", python, PROGRAMS / f"{name}.py")
+            for name in names:
+                own, tuned, *others = self.study(
+                    f"{name}-{version}", "profile", "--allocator",
+                    ",".join(["pymalloc", TUNED, *peers]), "--", python, PROGRAMS / f"{name}.py")
                 ratios[name] = speed(tuned)
-                print_row(name, speed(tuned), f"{memory(tuned, own):.3f}")
+                pause = float(tuned["pause_max_ns"] or "nan") / float(own["pause_max_ns"] or "nan")
+                print_row(name, speed(tuned), f"{pause:.2f}", f"{memory(tuned, own):.3f}",
+                          *(f"{speed(other).estimate:.2f}" for other in others))
             print_means(ratios)
 
-    def traces(self) -> None:
-        peers = ",".join(["jemalloc", "tcmalloc", "mimalloc", *self.options.peers])
-        print_row("trace", "speed over the fastest peer", "which is", "peak RSS over its")
-        ratios = {}
-        for name in self.options.only:
-            own, *rows = self.study(f"{name}-trace", "run", "--workload", self.trace(name),
-                                    "--allocator", f"{TUNED},{peers}")
-            best = max(rows, key=speed)
-            ratio = speed(best)
-            ratios[name] = Ratio(1 / ratio.estimate, 1 / ratio.high, 1 / ratio.low)
-            print_row(name, ratios[name], best["allocator"], f"{memory(own, best):.2f}")
-        print_means(ratios)
+    def services(self) -> None:
+        self.compare(self.programs(True), PEERS + self.options.peers)
+
+    def interpreters(self) -> None:
+        self.compare(self.programs(False), [])
+
+    def thresholds(self) -> None:
+        """The best is picked from the same runs that it is measured by, for each allocator."""
+        print_row("program", "speed at the best thresholds", "ours", "pymalloc's")
+        speeds = []
+        for name in self.programs(True):
+            rows = self.study(f"{name}-thresholds", "profile", "--allocator", f"pymalloc,{TUNED}",
+                              "--set", f"threshold={THRESHOLDS}", "--", self.options.pythons[0],
+                              PROGRAMS / f"{name}.py")
+            own, tuned = (min((row for row in rows if row["allocator"] == allocator),
+                              key=lambda row: float(row["real_time"]))
+                          for allocator in ("pymalloc", TUNED))
+            speeds.append(float(own["real_time"]) / float(tuned["real_time"]))
+            print_row(name, f"{speeds[-1]:.3f}",
+                      *(row["name"].rpartition("threshold:")[2] for row in (tuned, own)))
+        if speeds:
+            print_row("geometric mean", f"{statistics.geometric_mean(speeds):.3f}")
 
     def workloads(self) -> None:
         print_row("workload", "speed over pymalloc", "peak RSS", "final RSS")
@@ -132,34 +140,15 @@ class Targets:
                  *(f"--set={key}={values}" for key, values in CHOICES.items())]
         print_row("on", "with", "speed", "peak RSS")
         for name in self.options.only:
-            for kind, (whole, *rows) in (
-                    ("trace", self.study(f"{name}-trace-choices", "run", *flags, "--workload",
-                                         self.trace(name))),
-                    ("program", self.study(f"{name}-choices", "profile", *flags, "--",
-                                           self.options.pythons[0], PROGRAMS / f"{name}.py"))):
-                for row in rows:
-                    print_row(f"{name}, {kind}", row["name"].rpartition("/")[2], speed(row),
-                              f"{memory(row, whole):.3f}")
-
-    def ceiling(self) -> None:
-        if not shutil.which("perf"):
-            print("The ceiling needs perf.")
-            return
-        print_row("program", "in allocators", "in the kernel")
-        samples = self.folder / "perf.data"
-        for name in self.options.only:
-            subprocess.run(["perf", "record", "-q", "-F", "10000", "-o", samples,
-                            self.options.pythons[0], PROGRAMS / f"{name}.py"], check=True,
-                           stdout=subprocess.DEVNULL)
-            lines = subprocess.check_output(["perf", "script", "-i", samples, "-F", "ip,sym,dso"],
-                                            text=True).splitlines()
-            counts = [sum(bool(re.search(pattern, line)) for line in lines)
-                      for pattern in (ALLOCATING, r"kernel\.kallsyms")]
-            print_row(name, *(f"{count / len(lines):.1%}" for count in counts))
+            whole, *rows = self.study(f"{name}-choices", "profile", *flags, "--",
+                                      self.options.pythons[0], PROGRAMS / f"{name}.py")
+            for row in rows:
+                print_row(name, row["name"].rpartition("/")[2], speed(row),
+                          f"{memory(row, whole):.3f}")
 
 
 def main() -> None:
-    parts = ["interpreters", "traces", "workloads", "choices", "ceiling"]
+    parts = ["services", "thresholds", "interpreters", "workloads", "choices"]
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("pymembench")
@@ -167,7 +156,7 @@ def main() -> None:
     parser.add_argument("--pythons", nargs="+", required=True, help="with the programs' libraries")
     parser.add_argument("--peers", nargs="*", default=[], help="further allocator libraries")
     parser.add_argument("--only", nargs="+", default=FITTED + KEPT_ASIDE, metavar="PROGRAM")
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts[:-1])
     parser.add_argument("--rounds", type=int, default=12)
     options, others = parser.parse_known_args()
     options.flags = others
