@@ -21,8 +21,18 @@ bench-pythons: all ## Run the example programs on every Python that is found, or
 	@scripts/packages run
 	@benchmarks/pythons $(PROGRAM) results/runs/pythons $(PYTHONS)
 
-.PHONY: bench-explain
-bench-explain: all run-packages ## Measure what --explain costs, beside memray; installs from PyPI into build/
+# The accuracy goes on where it stopped; remove its folder to measure afresh. FLAGS='--more LIST' and
+# the like are for benchmarks/profile/explain_accuracy.py.
+.PHONY: bench-explain bench-explain-accuracy bench-explain-cost
+bench-explain: ## Measure how often --explain is right, and what it costs; installs from PyPI into build/
+	@$(MAKE) bench-explain-accuracy
+	@$(MAKE) bench-explain-cost
+
+bench-explain-accuracy: all run-packages
+	@python3 -B benchmarks/profile/explain_accuracy.py $(FLAGS) $(PROGRAM) \
+		"$$(scripts/benchmark-python 3.13 -r benchmarks/profile/requirements.txt)" results/runs/explain
+
+bench-explain-cost: all run-packages
 	@python3 -B benchmarks/profile/explain_cost.py $(PROGRAM) "$$(scripts/benchmark-python 3.13 memray)" $(ROUNDS)
 
 .PHONY: check-transparency

@@ -3,7 +3,7 @@
 #include "results/results.h"
 
 void change_judge(struct change *change, const struct view *base, const struct view *new,
-                  double drift)
+                  double drift, const struct judging *judging)
 {
     /* The files that `regress --base` left get the verdict that it gave. */
     bool has_revisions = json_object_get(results_details(new->results), "revision") != NULL;
@@ -14,7 +14,11 @@ void change_judge(struct change *change, const struct view *base, const struct v
                         criteria_default(has_revisions ? JUDGING_REVISIONS : JUDGING_RESULTS),
                     .confidence = REPORT_CONFIDENCE,
                     .drift = drift},
+        .has_defaults = !judging,
     };
+    if (judging) {
+        change->judging = *judging;
+    }
     change->is_comparable = comparison_of_files(&change->comparison, base->results, new->results,
                                                 &change->judging, &change->obstacle);
 }

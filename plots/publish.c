@@ -75,7 +75,7 @@ static void chapter_fill(struct chapter *chapter, const struct publication *publ
     chapter->change_chart.source = chapter->view.source;
     if (number > 0) {
         change_judge(&chapter->change, &(chapter - number)->view, &chapter->view,
-                     publication->drift);
+                     publication->drift, publication->judging);
         chart_changes(&chapter->change_chart, &chapter->change, palette);
     }
 }

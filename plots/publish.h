@@ -1,6 +1,7 @@
 /* Charts and the HTML report of one or more results documents. */
 #pragma once
 
+#include "results/compare/comparison.h"
 #include "results/error.h"
 
 #include <jansson.h>
@@ -15,7 +16,8 @@ struct publication {
      * documents is PREFIX + "2-throughput.svg". NULL writes only the report. */
     const char *chart_prefix;
 
-    double drift; /* of the machine between the documents; see finding_judge */
+    double drift;                  /* of the machine between the documents; see finding_judge */
+    const struct judging *judging; /* in place of the defaults of `compare`; may be NULL */
 };
 
 /* Without gnuplot it still writes the report, then fails with what to install. */

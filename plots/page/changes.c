@@ -112,6 +112,10 @@ void write_change_table(FILE *page, const struct change *change)
         }
     }
     html_table_close(page);
-    html(page, "<p class=note>The verdicts are those of <code>pymembench compare</code> with its "
-               "default tolerances. All the intervals hold at once with 95%% confidence.</p>\n");
+    html(page, change->has_defaults
+                   ? "<p class=note>The verdicts are those of <code>pymembench compare</code> with "
+                     "its default tolerances."
+                   : "<p class=note>The verdicts are those of <code>pymembench regress</code>.");
+    html(page, " All the intervals hold at once with %g%% confidence.</p>\n",
+         100 * change->judging.confidence);
 }

@@ -29,6 +29,20 @@ static void write_diagnosis(FILE *page, const json_t *diagnosis)
     }
 }
 
+static void write_peak(FILE *page, const json_t *explanation)
+{
+    char *text = explanation_of_peak(explanation);
+    json_t *rows = explanation_peak_rows(explanation);
+    if (text) {
+        html(page, "<p class=answer>%s</p>\n", text);
+    }
+    if (json_array_size(rows) > 0) {
+        write_rows(page, &peak_listing, rows);
+    }
+    json_decref(rows);
+    free(text);
+}
+
 static void write_explanation(FILE *page, const json_t *explanation)
 {
     const json_t *diagnoses = json_object_get(explanation, "diagnoses");
@@ -39,6 +53,7 @@ static void write_explanation(FILE *page, const json_t *explanation)
     for (size_t index = 0; index < json_array_size(not_seen); index++) {
         html(page, "<p class=verdict>Not seen: %s</p>\n", element_text(not_seen, index));
     }
+    write_peak(page, explanation);
     if (diagnoses && json_array_size(diagnoses) == 0) {
         char *health = explanation_of_health(explanation);
         html(page, "<p class=verdict>%s</p>\n", health);

@@ -20,6 +20,7 @@ struct layout {
     const struct flame *flame;
     double whole;
     double least; /* a frame with less is not drawn */
+    bool omits_frames;
     double largest_change;
     size_t *first_child; /* the widest comes first; 0 is none */
     size_t *next_sibling;
@@ -64,12 +65,24 @@ static struct layout layout_create(const struct flame *flame)
     if (count > MOST_FRAMES) {
         layout.least = fmax(layout.least, width_of(flame, order[count - MOST_FRAMES]));
     }
+    for (size_t place = 1; place < tree->count; place++) {
+        layout.omits_frames |= width_of(flame, place) > 0 && width_of(flame, place) < layout.least;
+    }
     free(order);
     return layout;
 }
 
-static const char *class_of(const struct call_frame *frame)
+/* Generated code, as in "<string>", counts with its caller. */
+static const char *class_of(const struct call_tree *tree, size_t place)
 {
+    if (place == 0) {
+        return "remark";
+    }
+    const struct call_node *node = &tree->nodes[place];
+    const struct call_frame *frame = &tree->frames[node->frame];
+    if (*frame->file == '<' && strcmp(class_of(tree, node->parent), "library") == 0) {
+        return "library";
+    }
     if (frame->kind != CALL_PYTHON) {
         return frame->kind == CALL_NATIVE ? "native" : "remark";
     }
@@ -77,6 +90,16 @@ static const char *class_of(const struct call_frame *frame)
                    strstr(frame->file, "<frozen ")
                ? "library"
                : "own";
+}
+
+/* An __init__.py keeps the name of its package. */
+static const char *file_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    if (slash && strcmp(slash, "/__init__.py") == 0) {
+        slash = memrchr(path, '/', (size_t)(slash - path));
+    }
+    return slash ? slash + 1 : path;
 }
 
 static char *describe_figures(const struct layout *layout, size_t place)
@@ -101,7 +124,7 @@ static void write_frame(FILE *page, const struct layout *layout, size_t place, s
     struct call_frame frame = place ? tree->frames[node->frame] : root;
     const char *change = change_of(node) < 0 ? "fell" : "rose";
     html(page, "<button class=%s style=\"--depth:%zu;--start:%g;--end:%g",
-         tree->has_sides ? change : class_of(&frame), depth,
+         tree->has_sides ? change : class_of(tree, place), depth,
          round(1e7 * start / layout->whole) / 1e7,
          round(1e7 * (start + width_of(layout->flame, place)) / layout->whole) / 1e7);
     if (tree->has_sides) {
@@ -110,7 +133,7 @@ static void write_frame(FILE *page, const struct layout *layout, size_t place, s
     }
     char *label = call_frame_label(&frame);
     char *figures = describe_figures(layout, place);
-    frame.file = strrchr(frame.file, '/') ? strrchr(frame.file, '/') + 1 : frame.file;
+    frame.file = file_name(frame.file);
     char *short_label = call_frame_label(&frame);
     html(page, "\" title=\"%s&#10;%s\">%s</button>\n", label, figures, short_label);
     free(short_label);
@@ -136,8 +159,10 @@ void write_flame(FILE *page, const struct flame *flame)
         return;
     }
     struct layout layout = layout_create(flame);
-    html(page, "<figure class=flame data-whole=%g data-unit=%s><figcaption>%s</figcaption>\n",
-         layout.whole, flame->unit == UNIT_BYTES ? "bytes" : "count", flame->title);
+    html(page, "<figure class=flame data-whole=%g data-unit=%s>", layout.whole,
+         flame->unit == UNIT_BYTES ? "bytes" : "count");
+    html(page, "<figcaption>%s <small>%s</small></figcaption>\n", flame->title,
+         figure_format(flame->unit, layout.whole).text);
     html(page, "<div class=frames role=group aria-label=\"%s\">\n", flame->title);
     write_subtree(page, &layout, 0, 0, 0);
     html(page, "</div><p class=key>");
@@ -145,8 +170,11 @@ void write_flame(FILE *page, const struct flame *flame)
                    ? "<i class=rose></i>rose <i class=fell></i>fell"
                    : "<i class=own></i>your code <i class=library></i>Python libraries "
                      "<i class=native></i>native code");
-    html(page, " <span>Frames under %s are not drawn or searched.</span></p></figure>\n",
-         figure_format(flame->unit, ceil(layout.least)).text);
+    if (layout.omits_frames) {
+        html(page, " <span>Frames under %s are not drawn or searched.</span>",
+             figure_format(flame->unit, ceil(layout.least)).text);
+    }
+    html(page, "</p></figure>\n");
     free(layout.first_child);
     free(layout.next_sibling);
 }

@@ -43,21 +43,14 @@ static const struct finding_table unprobed_listing = {
 static const struct finding_table rejected_listing = {"rejected", "Rejected candidates",
                                                       rejected_columns};
 
-/* `subject`, which may be "", goes after the title. */
-static void write_listing(FILE *page, const struct finding_table *listing, const json_t *owner,
-                          const char *subject)
+void write_rows(FILE *page, const struct finding_table *listing, const json_t *rows)
 {
-    if (json_array_size(json_object_get(owner, listing->key)) == 0) {
-        return;
-    }
     char *headings = NULL;
     for (const struct listing_column *column = listing->columns; column->key; column++) {
         html_add_heading(&headings, column->heading, column->kind >= COLUMN_INTEGER);
     }
-    html(page, "<h4>%s <small>%s</small></h4>\n", listing->title, subject);
     html_table_open(page, listing->title, headings);
     free(headings);
-    json_t *rows = finding_rows(owner, listing);
     for (size_t index = 0; index < json_array_size(rows); index++) {
         const json_t *row = json_array_get(rows, index);
         html(page, "<tr>");
@@ -70,8 +63,19 @@ static void write_listing(FILE *page, const struct finding_table *listing, const
         }
         html(page, "</tr>\n");
     }
-    json_decref(rows);
     html_table_close(page);
+}
+
+/* `subject`, which may be "", goes after the title. */
+static void write_listing(FILE *page, const struct finding_table *listing, const json_t *owner,
+                          const char *subject)
+{
+    json_t *rows = finding_rows(owner, listing);
+    if (json_array_size(rows) > 0) {
+        html(page, "<h4>%s <small>%s</small></h4>\n", listing->title, subject);
+        write_rows(page, listing, rows);
+    }
+    json_decref(rows);
 }
 
 static void write_accounts(FILE *page, const json_t *process, const char *subject)

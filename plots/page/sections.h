@@ -3,6 +3,7 @@
 
 #include "plots/change.h"
 #include "plots/view.h"
+#include "results/text/explanation.h"
 
 #include <stdio.h>
 
@@ -27,6 +28,9 @@ void write_changed_stacks(FILE *page, const json_t *details);
 void write_warnings(FILE *page, const struct view *view);
 
 void write_tables(FILE *page, const struct view *view);
+
+/* The rows as a table with the listing's columns. */
+void write_rows(FILE *page, const struct finding_table *listing, const json_t *rows);
 
 /* The tables that only real programs have: processes, leaks, and what `tune` rejected. */
 void write_program_tables(FILE *page, const struct view *view);

@@ -11,6 +11,19 @@ from tests.plots.samples import MIB
 FIRST = ("3.14", {"rss": 50 * MIB}, [process(account(file=10, object=40))])
 
 
+class OneCell(ReportTest):
+    def test_the_peak_leads_and_a_confirmation_follows_its_remedy(self):
+        line = {"file": "app.py", "line": 4, "resident_bytes": 70 * MIB, "holder": "Shop.carts"}
+        results = explained.cells(
+            ("3.13", {}, [process(account(file=10, object=90), lines=[], peak_lines=[line])]))
+        results["context"]["pymembench"]["diagnoses"] = [
+            {"kind": "cycles", "text": "Garbage waits.", "remedy": "Collect.",
+             "confirmation": {"verdict": "withdrawn", "text": "It did <not> help."}}]
+        self.assertRegex(section(self.prose(results), "findings"),
+                         "^Findings Peak: 100 MiB.*70.0 MiB.*app.py:4.*Shop.carts.*Garbage waits.*"
+                         "Collect. It did <not> help.")
+
+
 class SideBySide(ReportTest):
     def said_of(self, timed, *processes, first=FIRST):
         self.page = self.prose(explained.cells(first, ("3.14t", timed, list(processes))))
@@ -61,7 +74,7 @@ def graphs(page):
                        r'[^>]*>(.*?)</button>')
     return {title: [(html.unescape(label), kind, int(depth), round(float(start), 3),
                      round(float(end), 3)) for kind, depth, start, end, label in frame.findall(rest)]
-            for title, rest in re.findall("<figcaption>(.*?)</figcaption>(.*?)</figure>", page, re.S)}
+            for title, rest in re.findall("<figcaption>(.*?) <(.*?)</figure>", page, re.S)}
 
 
 class FlameGraphs(ReportTest):

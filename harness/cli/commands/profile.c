@@ -254,6 +254,7 @@ static bool meets_budgets(const json_t *results, bool quiet)
     for (size_t index = 0; index < count; index++) {
         fprintf(stderr, "FAIL: %s\n", json_string_value(json_array_get(misses, index)));
     }
+    explain_print_budget_causes(results, stderr);
     if (count == 0 && !quiet && json_object_get(results_details(results), "budgets")) {
         fputs("PASS: within every budget.\n", stderr);
     }

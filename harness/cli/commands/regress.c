@@ -1,4 +1,5 @@
 #include "harness/cli/judge.h"
+#include "harness/cli/regress_report.h"
 #include "harness/cli/study_command.h"
 #include "harness/python/user_command.h"
 #include "harness/studies/gate/builds.h"
@@ -263,6 +264,9 @@ static enum exit_code run_regress(const void *untyped, const struct operands *op
     ok = ok && comparison_of_files(&comparison, gate.results[SIDE_BASE], gate.results[SIDE_NEW],
                                    &judging, &error);
     enum exit_code code = ok ? judge_deliver(&comparison, &options.judge, NULL) : refuse(&error);
+    if (code == EXIT_FOUND) {
+        regress_report(&gate, options.folder, paths, options.quiet);
+    }
 
     comparison_free(&comparison);
     gate_close(&gate);

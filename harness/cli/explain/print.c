@@ -4,6 +4,7 @@
 #include "harness/cli/outputs.h"
 #include "results/explanations.h"
 #include "results/memory.h"
+#include "results/metric.h"
 #include "results/results.h"
 #include "results/stacks/stack_file.h"
 #include "results/text/explanation.h"
@@ -115,4 +116,40 @@ bool explain_save_stacks(const json_t *results, const char *path, bool quiet)
         fprintf(stderr, "Stacks:  %s\n", path);
     }
     return true;
+}
+
+/* NULL is any cell. */
+static bool exceeds_memory_budget(const json_t *details, const char *cell)
+{
+    const json_t *rows = json_object_get(details, "budgets");
+    bool exceeds = false;
+    for (size_t index = 0; index < json_array_size(rows); index++) {
+        const json_t *row = json_array_get(rows, index);
+        const struct metric *metric = metric_find(member_text(row, "field"));
+        exceeds |= metric && metric->unit == UNIT_BYTES &&
+                   entry_figure(row, "figure") > entry_figure(row, "limit") &&
+                   (!cell || strcmp(member_text(row, "name"), cell) == 0);
+    }
+    return exceeds;
+}
+
+void explain_print_budget_causes(const json_t *results, FILE *stream)
+{
+    const json_t *details = results_details(results);
+    json_t *explanations = explanations_of(details);
+    if (json_array_size(explanations) == 0 && exceeds_memory_budget(details, NULL)) {
+        fputs("--explain shows what makes the peak.\n", stream);
+    }
+    for (size_t index = 0; index < json_array_size(explanations); index++) {
+        const json_t *explanation = json_array_get(explanations, index);
+        const char *label = explanation_label(explanation);
+        char *cause = exceeds_memory_budget(details, member_text(explanation, "explained_cell"))
+                          ? explanation_of_peak_cause(explanation)
+                          : NULL;
+        if (cause) {
+            prose_write(TABLE_TEXT, stream, "Cause%s%s: %s", *label ? " with " : "", label, cause);
+        }
+        free(cause);
+    }
+    json_decref(explanations);
 }

@@ -19,3 +19,6 @@ void explain_draw_cycle(const json_t *results, const char *path);
 
 /* Writes the file of --stacks, and says where. Gives false, having said why, if it could not. */
 bool explain_save_stacks(const json_t *results, const char *path, bool quiet);
+
+/* Follows the lines on failed budgets: why each cell over --max-rss takes so much. */
+void explain_print_budget_causes(const json_t *results, FILE *stream);
