@@ -26,19 +26,14 @@ struct trial {
     struct job_group group;
 };
 
-/* The last value of the lists, or the base's own if that is among them or they are empty. For the
- * caller to free. */
+/* The last value of the lists, or the base's own if they are empty. For the caller to free. */
 static char *choose(const struct text_list *lists, const char *own)
 {
     struct axis axis = {0};
     for (size_t index = 0; index < lists->count; index++) {
         axis_add_list(&axis, lists->items[index], "a remedy", &(struct error){""});
     }
-    const char *chosen = axis.count ? axis.values[axis.count - 1] : own;
-    for (size_t index = 0; index < axis.count; index++) {
-        chosen = strcmp(axis.values[index], own) == 0 ? own : chosen;
-    }
-    char *copy = text_copy(chosen);
+    char *copy = text_copy(axis.count ? axis.values[axis.count - 1] : own);
     axis_free(&axis);
     return copy;
 }
@@ -60,7 +55,7 @@ static bool create_cell(struct cell *cell, const struct plan_request *request,
     const char *own_allocator = base->allocator_path ? base->allocator_path : base->allocator_name;
     char *allocator = choose(&request->allocators, own_allocator);
     char *collector =
-        choose(&request->collectors, request->collectors.count ? "" : base->collector->name);
+        choose(&request->collectors, base->collector->name);
     struct cell_choice choice = {
         .allocator = strcmp(allocator, INHERITED) == 0 ? NULL : allocator,
         .allocator_label = strcmp(allocator, own_allocator) == 0 ? base->allocator_name : NULL,

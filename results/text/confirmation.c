@@ -135,13 +135,18 @@ static void append_main_effect(char **text, const struct effect *effect, enum ve
     }
     text_append(text, ", ");
     append_percentages(text, effect);
-    text_append(text, verdict == WITHDRAWN ? ": that cures less than a tenth of the trouble."
-                                           : ": the runs vary too much to tell whether it helps.");
+    if (verdict == UNRESOLVED) {
+        text_append(text, ": the runs vary too much to tell whether it helps.");
+    } else if (effect->difference.outcome == OUTCOME_WORSE) {
+        text_append(text, ": that is worse.");
+    } else {
+        text_append(text, ": that cures less than a tenth of the trouble.");
+    }
 }
 
 static void append_side_effect(char **text, const struct effect *effect, bool is_first)
 {
-    text_append(text, "%s%s ", is_first ? " Its cost: " : "; ", name_of(effect->metric));
+    text_append(text, "%s%s ", is_first ? " Cost and other effects: " : "; ", name_of(effect->metric));
     if (effect->difference.outcome == OUTCOME_SAME) {
         text_append(text, "the same within %.0f%%", ceil(100 * effect->difference.margin - 1e-9));
         return;
@@ -215,6 +220,16 @@ static void append_cautions(char **text, enum verdict verdict, const struct cell
     }
 }
 
+/* Of a list such as "freeze=off,fork", the last value is the remedy. */
+static void append_last_value(char **text, const char *word)
+{
+    const char *comma = strrchr(word, ',');
+    int key_length = comma && strchr(word, '=') ? (int)strcspn(word, "=") + 1 : 0;
+    char *chosen = text_format("%.*s%s", key_length, word, comma ? comma + 1 : word);
+    shell_append_word(text, chosen);
+    free(chosen);
+}
+
 /* "Confirmed: --set freeze=fork", for the caller to go on with. */
 static char *open_text(enum verdict verdict, const json_t *diagnosis)
 {
@@ -222,7 +237,7 @@ static char *open_text(enum verdict verdict, const json_t *diagnosis)
     char *text = text_format("%s:", verdicts[verdict].opening);
     for (size_t index = 0; index < json_array_size(flags); index++) {
         const char *word = json_string_value(json_array_get(flags, index));
-        shell_append_word(&text, word ? word : "");
+        append_last_value(&text, word ? word : "");
     }
     return text;
 }

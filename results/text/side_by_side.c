@@ -158,11 +158,15 @@ static void append_parts(char **text, const json_t *account, const json_t *base,
             }
         }
         if (named > 0 && fabs(shares[largest]) < NAMED_SHARE) {
-            return;
+            break;
         }
         text_append(text, named == 0 ? ": " : "; ");
         append_signed(text, part_names[largest].label, shares[largest] * whole);
         shares[largest] = 0;
+    }
+    if (fabs(whole / timed - 1) > NAMED_SHARE) {
+        text_append(text, ". Those parts are from the explained runs, which differed by %s",
+                    units_format(UNIT_BYTES, fabs(whole)).text);
     }
 }
 

@@ -49,6 +49,7 @@ class SideBySide(ReportTest):
         garbage = process(account(file=10, object=40, garbage=65))
         self.assertIn("about as much memory", self.said_of({"rss": 50 * MIB}, garbage))
         self.assertIn("cannot tell in which part", self.said_of({"rss": 60 * MIB}, garbage))
+        self.assertIn("runs, which differed by 65.0 MiB", self.said_of({"rss": 90 * MIB}, garbage))
         self.assertIn("cannot be held against", self.said_of({"failure": "killed"}, garbage))
 
     def test_only_processes_that_ran_together_are_added(self):

@@ -43,7 +43,7 @@ static void check(const char *kind, struct runs base, struct runs remedy, const 
     bool is_time = strcmp(kind, "collector-time") == 0 || strcmp(kind, "long-pauses") == 0;
     json_t *diagnosis =
         json_pack("{s:s, s:f, s:[s, s]}", "kind", kind, is_time ? "time_ns" : "bytes",
-                  is_time ? 400e6 : 80 * MIB, "remedy_flags", "--set", "key=value");
+                  is_time ? 400e6 : 80 * MIB, "remedy_flags", "--set", "key=usual,value");
     json_t *results = json_pack("{s:[]}", "benchmarks");
     add_runs(results, "base", base);
     add_runs(results, "remedy", remedy);
@@ -66,7 +66,7 @@ TEST(a_saving_comes_with_its_interval_and_its_cost)
     struct runs remedy = {40, 40, 1.25, 50, .spread = 0.001};
     check("cycles", usual, remedy, "confirmed",
           "--set key=value takes the peak RSS from 100 MiB to 40.0 MiB: it saves 60.0 MiB (95% "
-          "interval 59.9 MiB to 60.1 MiB). Its cost: wall time +25.0% (+24.6% to +25.4%); longest "
+          "interval 59.9 MiB to 60.1 MiB). Cost and other effects: wall time +25.0% (+24.6% to +25.4%); longest "
           "pause the same within 2%.");
 }
 
@@ -75,7 +75,7 @@ TEST(a_remedy_that_cures_little_or_does_harm_is_withdrawn)
     check("cycles", usual, usual, "withdrawn", "less than a tenth");
     check("cycles", usual, (struct runs){95, 95, 1, 50, .spread = 0}, "withdrawn", "-5.0%");
     check("cycles", usual, (struct runs){90, 90, 1, 50, .spread = 0}, "confirmed", "10.0 MiB");
-    check("cycles", usual, (struct runs){130, 130, 1, 50, .spread = 0}, "withdrawn", "+30.0%");
+    check("cycles", usual, (struct runs){130, 130, 1, 50, .spread = 0}, "withdrawn", "+30.0%): that is worse");
 }
 
 TEST(noise_confirms_nothing_and_withdraws_nothing)
@@ -92,7 +92,7 @@ TEST(each_kind_is_judged_by_its_own_figure)
     check("long-pauses", usual, shorter_pauses, "confirmed", "saves 45.0 ms");
     check("collector-time", usual, shorter_pauses, "withdrawn", "wall time");
     check("collector-time", usual, (struct runs){150, 150, 0.7, 50, .spread = 0}, "confirmed",
-          "Its cost: peak RSS +50.0%");
+          "Cost and other effects: peak RSS +50.0%");
     check("copy-on-write",
           (struct runs){300, 80, 1, 50, .more = "{\"forks\": 3, \"peak_pss_bytes\": 209715200}"},
           (struct runs){300, 80, 1, 50, .more = "{\"forks\": 3, \"peak_pss_bytes\": 104857600}"},
