@@ -89,7 +89,8 @@ def judge(options: argparse.Namespace, listing: Path, expected: configparser.Sec
     if options.again and re.search(options.again, expected.name):
         results.unlink(missing_ok=True)
     program = script if script.startswith("example:") else str(listing.parent / script)
-    details = explain(options.pymembench, [python, program, *arguments], results) if python else None
+    command = [program, *arguments]
+    details = explain(options.pymembench, [python, *command], results) if python else None
     if details:
         verdict = find_fault(details, expected) or "right"
     else:
@@ -116,7 +117,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("pymembench", type=lambda path: Path(path).resolve())
-    parser.add_argument("python", type=os.path.abspath, help="has the programs' libraries")
+    parser.add_argument("python", type=lambda path: str(Path(path).absolute()),
+                        help="has the programs' libraries")
     parser.add_argument("folder", type=lambda path: Path(path).resolve(), help="for the results")
     parser.add_argument("--more", type=Path, action="append", default=[], metavar="LIST",
                         help="a further list of programs")

@@ -146,7 +146,8 @@ static void append_main_effect(char **text, const struct effect *effect, enum ve
 
 static void append_side_effect(char **text, const struct effect *effect, bool is_first)
 {
-    text_append(text, "%s%s ", is_first ? " Cost and other effects: " : "; ", name_of(effect->metric));
+    text_append(text, "%s%s ", is_first ? " Cost and other effects: " : "; ",
+                name_of(effect->metric));
     if (effect->difference.outcome == OUTCOME_SAME) {
         text_append(text, "the same within %.0f%%", ceil(100 * effect->difference.margin - 1e-9));
         return;

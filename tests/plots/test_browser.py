@@ -47,7 +47,7 @@ function inspect(frame) {
     const layout = () => [...box.children].filter((button) => button.offsetWidth).map((button) => {
         const {left, right, top} = button.getBoundingClientRect();
         return [button.innerText.split(" ")[0], Math.round((top - whole.top) / whole.height),
-                round((left - whole.left) / whole.width), round((right - whole.left) / whole.width)];
+                ...[left, right].map((edge) => round((edge - whole.left) / whole.width))];
     });
     const search = (text) => {
         figure.querySelector("input").value = text;

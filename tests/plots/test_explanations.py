@@ -74,7 +74,8 @@ def graphs(page):
     frame = re.compile(r'<button class=(\w+) style="--depth:(\d+);--start:(.*?);--end:([^;"]*)'
                        r'[^>]*>(.*?)</button>')
     return {title: [(html.unescape(label), kind, int(depth), round(float(start), 3),
-                     round(float(end), 3)) for kind, depth, start, end, label in frame.findall(rest)]
+                     round(float(end), 3))
+                    for kind, depth, start, end, label in frame.findall(rest)]
             for title, rest in re.findall("<figcaption>(.*?) <(.*?)</figure>", page, re.S)}
 
 

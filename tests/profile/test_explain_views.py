@@ -142,7 +142,8 @@ class Stacks(Views):
         lines = self.write_stacks("peak.txt").read_text().splitlines()
         stacks = {stack: int(size) for stack, size in (line.rsplit(" ", 1) for line in lines)}
         largest = max(stacks, key=stacks.get)
-        self.assertRegex(largest, r"^<module> \(.*app.py:5\);odd \(a,b c.py:2\);load \(.*app.py:3\)")
+        self.assertRegex(largest,
+                         r"^<module> \(.*app.py:5\);odd \(a,b c.py:2\);load \(.*app.py:3\)")
         self.assertAlmostEqual(stacks[largest], 20e6, delta=1e6)
         self.assertEqual(sum(stacks.values()), self.total())
 

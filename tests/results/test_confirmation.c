@@ -66,7 +66,8 @@ TEST(a_saving_comes_with_its_interval_and_its_cost)
     struct runs remedy = {40, 40, 1.25, 50, .spread = 0.001};
     check("cycles", usual, remedy, "confirmed",
           "--set key=value takes the peak RSS from 100 MiB to 40.0 MiB: it saves 60.0 MiB (95% "
-          "interval 59.9 MiB to 60.1 MiB). Cost and other effects: wall time +25.0% (+24.6% to +25.4%); longest "
+          "interval 59.9 MiB to 60.1 MiB). Cost and other effects: wall time +25.0% (+24.6% to "
+          "+25.4%); longest "
           "pause the same within 2%.");
 }
 
@@ -75,7 +76,8 @@ TEST(a_remedy_that_cures_little_or_does_harm_is_withdrawn)
     check("cycles", usual, usual, "withdrawn", "less than a tenth");
     check("cycles", usual, (struct runs){95, 95, 1, 50, .spread = 0}, "withdrawn", "-5.0%");
     check("cycles", usual, (struct runs){90, 90, 1, 50, .spread = 0}, "confirmed", "10.0 MiB");
-    check("cycles", usual, (struct runs){130, 130, 1, 50, .spread = 0}, "withdrawn", "+30.0%): that is worse");
+    check("cycles", usual, (struct runs){130, 130, 1, 50, .spread = 0}, "withdrawn",
+          "+30.0%): that is worse");
 }
 
 TEST(noise_confirms_nothing_and_withdraws_nothing)

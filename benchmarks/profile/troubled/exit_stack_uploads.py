@@ -20,7 +20,8 @@ class Application:
         with contextlib.ExitStack() as own:
             stack = own if "cured" in sys.argv else self.resources
             buffer = stack.enter_context(io.StringIO(SHEET))
-            return sum(int(row[2]) for row in csv.reader(buffer))
+            total = sum(int(row[2]) for row in csv.reader(buffer))
+        return total
 
 
 def serve() -> None:
