@@ -105,7 +105,8 @@ json_t *finding_rows(const json_t *process, const struct finding_table *table)
         json_t *row = json_array_get(rows, index);
         member_set_text(row, "place", place);
         if (!*member_text(row, "holder") && *member_text(row, "library")) {
-            json_object_set_new(row, "holder", json_sprintf("%s", member_text(row, "library")));
+            json_object_set_new(row, "holder",
+                                json_sprintf("a pool of %s", member_text(row, "library")));
         }
         free(place);
     }
@@ -289,7 +290,13 @@ char *explanation_of_health(const json_t *details)
         text_append(&text, ", most of it at %s", place);
         free(place);
     }
-    text_append(&text, ". A longer run would tell whether that is a leak.");
+    if (json_object_get(growth, "filled")) {
+        text_append(&text, ". Its holder, %s, has a bound, and is %s full.",
+                    member_text(json_object_get(growth, "line"), "holder"),
+                    units_format(UNIT_FRACTION, entry_figure(growth, "filled")).text);
+    } else {
+        text_append(&text, ". A longer run would tell whether that is a leak.");
+    }
     return text;
 }
 

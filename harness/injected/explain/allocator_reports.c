@@ -1,6 +1,8 @@
 #include "harness/injected/explain/allocator_reports.h"
 
 #include "harness/injected/common/calls.h"
+#include "harness/injected/common/interpreter.h"
+#include "harness/injected/common/pools.h"
 
 #include <string.h>
 
@@ -29,16 +31,33 @@ static void set_domains(struct domains *domains)
     python.set_allocator(DOMAIN_OBJECT, &domains->object);
 }
 
-/* Hooks that the program has put over ours, such as tracemalloc's, stay. */
+/* Gives whether it did. Hooks that the program has put over ours, such as tracemalloc's, stay. */
+static bool take_hooks_out(void)
+{
+    struct domains current = get_domains();
+    bool swaps = may_swap && memcmp(&current, &hooked, sizeof current) == 0 && may_swap();
+    if (swaps) {
+        set_domains(&plain);
+    }
+    return swaps;
+}
+
+int64_t allocator_reports_bytes_in_pools(void)
+{
+    static struct pool_table pools;
+    bool swaps = !python_is_free_threaded() && take_hooks_out();
+    bool is_read = pools_read(&pools);
+    if (swaps) {
+        set_domains(&hooked);
+    }
+    return is_read ? pools.allocated_bytes : -1;
+}
+
 static struct python_object *call_without_hooks(struct python_object *function,
                                                 struct python_object *arguments,
                                                 struct python_object *keywords)
 {
-    struct domains current = get_domains();
-    bool swaps = memcmp(&current, &hooked, sizeof current) == 0 && may_swap();
-    if (swaps) {
-        set_domains(&plain);
-    }
+    bool swaps = take_hooks_out();
     struct python_object *result = python.call_with_keywords(function, arguments, keywords);
     if (swaps) {
         set_domains(&hooked);

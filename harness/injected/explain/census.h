@@ -1,5 +1,5 @@
-/* Walks every object that can be reached, nearest to a variable first. It needs the GIL, with the
- * collector held, and lets no other thread run meanwhile. */
+/* Walks every object that can be reached, from the variables of the user's code first. It needs the
+ * GIL, with the collector held, and lets no other thread run meanwhile. */
 #pragma once
 
 #include "harness/injected/common/api.h"
@@ -14,5 +14,7 @@ struct census_request {
 /* False while other threads run without a GIL. */
 bool census_can_walk(void);
 
-/* False if there was no memory for it, or if other threads run without a GIL. */
+/* False if there was no memory for it, or if other threads run without a GIL. In that case it still
+ * finds the holders that globals and this thread's variables lead to, if the interpreter can stop
+ * the other threads. */
 bool census_take(const struct census_request *request);

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     Cycle = Tuple[Tuple[str, str], ...]
     VariableReader = Callable[[Any, int], List[Any]]
+    Label = Tuple[str, int, bool]  # of a root: its name, its thread or 0, and if it is the user's
+    Place = Tuple[str, str, int]  # a file, a function and a line
 
 OWN_FILE = "<pymembench>"
 IS_FUNCTION = 1  # among a code object's flags
@@ -20,23 +22,37 @@ CYCLE_SAMPLES = 12  # objects of one collection whose cycle is looked for
 LONGEST_SEARCH = 1500  # objects that are visited in looking for one
 WINDOW = 1000  # neighbours in the garbage, among which it is looked for
 CYCLE_STEPS = 24  # shown of a longer cycle; one more step stands for the rest
+MOST_FRAMES = 6000  # whose variables are read; there may be thousands of threads
+SAMPLED_STACKS = 50  # of threads, and of greenlets, to find where most of them wait
+PLAIN, TRACEBACK, QUEUE, THREADS = range(4)  # enum holder_kind
+QUEUE_TYPES = {"queue.Queue", "_queue.SimpleQueue", "asyncio.queues.Queue",
+               "multiprocessing.queues.Queue", "concurrent.futures._base.Executor",
+               "multiprocessing.pool.Pool"}
+THREAD_TYPES = {"threading.Thread", "greenlet.greenlet"}
+BOUND_NAMES = ("maxsize", "maxlen", "maxitems", "maxentries", "capacity")
 GOLDEN_RATIO = 0.6180339887
 PLAIN_ATTRIBUTES = ("__self__", "__func__", "__closure__", "__globals__", "__defaults__",
                     "cell_contents", "__traceback__", "__context__", "__cause__", "tb_frame",
                     "tb_next", "f_back", "gi_frame", "__mro__", "__objclass__", "__dict__")
-CODE_ATTRIBUTES = {"frame": "f_code", "generator": "gi_code", "coroutine": "cr_code",
-                   "async_generator": "ag_code"}
+CODE_PREFIXES = {"frame": "f_", "generator": "gi_", "coroutine": "cr_", "async_generator": "ag_"}
 MEMBER = type(type(lambda: None).__dict__["__globals__"])
 GETSET = type(type(lambda: None).__dict__["__code__"])
 MODULE = type(sys)
 CELL: "Any" = type(((lambda value: lambda: value)(None).__closure__ or ())[0])
 
 
+def raise_if_not_ours(error: Exception) -> None:
+    """One of the program's signal handlers may have raised it: see describer.h."""
+    if error.__traceback__ and error.__traceback__.tb_next:
+        raise error
+
+
 def type_attribute(kind: type, name: str) -> "Any":
     """Passes over whatever a metaclass does to attributes."""
     try:
         return vars(type)[name].__get__(kind)
-    except AttributeError:
+    except AttributeError as error:
+        raise_if_not_ours(error)
         return None
 
 
@@ -44,6 +60,17 @@ def type_name(kind: type) -> str:
     module, name = type_attribute(kind, "__module__"), type_attribute(kind, "__qualname__")
     is_bare = type(module) is not str or module == "builtins"
     return str(name if is_bare else module + "." + name)
+
+
+def is_among(thing: object, type_names: "Set[str]") -> bool:
+    return any(type_name(base) in type_names
+               for base in type_attribute(type(thing), "__mro__") or ())
+
+
+def globals_of(module: object) -> "Dict[str, Any]":
+    is_module = issubclass(type(module), MODULE)
+    found: "Dict[str, Any]" = vars(MODULE)["__dict__"].__get__(module) if is_module else {}
+    return found
 
 
 def printable(text: str) -> str:
@@ -64,8 +91,8 @@ def locals_of(frame: "Any", read_variables: "VariableReader") -> "Dict[str, Any]
     for name, value in zip(names, read_variables(frame, len(names))):
         try:
             found[name] = value.cell_contents if name in in_cells and type(value) is CELL else value
-        except ValueError:  # the cell is empty
-            pass
+        except ValueError as error:  # the cell is empty
+            raise_if_not_ours(error)
     return found
 
 
@@ -93,9 +120,16 @@ def plain_attributes(holder: object) -> "Dict[str, Any]":
             if type(field) is MEMBER or (type(field) is GETSET and name in PLAIN_ATTRIBUTES):
                 try:
                     found[name] = field.__get__(holder)
-                except (AttributeError, ValueError):
-                    pass
+                except (AttributeError, ValueError) as error:
+                    raise_if_not_ours(error)
     return found
+
+
+def all_attributes(holder: object) -> "Dict[Any, Any]":
+    attributes = plain_attributes(holder)
+    if type(attributes.get("__dict__")) is dict:
+        attributes.update(attributes["__dict__"])
+    return attributes
 
 
 def edge_label(holder: "Any", held: object) -> str:
@@ -105,15 +139,12 @@ def edge_label(holder: "Any", held: object) -> str:
                 return "[%r]" % key[:40] if type(key) is str else "[key]"
     if issubclass(type(holder), (list, tuple)):
         return "[item]"
-    attributes = plain_attributes(holder)
-    if type(attributes.get("__dict__")) is dict:
-        attributes.update(attributes["__dict__"])
-    for name, value in attributes.items():
+    for name, value in all_attributes(holder).items():
         if value is held and type(name) is str:
             return "." + name[:40]
     if held is type(holder):
         return ".__class__"
-    return "local variable" if type_name(type(holder)) in CODE_ATTRIBUTES else "holds"
+    return "local variable" if type_name(type(holder)) in CODE_PREFIXES else "holds"
 
 
 def describe_cycle(path: "List[Any]") -> "Cycle":
@@ -152,41 +183,66 @@ def shared_start(paths: "List[List[Any]]") -> "List[Any]":
         start, paths = most[0][:depth + 1], most
 
 
-def describe_path(root: str, objects: "List[Any]") -> "Tuple[str, str]":
-    """Gives its last step that has a name, such as Service.history, and all of it up to there."""
-    path, name, named_path = root, root, root
-    owner = root  # whose dict of names the next object is; empty if it is none
-    for holder, held in zip(objects, objects[1:]):
-        kind = type(holder)
-        label = edge_label(holder, held)
-        if owner and label.startswith("['"):
-            label = "." + label[2:-2]
-        elif type(held) is dict and (label == ".__dict__" or issubclass(kind, type)):
-            own = holder if issubclass(kind, type) else kind
-            owner = str(held.get("__name__") if kind is MODULE else type_attribute(own, "__name__"))
-            continue
-        else:
-            owner = type_attribute(kind, "__name__")
-        if label == "local variable":
-            function = getattr(holder, CODE_ATTRIBUTES[type_name(kind)]).co_name
-            path = named_path = function + "().<local>"
-            name = "a local variable of %s()" % function
-        elif label.startswith(".") and not label.startswith(".__") and label != ".cell_contents":
-            path = named_path = path + label
-            name = label[1:] + " in " + owner if owner.endswith("()") else owner + label
-        else:
-            path += "[...]" if label.startswith("[") else label if "." in label else ".<held>"
-        owner = ""
-    return printable(name), printable(named_path)
+def filled_percent(objects: "List[Any]") -> int:
+    """How full the last container on the path is, if it or its owner states a bound; else 0."""
+    items = None
+    for thing in objects[:-4:-1]:
+        if type_name(type(thing)) == "functools._lru_cache_wrapper":
+            _, _, bound, items = thing.cache_info()
+            return 100 * items // bound if bound else 0
+        bounds = [value for name, value in all_attributes(thing).items() if type(name) is str and
+                  name.replace("_", "").lower().endswith(BOUND_NAMES)]
+        for base in type_attribute(type(thing), "__mro__") or ():
+            if items is None and type_name(base) in ("dict", "list", "set", "collections.deque"):
+                items = base.__len__(thing)
+            if type_name(base) == "collections.deque":
+                bounds.insert(0, vars(base)["maxlen"].__get__(thing))
+        for bound in bounds:
+            if type(bound) is int and items and bound >= items:
+                return int(100 * items // bound)
+    return 0
 
 
-def describe_holder(names: "List[str]", paths: "List[List[Any]]") -> "Tuple[str, str]":
-    """Each path is the number of its root, and then its objects."""
-    start = shared_start(paths)
-    number = next(path[0] for path in paths if path[1] is start[1])
-    if number < 0:
-        return printable("C code, through an object of type " + type_name(type(start[1]))), ""
-    return describe_path(names[number], start[1:])
+def thread_of(labels: "List[Label]", path: "List[Any]") -> int:
+    """A number for the thread or greenlet that the path's last object belongs to, or 0."""
+    for thing in path[1:]:
+        if is_among(thing, THREAD_TYPES):
+            return id(thing)
+    return labels[path[0]][1] if path[0] >= 0 else 0
+
+
+def greenlet_type() -> "Any":
+    """None unless the program has imported it."""
+    kind: "Any" = globals_of(sys.modules.get("greenlet")).get("greenlet")
+    return kind if type(kind) is type and type_name(kind) == "greenlet.greenlet" else None
+
+
+def started_greenlets() -> "List[Any]":
+    kind = greenlet_type()
+    if not kind:
+        return []
+    is_started = vars(kind)["__bool__"]
+    return [thing for thing in gc.get_objects()
+            if issubclass(type(thing), kind) and is_started(thing)]
+
+
+class Step:
+    """One that has a name, on the way from a root to what it holds."""
+
+    def __init__(self, name: str, path: str, is_users: bool) -> None:
+        self.name, self.path, self.is_users = name, path, is_users
+
+
+def name_of_steps(steps: "List[Step]") -> "Tuple[str, str]":
+    """The last step that is the user's, with the library's last step after it; and the whole path.
+    A chain, where a step repeats, is named by what holds its first link."""
+    names = [step.name for step in steps]
+    end = next((place for place, name in enumerate(names) if place and names.count(name) > 1),
+               len(steps))
+    last = steps[end - 1]
+    own = next((step for step in steps[end - 1:0:-1] if step.is_users), last)
+    return printable(last.name if own is last else own.name + " (" + last.name + ")"), \
+        printable(last.path)
 
 
 class Describer:
@@ -195,36 +251,130 @@ class Describer:
         self.read_variables = read_variables
         self.is_library_code = is_library_code
         self.cycles: "Dict[Cycle, float]" = {}  # about how many dead objects were on each
+        self.is_alone = True  # no other thread runs without a GIL, and so changes its frames
 
-    def roots(self, wants_all: bool) -> "Tuple[List[str], List[Any], List[Any]]":
-        """The names of some dicts of variables, those dicts, and if wanted all containers."""
-        containers = gc.get_objects() if wants_all else []
-        roots: "List[Tuple[int, str, Any]]" = []  # an object's owner is the first that has it
-        frames: "List[Any]" = list(sys._current_frames().values())
-        while frames:  # leaves no variable that refers to this very frame, which would be a cycle
-            frame = frames.pop()
+    def is_users_module(self, name: object) -> bool:
+        if type(name) is not str:
+            return False
+        file = globals_of(sys.modules.get(name)).get("__file__")
+        return name == "__main__" or (type(file) is str and not self.is_library_code(file))
+
+    def waiting_place(self, frames: "List[Any]") -> "Optional[Place]":
+        """The innermost line of the user's that most of these stacks have."""
+        counts: "Dict[Place, int]" = {}
+        for frame in frames:
+            while frame and self.is_library_code(frame.f_code.co_filename):
+                frame = frame.f_back
             if frame:
-                frames.append(frame.f_back)
-                file = frame.f_code.co_filename
-                if file != OWN_FILE and frame.f_code.co_flags & IS_FUNCTION:
-                    is_library = self.is_library_code(file)
-                    roots.append((2 * is_library, frame.f_code.co_name + "()",
-                                  locals_of(frame, self.read_variables)))
-        roots.reverse()  # the outermost function first
-        for name, module in list(sys.modules.items()):
-            if type(name) is str and issubclass(type(module), MODULE):
-                roots.append((1 if name == "__main__" else 3, name,
-                              vars(MODULE)["__dict__"].__get__(module)))
-        roots.sort(key=lambda root: root[0])
-        return [root[1] for root in roots], [root[2] for root in roots], containers
+                place = (printable(frame.f_code.co_filename), printable(frame.f_code.co_name),
+                         frame.f_lineno or 0)
+                counts[place] = counts.get(place, 0) + 1
+        return max(counts, key=counts.__getitem__, default=None)
 
-    def holder(self, names: "List[str]", early: "List[List[Any]]",
-               late: "List[List[Any]]") -> "Tuple[str, str, bool, bool]":
-        """The name and the path of the late objects' holder; whether the early objects have a
-        different holder; and whether the path starts at a function's variable."""
-        name, path = describe_holder(names, late or early)
-        other = describe_holder(names, early)[0] if early and late else name
-        return name, path, other != name, path.partition(".")[0].endswith("()")
+    def functions(self, tops: "List[Any]") -> "Tuple[List[Tuple[Label, Any]], bool]":
+        """The variables of running functions, outermost first; and whether those are all."""
+        found: "List[Tuple[Label, Any]]" = []
+        for thread, frame in enumerate(tops):
+            start = len(found)
+            while frame:
+                if len(found) == MOST_FRAMES:
+                    return found, False
+                code = frame.f_code
+                if code.co_filename != OWN_FILE and code.co_flags & IS_FUNCTION:
+                    label = (code.co_name + "()", thread, not self.is_library_code(code.co_filename))
+                    found.insert(start, (label, locals_of(frame, self.read_variables)))
+                frame = frame.f_back
+        return found, True
+
+    def roots(self, wants_all: bool, wants_holders: bool, is_alone: bool) -> "Tuple[Any, ...]":
+        """Dicts of variables, the user's first, and more: census.c names the members."""
+        self.is_alone = is_alone
+        containers = gc.get_objects() if wants_all else []
+        greenlets = started_greenlets() if wants_holders and is_alone else []
+        tops = list(sys._current_frames().values())[::-1] if is_alone else [sys._getframe()]
+        try:
+            roots, has_all_frames = self.functions(tops)
+            place = self.waiting_place(tops[1:][-SAMPLED_STACKS:] + [
+                vars(greenlet_type())["gr_frame"].__get__(each)
+                for each in greenlets[-SAMPLED_STACKS:]])
+        finally:
+            tops.clear()  # it has this very frame, which would be a cycle
+        modules = [((name, 0, self.is_users_module(name)), globals_of(module))
+                   for name, module in list(sys.modules.items()) if type(name) is str]
+        roots += sorted(modules, key=lambda root: root[0][0] != "__main__")
+        roots.sort(key=lambda root: not root[0][2])  # an object's owner is the first that has it
+        return ([root[0] for root in roots], [root[1] for root in roots],
+                sum(root[0][2] for root in roots), containers,
+                has_all_frames and len(greenlets) < 2, greenlets, place)
+
+    def variable_step(self, holder: "Any", held: object) -> Step:
+        """`holder` is a frame, or a generator or coroutine."""
+        prefix = CODE_PREFIXES[type_name(type(holder))]
+        code = getattr(holder, prefix + "code")
+        function, is_users = code.co_name + "()", not self.is_library_code(code.co_filename)
+        if self.is_alone and code.co_flags & IS_FUNCTION:
+            frame = holder if prefix == "f_" else getattr(holder, prefix + "frame")
+            for name, value in (locals_of(frame, self.read_variables) if frame else {}).items():
+                if value is held:
+                    return Step(name + " in " + function, function + "." + name, is_users)
+        return Step("a local variable of " + function, function + ".<local>", is_users)
+
+    def named_steps(self, root: "Label", objects: "List[Any]") -> "List[Step]":
+        path, _, is_users = root
+        steps = [Step(path, path, is_users)]
+        owner = path  # whose dict of names the next object is; empty if it is none
+        for holder, held in zip(objects, objects[1:]):
+            kind = type(holder)
+            own = holder if issubclass(kind, type) else kind
+            label = edge_label(holder, held)
+            if owner and label.startswith("['"):
+                label = "." + label[2:-2]
+            else:
+                owner = type_attribute(own, "__name__")
+                is_users = self.is_users_module(type_attribute(own, "__module__"))
+                if type(held) is dict and (label == ".__dict__" or own is holder):
+                    owner = str(held.get("__name__")) if kind is MODULE else owner
+                    continue
+            if label == "local variable" and type_name(type(held)) != "frame":
+                steps.append(self.variable_step(holder, held))
+                path = steps[-1].path
+            elif label.startswith(".") and not label.startswith(".__") and label != ".cell_contents":
+                path += label
+                name = label[1:] + " in " + owner if owner.endswith("()") else owner + label
+                steps.append(Step(name, path, is_users))
+            else:
+                path += "[...]" if label.startswith("[") else label if "." in label else ".<held>"
+            owner = ""
+        return steps
+
+    def describe(self, labels: "List[Label]", paths: "List[List[Any]]") -> "Tuple[str, str, int, int]":
+        """The name, path, kind and filled percent of what holds most of the paths' last objects.
+        Each path is the number of its root, and then its objects."""
+        objects = shared_start(paths)[1:]
+        number = next(path[0] for path in paths if path[1] is objects[0])
+        threads = [thread_of(labels, path) for path in paths]
+        kind = PLAIN
+        if len(set(threads) - {0}) > 1 and 2 * threads.count(0) < len(threads):
+            kind = THREADS
+        elif any(is_among(thing, QUEUE_TYPES) for thing in objects[-5:]):
+            kind = QUEUE
+        tracebacks = [place for place, thing in enumerate(objects)
+                      if type_name(type(thing)) == "traceback"]
+        if len(tracebacks) > 1 or tracebacks == [len(objects) - 1]:
+            objects, kind = objects[:max(tracebacks[0], 1)], TRACEBACK
+        if number < 0:
+            name = "C code, through an object of type " + type_name(type(objects[0]))
+            return printable(name), "", kind, 0
+        name, path = name_of_steps(self.named_steps(labels[number], objects))
+        return (name, path + ".__traceback__" if kind == TRACEBACK else path, kind,
+                filled_percent(objects[1:]))
+
+    def holder(self, labels: "List[Label]", early: "List[List[Any]]",
+               late: "List[List[Any]]") -> "Tuple[str, str, bool, bool, int, int]":
+        """Of the late objects, if there are any: holders.c names the members."""
+        name, path, kind, percent = self.describe(labels, late or early)
+        other = self.describe(labels, early)[0] if early and late and kind == PLAIN else name
+        return name, path, other != name, path.partition(".")[0].endswith("()"), kind, percent
 
     def forget_cycles(self) -> None:
         self.cycles.clear()

@@ -6,12 +6,15 @@
 #include "harness/injected/common/library_code.h"
 #include "harness/injected/explain/allocator_reports.h"
 #include "harness/injected/explain/census.h"
+#include "harness/injected/explain/describer.h"
 #include "harness/injected/explain/frames.h"
 #include "harness/injected/explain/garbage.h"
+#include "harness/injected/explain/gc_calls.h"
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/readings.h"
 #include "harness/injected/explain/sigterm.h"
 #include "harness/injected/explain/stack_recording.h"
+#include "harness/injected/explain/started_threads.h"
 #include "harness/injected/explain/state.h"
 #include "harness/injected/explain/threads.h"
 #include "harness/injected/explain/types.h"
@@ -73,20 +76,25 @@ static bool has_forked_worker(void)
 
 static void walk_heap(bool counts_types, const struct snapshot *snapshot)
 {
-    if (!census_can_walk()) {
-        findings->process.lacks_census = true;
-        return;
-    }
     host.hold_collector();
     holds_collector = true;
     tracers_suspend();
     busy++;
-    findings->process.lacks_census |=
-        !census_take(&(struct census_request){describer, counts_types, snapshot});
+    bool is_whole = census_take(&(struct census_request){describer, counts_types, snapshot});
+    findings->process.lacks_census |= counts_types && !is_whole;
     busy--;
     tracers_resume();
     holds_collector = false;
     host.release_collector();
+}
+
+static void end_census(void)
+{
+    progress_resume();
+    census_release();
+    if (is_terminated && !has_ended) {
+        raise(SIGTERM); /* it came in the middle */
+    }
 }
 
 /* Collects, then walks the heap. The caller has claimed the census, and this releases it. */
@@ -106,11 +114,7 @@ static void take_census(enum collection_kind kind, bool counts_types, struct sna
     }
     walk_heap(counts_types, snapshot);
     has_fork_census = false;
-    progress_resume();
-    census_release();
-    if (is_terminated && !has_ended) {
-        raise(SIGTERM); /* it came in the middle */
-    }
+    end_census();
 }
 
 /* True if this thread may take a census now, and has claimed it. */
@@ -126,6 +130,14 @@ static bool claim_census(void)
     return true;
 }
 
+/* A collection in a forked worker would copy every container that the worker has inherited. */
+static void find_holders_only(void)
+{
+    progress_pause();
+    walk_heap(false, &findings->latest);
+    end_census();
+}
+
 static void census_near_peak(void)
 {
     if (!claim_census()) {
@@ -133,15 +145,20 @@ static void census_near_peak(void)
         return;
     }
     busy++;
-    bool is_near = readings_begin_census();
+    bool collects = !readings_is_mostly_inherited();
+    bool is_near = readings_begin_census(collects);
     busy--;
-    if (is_near) {
-        take_census(CENSUS, false, &findings->latest);
-        readings_end_census();
-    } else {
+    if (!is_near) {
         census_release();
         readings_want_census_again();
+        return;
     }
+    if (collects) {
+        take_census(CENSUS, false, &findings->latest);
+    } else {
+        find_holders_only();
+    }
+    readings_end_census();
 }
 
 static int census_as_pending_call(void *unused)
@@ -190,6 +207,8 @@ static void restart(void)
     types_reset(COUNT_BASELINE);
     types_move_baseline(1);
     garbage_restart();
+    gc_calls_restart();
+    started_threads_restart();
     busy--;
 }
 
@@ -313,6 +332,9 @@ static int on_audit(const char *event, struct python_object *arguments, void *da
 {
     (void)data;
     static const char prefix[] = "cpython.run_"; /* file, module, command or stdin */
+    if (strcmp(event, "sys.addaudithook") == 0) {
+        describer_note_audit_hook();
+    }
     bool is_run = !has_run_event && strncmp(event, prefix, strlen(prefix)) == 0;
     if (is_run || (!has_started && is_start_from_c(event, arguments))) {
         has_run_event = is_run;
@@ -410,6 +432,7 @@ static bool attach(void)
     findings = &host.record()->findings;
     findings->process.lacks_stacks = !stacks_attach();
     stack_recording_attach(host.session);
+    gc_calls_attach();
     is_sampling = true;
     restart();
     allocator_reports_attach(hooks_attach_to_python, has_one_allocating_thread);

@@ -5,7 +5,9 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/saved_garbage.h"
+#include "harness/injected/explain/describer.h"
 #include "harness/injected/explain/frames.h"
+#include "harness/injected/explain/gc_calls.h"
 #include "harness/injected/explain/state.h"
 #include "harness/injected/explain/types.h"
 
@@ -38,8 +40,8 @@ static void describe_cycles(struct python_object *dead)
         (double)dead_count > CYCLE_STEP * (double)described_count && start_ns >= rested_ns;
     if (is_due || dead_count > 4 * described_count) {
         tracers_suspend();
-        py_done(python.call_method(describer, "add_cycles", "OL", dead,
-                                   (long long)(dead_count - described_count)));
+        py_done(describer_answer(python.call_method(describer, "add_cycles", "OL", dead,
+                                                    (long long)(dead_count - described_count))));
         tracers_resume();
         described_count = dead_count;
         rested_ns = start_ns + CYCLE_REST_FACTOR * (clock_now_ns() - start_ns);
@@ -118,8 +120,10 @@ static struct python_object *on_collection(struct python_object *self,
         hooks_begin_collection(kind);
         pause_if_automatic(details);
         saved_garbage_begin(&saved);
+        gc_calls_begin_collection();
     } else if (is_collecting) {
         busy++;
+        gc_calls_end_collection(py_integer_in(details, "generation") == OLDEST_GENERATION);
         saved_garbage_end(&saved);
         take_garbage(details);
         hooks_end_collection(py_integer_in(details, "generation") == OLDEST_GENERATION);
@@ -145,7 +149,7 @@ void garbage_restart(void)
 {
     types_reset(COUNT_GARBAGE);
     tracers_suspend();
-    py_done(python.call_method(describer, "forget_cycles", NULL));
+    py_done(describer_answer(python.call_method(describer, "forget_cycles", NULL)));
     tracers_resume();
     dead_count = described_count = 0;
     is_counting = true;

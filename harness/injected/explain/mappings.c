@@ -1,5 +1,6 @@
 #include "harness/injected/explain/mappings.h"
 
+#include "harness/injected/explain/library_pools.h"
 #include "harness/injected/explain/reserves.h"
 #include "harness/injected/explain/state.h"
 
@@ -25,6 +26,7 @@ enum maker {
 enum {
     MOST_MAPPINGS = 1 << 17,
     LARGEST_ARENA = 1 << 20,
+    SMALLEST_ARENA = 256 << 10,
 };
 
 struct range {
@@ -163,6 +165,9 @@ void mappings_add(const void *start, size_t size, bool is_shared, const void *ca
     add(range_of(start, size),
         (struct mapping){.caller = caller, .maker = maker, .is_shared = is_shared});
     state_unlock();
+    if (maker == OTHER && size >= LARGEST_ARENA && !busy) {
+        library_pools_await_return();
+    }
 }
 
 void mappings_remove(const void *start, size_t size, const void *caller)
@@ -281,6 +286,28 @@ void libraries_measure(struct memory_reading *reading)
     }
 }
 
+/* From 3.11, Python maps its frames in pieces that are smaller than any arena. */
+static bool is_stack(const struct mapping *mapping)
+{
+    return mapping->maker == PYTHON ? mapping->range.end - mapping->range.start < SMALLEST_ARENA
+                                    : !mapping->caller;
+}
+
+size_t mappings_count(void)
+{
+    return count;
+}
+
+void mappings_of_libraries(void (*listener)(void *context, uintptr_t start, int64_t resident),
+                           void *context)
+{
+    for (const struct mapping *mapping = mappings; mapping < mappings + count; mapping++) {
+        if (mapping->maker == OTHER && !is_stack(mapping)) {
+            listener(context, mapping->range.start, mapping->resident);
+        }
+    }
+}
+
 int64_t mappings_measure(struct memory_reading *reading)
 {
     int64_t shared = 0;
@@ -296,12 +323,15 @@ int64_t mappings_measure(struct memory_reading *reading)
             shared += mapping->resident;
         } else if (maker == OURSELVES) {
             reading->own += mapping->resident;
+        } else if (is_stack(mapping)) {
+            reading->mappings += mapping->resident;
+            reading->stacks += mapping->resident;
         } else if (maker == OTHER) {
             reading->mappings += mapping->resident;
         } else {
             reading->heap += mapping->resident;
         }
-        if (maker == OTHER && mapping->resident > largest) {
+        if (maker == OTHER && !is_stack(mapping) && mapping->resident > largest) {
             largest = mapping->resident;
             largest_caller = mapping->caller;
         }

@@ -27,9 +27,14 @@ void mappings_add_own_stack(void);
 /* Sets `libraries`, and starts `own`. Not under the state's lock. */
 void libraries_measure(struct memory_reading *reading);
 
-/* Under the lock: sets `heap` and `mappings`, and adds to `own`. Gives how much of `shared`
- * lies in the others' mappings. */
+/* Under the lock: sets `heap`, `mappings` and `stacks`, and adds to `own`. Gives how much of
+ * `shared` lies in the others' mappings. */
 int64_t mappings_measure(struct memory_reading *reading);
+
+/* Under the lock. The second calls the listener for each of the others' mappings but stacks. */
+size_t mappings_count(void);
+void mappings_of_libraries(void (*listener)(void *context, uintptr_t start, int64_t resident),
+                           void *context);
 
 bool mappings_may_be_lazy(void);
 

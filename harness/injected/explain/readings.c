@@ -3,6 +3,8 @@
 #include "allocators/clock.h"
 #include "allocators/system/backends.h"
 #include "harness/injected/common/pools.h"
+#include "harness/injected/explain/allocator_reports.h"
+#include "harness/injected/explain/library_pools.h"
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/reserves.h"
 #include "harness/injected/explain/state.h"
@@ -30,6 +32,8 @@ enum {
     REST_FACTOR = 40, /* so that readings by the clock take a fortieth of the time */
     LEAST_GROWTH_FOR_CENSUS = 4 << 20,
     NEW_LINE_STEP = 4,
+    LEAST_GROWTH_IN_CALL = 1 << 20, /* for a reading as a library returns, if one is affordable */
+    LARGE_GROWTH_IN_CALL = 8 << 20,
 };
 
 static struct reading_plan plan;
@@ -48,7 +52,14 @@ static _Atomic bool is_stopped;
 /* A census near the peak has freed much garbage early. Later blocks then lie elsewhere than in the
  * timed run, and the program may touch more pages or fewer. */
 static bool is_disturbed;
-static int64_t heap_correction;
+/* pymalloc's count less the samples', and the samples' count then. The first is from before any
+ * sample, and holds all along. The latest holds only while the heap is about as large. */
+static struct correction {
+    int64_t bytes;
+    int64_t sampled;
+} first_correction, latest_correction;
+static bool has_first_correction;
+static int64_t counted_cpu_ns; /* the process's CPU time up to which `work_ns` is counted */
 static int64_t period_ns;
 static _Atomic int64_t next_check_ns;
 static int64_t next_reading_ns;
@@ -70,6 +81,7 @@ static void read_kernel(struct memory_reading *reading)
     reading->anonymous = 1024 * proc_number(&status, "\nRssAnon:");
     reading->files = 1024 * proc_number(&status, "\nRssFile:");
     reading->shared = shared > 0 ? shared : 0;
+    reading->threads = proc_number(&status, "\nThreads:");
     reading->mappings = 1024 * proc_number(&status, "\nVmStk:");
     first_anonymous = first_anonymous ? first_anonymous : reading->anonymous;
 
@@ -97,13 +109,6 @@ static void read_malloc(struct memory_reading *reading)
     reading->malloc_held = (int64_t)statistics.mapped_bytes;
     first_break = first_break ? first_break : sbrk(0);
     reading->malloc_main = (const char *)sbrk(0) - first_break;
-}
-
-/* By pymalloc's own count; negative if that cannot be had now. */
-static int64_t bytes_in_pools(void)
-{
-    static struct pool_table pools;
-    return thread_has_gil() && pools_read(&pools) ? pools.allocated_bytes : -1;
 }
 
 static struct timeline_point read_rss(const void *reading)
@@ -142,7 +147,42 @@ static bool is_better_peak(const struct memory_reading *reading)
             !is_disturbed && !was_released);
 }
 
-static void take(void)
+/* Before the reading becomes the latest. */
+static void read_times(struct memory_reading *reading, int64_t progress_ns)
+{
+    const struct memory_reading *before = &findings->latest.reading;
+    int64_t cpu_ns = clock_read_ns(CLOCK_PROCESS_CPUTIME_ID);
+    int64_t used_ns = cpu_ns - counted_cpu_ns;
+    int64_t passed_ns = progress_ns - before->progress_ns;
+    reading->progress_ns = progress_ns;
+    if (findings->reading_count > 0) {
+        reading->work_ns = before->work_ns + (used_ns < passed_ns ? used_ns : passed_ns);
+    }
+    counted_cpu_ns = cpu_ns;
+}
+
+/* `in_pools` is negative if pymalloc was not asked. */
+static int64_t correction_for(int64_t sampled, int64_t in_pools)
+{
+    if (in_pools >= 0) {
+        latest_correction = (struct correction){in_pools - sampled, sampled};
+        first_correction = has_first_correction ? first_correction : latest_correction;
+        has_first_correction = true;
+    }
+    bool is_alike = (double)sampled >= STILL_NEAR * (double)latest_correction.sampled &&
+                    STILL_NEAR * (double)sampled <= (double)latest_correction.sampled;
+    return is_alike ? latest_correction.bytes : first_correction.bytes;
+}
+
+/* A peak that a library's thread saw lacks the line that the library's growth is for. */
+static bool completes_peak(const struct memory_reading *reading, bool was_waiting)
+{
+    return was_waiting && !library_pools_has_waiting_growth() &&
+           FINE_STEP * (double)rss_of(reading) >= (double)rss_of(&findings->peak.reading);
+}
+
+/* `is_asked_for`: it is not made from inside a hook. */
+static void take(bool is_asked_for)
 {
     int64_t progress_ns = progress_now_ns();
     /* By the clock, one wait for a processor would put off the next reading forty times as long. */
@@ -151,23 +191,24 @@ static void take(void)
     libraries_measure(&reading);
     read_kernel(&reading);
     read_malloc(&reading);
-    int64_t in_pools = bytes_in_pools();
+    read_times(&reading, progress_ns);
+    int64_t in_pools = is_asked_for ? allocator_reports_bytes_in_pools() : -1;
     int64_t in_reserves = uses_mimalloc ? reserves_resident() : 0;
 
     state_lock();
     progress_set_back(progress_ns);
     struct snapshot *latest = &findings->latest;
     int64_t own_shared = mappings_measure(&reading);
-    lines_follow_mappings(reading.mappings + own_shared);
+    bool was_waiting = library_pools_has_waiting_growth();
+    library_pools_follow(reading.mappings - reading.stacks + own_shared, is_asked_for);
     latest->reading = reading;
     samples_summarize(latest);
     latest->reading.malloc_reserves = in_reserves;
-    heap_correction = in_pools < 0 ? heap_correction : in_pools - latest->reading.sampled[IN_HEAP];
-    latest->reading.heap_correction = heap_correction;
+    latest->reading.heap_correction = correction_for(latest->reading.sampled[IN_HEAP], in_pools);
     append(&latest->reading);
     own_bytes = reading.own + resident_bytes((uintptr_t)plan.record, plan.record_size) +
                 nodes_resident_bytes();
-    if (is_better_peak(&latest->reading)) {
+    if (is_better_peak(&latest->reading) || completes_peak(&latest->reading, was_waiting)) {
         findings->peak = *latest;
         nodes_note_peak();
     }
@@ -200,7 +241,7 @@ void readings_release(void)
 void readings_take(void)
 {
     readings_hold();
-    take();
+    take(true);
     readings_release();
 }
 
@@ -229,8 +270,9 @@ void readings_check(void)
     bool is_due =
         is_sampling && !is_stopped && (now_ns >= next_reading_ns || rss > step * (double)peak_rss);
     if (is_due) {
-        take();
+        take(false);
     }
+    library_pools_note_check();
     bool wants_census =
         !is_disturbed && (is_near ? rss > CENSUS_STEP * (double)census_rss &&
                                         rss > (double)(first_rss + LEAST_GROWTH_FOR_CENSUS)
@@ -242,12 +284,33 @@ void readings_check(void)
     }
 }
 
-bool readings_begin_census(void)
+/* A library has returned, which may have filled mappings of its own. */
+static void on_return_from_library(void)
+{
+    busy++;
+    if (is_sampling && !is_stopped && !atomic_flag_test_and_set(&is_reading)) {
+        int64_t growth = rss_sample(0) - own_bytes - rss_of(&findings->latest.reading);
+        bool is_rested = clock_now_ns() >= rested_ns;
+        if (library_pools_has_waiting_growth() ||
+            growth >= (is_rested ? LEAST_GROWTH_IN_CALL : LARGE_GROWTH_IN_CALL)) {
+            take(false);
+        }
+        readings_release();
+    }
+    busy--;
+}
+
+bool readings_is_mostly_inherited(void)
+{
+    return plan.is_fork && findings->latest.reading.anonymous < 2 * first_anonymous;
+}
+
+bool readings_begin_census(bool collects)
 {
     bool is_near = (double)(rss_sample(0) - own_bytes) >= STILL_NEAR * (double)census_rss;
     if (is_near) {
         readings_take();
-        has_had_census = true;
+        has_had_census |= collects;
     }
     return is_near;
 }
@@ -256,6 +319,7 @@ void readings_end_census(void)
 {
     int64_t rss = rss_sample(0) - own_bytes;
     peak_rss = rss > peak_rss ? rss : peak_rss;
+    counted_cpu_ns = clock_read_ns(CLOCK_PROCESS_CPUTIME_ID);
     const int64_t *garbage = findings->peak.reading.garbage;
     int64_t freed = garbage[IN_HEAP] + garbage[PYTHON_IN_MALLOC] + garbage[NATIVE];
     struct found_process *found = &findings->process;
@@ -319,7 +383,9 @@ void readings_restart(const struct reading_plan *new_plan)
     findings->progress.imports_end_ns = findings->progress.last_fork_ns =
         findings->progress.tasks_ended_ns = 0;
     findings->process.freed_early = findings->process.freed_early_rss = 0;
+    findings->process.is_fork = plan.is_fork;
     samples_restart();
+    library_pools_restart(on_return_from_library);
     if (process != getpid()) { /* unsharing counts from the fork, whenever the load starts */
         process = getpid();
         parent = getppid();
@@ -332,7 +398,7 @@ void readings_restart(const struct reading_plan *new_plan)
     new_line_bytes = LEAST_GROWTH_FOR_CENSUS;
     period_ns = FIRST_PERIOD_NS;
     state_unlock();
-    take();
+    take(!plan.is_fork);
     first_rss = peak_rss;
     readings_release();
 }

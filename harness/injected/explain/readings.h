@@ -19,7 +19,8 @@ struct reading_plan {
 void readings_restart(const struct reading_plan *plan);
 
 /* These two are for a busy thread that does not hold the state's lock. The first is cheap, and
- * takes a reading only if one is due. */
+ * takes a reading only if one is due. The second needs the GIL, and is not for use inside a hook.
+ */
 void readings_check(void);
 void readings_take(void);
 
@@ -27,8 +28,11 @@ void readings_take(void);
 void readings_hold(void);
 void readings_release(void);
 
+/* Whether this is a forked worker that inherited more memory than it has taken since. */
+bool readings_is_mostly_inherited(void);
+
 /* Whether the RSS is still about what it was when the census was asked for. */
-bool readings_begin_census(void);
+bool readings_begin_census(bool collects);
 
 /* What the census itself added to the RSS makes no new peak. */
 void readings_end_census(void);

@@ -37,6 +37,7 @@ static struct tally {
     int64_t bytes;
     int64_t resident;
     int64_t native;
+    int64_t samples;
     double blocks;
     double variance;
     const struct sample *example;
@@ -195,18 +196,16 @@ void samples_restart(void)
     restarted_ns = clock_now_ns();
 }
 
-void lines_follow_mappings(int64_t resident)
+void lines_follow_mappings(int64_t resident, const struct stack *stack)
 {
     int64_t change = mappings_resident < 0 ? 0 : resident - mappings_resident;
     extend_histories();
     if (change > 0) {
-        struct stack stack;
-        stack_capture_for_user(&stack);
-        struct line *line = &lines[line_of_frame(stack.lead)];
+        struct line *line = &lines[line_of_frame(stack->lead)];
         node_add_bytes(node_of(line->mapping_stack.node), -line->mapped);
-        line->mapping_stack = stack;
+        line->mapping_stack = *stack;
         line->mapped += change;
-        node_add_bytes(node_of(stack.node), line->mapped);
+        node_add_bytes(node_of(stack->node), line->mapped);
         add_bytes(line, change);
     }
     for (struct line *line = lines; change < 0 && line < lines + line_count; line++) {
@@ -246,6 +245,7 @@ static void tally_samples(struct memory_reading *reading)
         tally->blocks += (double)sample->bytes / (double)sample->size;
         tally->variance += sample->size < SAMPLE_BYTES ? (double)sample->bytes * SAMPLE_BYTES : 0;
         tally->bytes += sample->bytes;
+        tally->samples++;
         /* Each byte is as likely as any other to be the example's. */
         if ((int64_t)random_below(&random, (uint64_t)tally->bytes) < sample->bytes) {
             tally->example = sample;
@@ -266,6 +266,7 @@ static void describe_line(size_t index, struct found_line *found)
     found->resident = tally->resident + line->mapped;
     found->native = tally->native + line->mapped;
     found->mapped = line->mapped;
+    found->samples = tally->samples;
     found->blocks = llround(tally->blocks);
     found->error = llround(1.96 * sqrt(tally->variance));
     found->depth = stack->depth < FOUND_FRAMES ? stack->depth : FOUND_FRAMES;
@@ -311,6 +312,7 @@ void lines_update(struct snapshot *snapshot)
         found->returned_at_ns = line->returned_at_ns;
         found->unreached_share = line->unreached_share;
         found->owned_share = line->owned_share;
+        found->holding = line->holding;
         found->settled_bytes = line->settled_bytes;
         memcpy(found->holder, line->holder, sizeof found->holder);
         memcpy(found->path, line->path, sizeof found->path);

@@ -40,6 +40,7 @@ struct line {
     double unreached_share;
     int64_t settled_bytes;
     bool was_held_by_function;
+    struct found_holding holding;
     struct stack mapping_stack;
     uint32_t history_kib[HISTORY_POINTS];
     char holder[FOUND_TEXT];
@@ -80,8 +81,8 @@ void samples_restart(void);
 size_t line_of(const struct sample *sample);
 struct line *line_at(size_t index);
 
-/* Other mappings have grown or shrunk to this. What they gained counts for the running line. */
-void lines_follow_mappings(int64_t resident);
+/* Other mappings have grown or shrunk to this. What they gained counts for the stack's line. */
+void lines_follow_mappings(int64_t resident, const struct stack *stack);
 
 /* Adds the samples to the snapshot's reading, and sets its lines to those that hold the most. */
 void samples_summarize(struct snapshot *snapshot);

@@ -22,6 +22,7 @@ static struct type_facts types[MOST_TYPES];
 static size_t type_count = 1;
 static uint16_t slots[SLOTS];
 static uint64_t pass = 1;
+static bool names_types = true;
 
 static void *word_of(const void *type, size_t word)
 {
@@ -91,6 +92,18 @@ static uint32_t hash_of_name(const void *type)
     return hash;
 }
 
+/* A class of Python has no dot in its name for C. */
+static bool is_of_extension(const void *type)
+{
+    for (const void *base = type; base; base = word_of(base, TYPE_BASE)) {
+        const char *name = word_of(base, TYPE_NAME);
+        if (strchr(name, '.') || strcmp(name, "PyCapsule") == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void learn(struct type_facts *facts, const void *type)
 {
     unsigned long flags = (unsigned long)word_of(type, TYPE_FLAGS);
@@ -101,8 +114,15 @@ static void learn(struct type_facts *facts, const void *type)
     facts->is_container = word_of(type, TYPE_IS_CONTAINER);
     facts->basic_size = (size_t)word_of(type, TYPE_BASIC_SIZE);
     facts->may_own_blocks = !(flags & (IS_PLAIN_DATA | IS_TYPE));
+    facts->has_values = flags & HAS_PREHEADER && python.version >= 311 && python.version <= 312;
+    facts->is_of_extension = facts->may_own_blocks && is_of_extension(type);
     facts->measure = NULL;
     find_measure(facts);
+    if (names_types && !facts->is_named && facts != types) {
+        append_attribute(type, "__module__", facts->name, sizeof facts->name);
+        append_attribute(type, "__qualname__", facts->name, sizeof facts->name);
+        facts->is_named = true;
+    }
 }
 
 static uint16_t *slot_of(const void *type)
@@ -137,9 +157,12 @@ struct type_facts *facts_of(struct python_object *object)
     struct type_facts *facts = &types[type_count];
     *slot = (uint16_t)type_count++;
     learn(facts, type);
-    append_attribute(type, "__module__", facts->name, sizeof facts->name);
-    append_attribute(type, "__qualname__", facts->name, sizeof facts->name);
     return facts;
+}
+
+void types_set_naming(bool is_wanted)
+{
+    names_types = is_wanted;
 }
 
 void types_begin_pass(void)

@@ -24,6 +24,9 @@ struct type_facts {
     struct python_object *(*measure)(struct python_object *object, struct python_object *nothing);
     size_t basic_size;
     bool may_own_blocks; /* beside its own and its referents' */
+    bool has_values;     /* its attributes lie in a block that a word before its header points to */
+    bool is_of_extension; /* it or a base is written in C, and is not built into the language */
+    bool is_named;
     struct type_count {
         int64_t objects;
         int64_t bytes;
@@ -38,6 +41,9 @@ bool types_attach(void);
 /* A type may die unseen, and another get its address. So the facts of a type hold only for one pass
  * over objects that are all alive: a new pass reads them again. */
 void types_begin_pass(void);
+
+/* Naming a type calls the interpreter. While that is off, a new type waits for a later pass. */
+void types_set_naming(bool is_wanted);
 
 struct type_facts *facts_of(struct python_object *object);
 bool object_is_container(struct python_object *object, const struct type_facts *facts);

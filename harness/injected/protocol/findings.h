@@ -33,14 +33,18 @@ enum block_origin {
 /* In bytes that are resident, unless it says otherwise. */
 struct memory_reading {
     int64_t time_ns; /* by clock_now_ns */
+    int64_t progress_ns;
+    int64_t work_ns; /* the part of the progress in which the process used a processor */
+    int64_t threads;
     int64_t anonymous;
     int64_t files;
     int64_t shared;    /* less the session's */
     int64_t own;       /* explain.so's tables; this and the next four are part of `anonymous` */
     int64_t libraries; /* the data of loaded libraries */
     int64_t heap;
-    int64_t mappings; /* that others made, and stacks */
+    int64_t mappings; /* that others made, and `stacks` */
     int64_t lazy_free;
+    int64_t stacks; /* of threads, and the interpreter's frames */
     bool is_lazy_in_mappings;
 
     int64_t heap_correction; /* pymalloc's count of its blocks, less the samples' */
@@ -60,6 +64,23 @@ struct found_frame {
     int line; /* 0 if there is none */
 };
 
+/* describe.py has the same numbers. */
+enum holder_kind {
+    HOLDER_PLAIN,
+    HOLDER_TRACEBACK, /* the traceback of one exception */
+    HOLDER_QUEUE,     /* a queue, or an executor's */
+    HOLDER_THREADS,   /* several threads or greenlets, each a part */
+};
+
+struct found_holding {
+    int kind;             /* enum holder_kind */
+    int filled_percent;   /* of the holder's bound on its items; 0 if it states none */
+    int64_t owned_blocks; /* samples, or for a line of mappings the mappings that objects own */
+    /* From the last census, if it saw every frame; otherwise 0. No variable leads to either. */
+    int64_t frozen_bytes; /* older than a freeze that is in force */
+    int64_t unheld_bytes; /* the rest, unless one container holds them */
+};
+
 struct found_line {
     int index; /* the same in every list of one process */
     struct found_frame frame;
@@ -68,6 +89,7 @@ struct found_line {
     int64_t native; /* of `bytes`: not asked of Python's allocator */
     int64_t mapped; /* of `native`: not asked of malloc either */
     int64_t blocks;
+    int64_t samples;
     int64_t error; /* half the width of the 95% interval of `bytes` */
     int depth;
     struct found_frame stack[FOUND_FRAMES]; /* of one of its samples, innermost first */
@@ -77,6 +99,7 @@ struct found_line {
     double unreached_share; /* that they did not lead to, when the line was last large */
     int64_t settled_bytes;  /* of early blocks that have a different holder than the late blocks */
     bool was_held_by_function; /* some census reached it through a function's variable */
+    struct found_holding holding;
     char holder[FOUND_TEXT];
     char path[FOUND_TEXT];
 
@@ -117,6 +140,36 @@ struct found_progress {
     int64_t imports_end_ns;
     int64_t last_fork_ns;
     int64_t tasks_ended_ns; /* when asyncio.run last cancelled the tasks that were left */
+    /* The last gc.freeze() with no full collection of the program's since the freeze before it, or
+     * since a census. */
+    int64_t uncollected_freeze_ns;
+};
+
+struct found_threads {
+    int64_t most_of_line;          /* the most threads of one line that ran at once */
+    struct found_line started_at;  /* that line; only its frame and stack are set */
+    int64_t greenlets;             /* the most that a census found started and not ended */
+    int greenlets_line;            /* the index of the line that made most of them, or 0 */
+    struct found_frame waiting_at; /* where most threads and greenlets stood, in the user's code */
+};
+
+#define GC_FUNCTION_NAMES(X)                                                                       \
+    X(GC_FREEZE, freeze)                                                                           \
+    X(GC_UNFREEZE, unfreeze)                                                                       \
+    X(GC_GET_FREEZE_COUNT, get_freeze_count)                                                       \
+    X(GC_GET_OBJECTS, get_objects)                                                                 \
+    X(GC_GET_REFERRERS, get_referrers)                                                             \
+    X(GC_GET_COUNT, get_count)
+#define GC_FUNCTION_CONSTANT(constant, name) constant,
+
+enum gc_function {
+    GC_FUNCTION_NAMES(GC_FUNCTION_CONSTANT) GC_FUNCTIONS
+};
+
+struct found_gc_calls {
+    int64_t count;
+    int64_t time_ns;          /* CPU time; not taken for get_count */
+    struct found_frame frame; /* of the user's line that took the most */
 };
 
 struct found_process {
@@ -124,10 +177,12 @@ struct found_process {
      * the one that freed the largest share. */
     int64_t freed_early;
     int64_t freed_early_rss;
-    int64_t unshared; /* bytes that it inherited by a fork, and has since written to */
+    int64_t unshared;              /* bytes that it inherited by a fork, and has since written to */
+    int64_t copied_by_collections; /* the program's, since the fork, in a worker or its parent */
     int threads_by_malloc[SIZE_POWERS]; /* how many threads took at least 2^index bytes from malloc
                                          */
     _Atomic int64_t census_ns;          /* when its latest census began, by clock_now_ns */
+    bool is_fork;
     bool uses_glibc;
     bool lacks_stacks;
     bool lacks_census;        /* objects could not be counted while other threads ran */
@@ -150,5 +205,7 @@ struct findings {
     int reading_count;
     struct found_progress progress;
     struct found_process process;
+    struct found_threads threads;
+    struct found_gc_calls gc_calls[GC_FUNCTIONS];
     struct found_at_end at_end;
 };

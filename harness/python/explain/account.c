@@ -29,7 +29,13 @@ static void divide_malloc(const struct memory_reading *reading, double *pages, d
 
 struct account account_of(const struct memory_reading *reading, int64_t origin_ns)
 {
-    struct account account = {.time_ns = (double)(reading->time_ns - origin_ns)};
+    struct account account = {
+        .time_ns = (double)(reading->time_ns - origin_ns),
+        .progress_ns = (double)reading->progress_ns,
+        .work_ns = (double)reading->work_ns,
+        .threads = (double)reading->threads,
+        .stack_bytes = (double)reading->stacks,
+    };
     double *parts = account.parts;
     double rest = (double)(reading->anonymous - reading->own);
     account.rss = rest + (double)(reading->files + reading->shared);

@@ -5,7 +5,11 @@
 #include "results/accounts.h"
 
 struct account {
-    double time_ns; /* since the start of the run */
+    double time_ns;     /* since the start of the run */
+    double progress_ns; /* these four are 0 from outside; see struct memory_reading */
+    double work_ns;
+    double threads;
+    double stack_bytes; /* part of the mappings */
     double rss;
     double parts[PART_COUNT]; /* in bytes; NAN where a part is not known */
 };

@@ -32,8 +32,23 @@ static double growth_without_line(const struct process_facts *process)
                 if_at_least(thresholds.memory, any, process->peak.rss));
 }
 
-struct doubts doubts_find(const struct facts *facts)
+/* A program that grows until the clock stops it ends at a size that depends on its speed. */
+static bool is_like_timed_peak(const struct diagnosis *diagnosis, double rss)
 {
+    const struct timed_facts *timed = &diagnosis->facts->timed;
+    const struct trouble *troubles = diagnosis->troubles;
+    double growth = diagnosis->small_growth.amount + troubles[LEAK].amount +
+                    troubles[NATIVE_LEAK].amount + troubles[REFERENCE_LEAK].amount +
+                    troubles[THREADS].amount + troubles[FROZEN_GARBAGE].amount +
+                    troubles[CYCLES].amount;
+    double slack = thresholds.other_peak.amount + thresholds.other_peak.share * timed->largest_rss;
+    slack += timed->is_work_fixed ? 0 : (thresholds.unfixed_work_ratio - 1) * growth;
+    return !(fabs(rss - timed->largest_rss) > slack);
+}
+
+struct doubts doubts_find(const struct diagnosis *diagnosis)
+{
+    const struct facts *facts = diagnosis->facts;
     const struct timed_facts *timed = &facts->timed;
     struct doubts doubts = {0};
     double largest_rss = 0;
@@ -51,8 +66,7 @@ struct doubts doubts_find(const struct facts *facts)
     }
     doubts.unprobed =
         if_at_least(thresholds.memory, timed->largest_unprobed_rss, timed->peak_bytes);
-    if (fabs(largest_rss - timed->largest_rss) >
-        thresholds.other_peak.amount + thresholds.other_peak.share * timed->largest_rss) {
+    if (!is_like_timed_peak(diagnosis, largest_rss)) {
         doubts.other_peak = largest_rss;
     }
     return doubts;

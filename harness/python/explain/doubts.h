@@ -3,5 +3,6 @@
 
 #include "harness/python/explain/diagnosis.h"
 
-/* Processes that were watched from outside raise none: they never get an all-clear. */
-struct doubts doubts_find(const struct facts *facts);
+/* For a diagnosis that has its troubles. Processes that were watched from outside raise none: they
+ * never get an all-clear. */
+struct doubts doubts_find(const struct diagnosis *diagnosis);

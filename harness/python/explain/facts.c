@@ -22,21 +22,25 @@ static void end_frame_texts(struct found_frame *frame)
     END_TEXT(frame->function);
 }
 
+static void end_line_texts(struct found_line *line)
+{
+    line->depth = within(line->depth, FOUND_FRAMES);
+    END_TEXT(line->holder);
+    END_TEXT(line->path);
+    end_frame_texts(&line->frame);
+    for (int depth = 0; depth < line->depth; depth++) {
+        end_frame_texts(&line->stack[depth]);
+    }
+}
+
 static void copy_snapshot(struct snapshot *copy, const struct snapshot *original)
 {
     copy->reading = original->reading;
     copy->on_lines = original->on_lines;
     copy->count = within(original->count, FOUND_ROWS);
     for (int row = 0; row < copy->count; row++) {
-        struct found_line *line = &copy->lines[row];
-        *line = original->lines[row];
-        line->depth = within(line->depth, FOUND_FRAMES);
-        END_TEXT(line->holder);
-        END_TEXT(line->path);
-        end_frame_texts(&line->frame);
-        for (int depth = 0; depth < line->depth; depth++) {
-            end_frame_texts(&line->stack[depth]);
-        }
+        copy->lines[row] = original->lines[row];
+        end_line_texts(&copy->lines[row]);
     }
 }
 
@@ -65,6 +69,13 @@ static struct findings *copy_findings(const struct findings *original)
     copy->progress = original->progress;
     copy->process = original->process;
     END_TEXT(copy->process.mapping_library);
+    copy->threads = original->threads;
+    end_line_texts(&copy->threads.started_at);
+    end_frame_texts(&copy->threads.waiting_at);
+    for (size_t index = 0; index < GC_FUNCTIONS; index++) {
+        copy->gc_calls[index] = original->gc_calls[index];
+        end_frame_texts(&copy->gc_calls[index].frame);
+    }
     copy->at_end = original->at_end;
     end_ending_texts(&copy->at_end);
     return copy;
@@ -154,6 +165,49 @@ static double largest_peak(const json_t *processes)
     return largest;
 }
 
+static double element_of(const json_t *object, const char *key, size_t index)
+{
+    return json_number_value(json_array_get(json_object_get(object, key), index));
+}
+
+static double highest_rss_until(const json_t *timeline, double time_ns)
+{
+    double highest = 0;
+    size_t count = json_array_size(json_object_get(timeline, "time_ns"));
+    for (size_t index = 0; index < count && element_of(timeline, "time_ns", index) <= time_ns;
+         index++) {
+        highest = fmax(highest, element_of(timeline, "rss_bytes", index));
+    }
+    return highest;
+}
+
+static void read_pauses(const json_t *entry, struct timed_facts *timed)
+{
+    const json_t *pauses = json_object_get(entry, "longest_pauses");
+    double cpu_share = fmin(timed->collecting_ns / entry_figure(entry, "gc_time_ns"), 1);
+    size_t count = json_array_size(json_object_get(pauses, "time_ns"));
+    for (size_t index = 0; index < count && index < PAUSES_KEPT; index++) {
+        double duration_ns = element_of(pauses, "duration_ns", index);
+        timed->pauses[timed->pause_count++] = (struct timed_pause){
+            .cpu_ns = cpu_share * duration_ns,
+            .collected = element_of(pauses, "collected", index),
+            .highest_rss = highest_rss_until(json_object_get(entry, "timeline"),
+                                             element_of(pauses, "time_ns", index) + duration_ns),
+            .may_be_full = timed->collector_kind != COLLECTOR_GENERATIONAL ||
+                           element_of(pauses, "generation", index) == GENERATION_COUNT - 1,
+        };
+    }
+}
+
+static enum collector_kind collector_kind_in(const json_t *entry)
+{
+    const char *name = member_text(entry, "collector_kind");
+    if (strcmp(name, "whole-heap") == 0) {
+        return COLLECTOR_WHOLE_HEAP;
+    }
+    return strcmp(name, "incremental") == 0 ? COLLECTOR_INCREMENTAL : COLLECTOR_GENERATIONAL;
+}
+
 struct timed_facts timed_facts_of(const json_t *entry)
 {
     const json_t *own_thresholds = json_object_get(entry, "own_thresholds");
@@ -165,15 +219,23 @@ struct timed_facts timed_facts_of(const json_t *entry)
         .largest_rss = largest_peak(json_object_get(entry, "processes")),
         .largest_unprobed_rss = largest_peak(json_object_get(entry, "unprobed_processes")),
         .run_ns = fmax(entry_figure(entry, "real_time"), entry_figure(entry, "cpu_time")),
+        .busy_ns = fmax(entry_figure(entry, "real_time") / 4, entry_figure(entry, "cpu_time")),
         .gc_share = entry_figure(entry, "gc_share"),
         .collecting_ns = entry_figure(entry, has_gc_cpu_time ? "gc_cpu_time_ns" : "gc_time_ns"),
         .threshold0 = json_number_value(json_array_get(in_force, 0)),
+        .threshold2 = json_number_value(json_array_get(in_force, 2)),
+        .collected = entry_figure(entry, "collected"),
+        .collector_kind = collector_kind_in(entry),
+        .is_work_fixed =
+            !json_object_get(entry, "fixed_duration") && !json_object_get(entry, "startup_time_ns"),
+        .was_frozen_by_cell = json_object_get(entry, "froze") != NULL,
         .sets_own_thresholds = own_thresholds != NULL,
         .is_collector_off = json_object_get(entry, "gc_share_before_disabling") ||
                             strcmp(member_text(entry, "collector"), "off") == 0,
     };
     snprintf(timed.allocator, sizeof timed.allocator, "%s", member_text(entry, "allocator"));
     read_explicit_collections(json_object_get(entry, "explicit_collections"), &timed);
+    read_pauses(entry, &timed);
     return timed;
 }
 

@@ -32,6 +32,14 @@ struct process_list {
     size_t count;
 };
 
+/* One of the longest pauses. */
+struct timed_pause {
+    double cpu_ns; /* its length, less its share of the waits for a processor */
+    double collected;
+    double highest_rss; /* until its end */
+    bool may_be_full;
+};
+
 /* A figure that was not measured is NAN. */
 struct timed_facts {
     double peak_bytes; /* the PSS of a program that forks, and otherwise the RSS */
@@ -40,14 +48,22 @@ struct timed_facts {
     double largest_unprobed_rss; /* the same among the processes that the probe was not in */
 
     double run_ns;        /* wall time or CPU time, whichever is longer */
+    double busy_ns;       /* CPU time; for a program that mostly waits, a part of the wall time */
     double gc_share;      /* of the run, by the clock */
     double collecting_ns; /* CPU time, where that was measured */
     double explicit_ns;   /* CPU time, in all calls of gc.collect() */
     struct explicit_collections costliest_call;
+    double collected;                       /* objects */
+    struct timed_pause pauses[PAUSES_KEPT]; /* in order of time */
+    size_t pause_count;
+    bool is_work_fixed; /* no --duration or load set how much was done */
 
     char allocator[64]; /* the cell's, as --allocator takes it */
     double threshold0;
+    double threshold2;
+    enum collector_kind collector_kind;
     bool sets_own_thresholds;
+    bool was_frozen_by_cell;
     bool is_collector_off;
 };
 

@@ -1,13 +1,22 @@
 /* A line keeps growing if it gained a good part of its bytes between its onset and a checkpoint,
- * gained more after the checkpoint, and never lost much. thresholds.h names each figure.
+ * gained more after the checkpoint, never lost much, and was not then put to use. thresholds.h
+ * names each figure.
  *
  * Times are in steps of progress. Point N of a history is the line's bytes at the end of step N. */
 #include "harness/python/explain/lines.h"
 
+#include "harness/python/explain/growth.h"
 #include "harness/python/explain/thresholds.h"
 
 #include <math.h>
 #include <string.h>
+
+/* What a line is judged against. */
+struct whole_run {
+    const struct process_facts *process;
+    const struct found_progress *progress;
+    const struct timed_facts *timed;
+};
 
 static double steps_of(int64_t time_ns, const struct found_progress *progress)
 {
@@ -77,10 +86,57 @@ static bool was_built_for_workers(const int64_t *history, double bytes,
                (1 - thresholds.gained_after) * bytes;
 }
 
+static int first_point_with(const int64_t *history, int from, int points, double bytes)
+{
+    while (from < points && (double)history[from] < bytes) {
+        from++;
+    }
+    return from;
+}
+
+/* The most steps in a row without growth. */
+static int longest_rest(const int64_t *history, int from, int to, double bytes)
+{
+    int longest = 0;
+    for (int point = from; point < to; point++) {
+        double more = (double)history[point] + (1 - thresholds.full_share) / 2 * bytes;
+        int rest = first_point_with(history, point, to, more) - point - 1;
+        longest = rest > longest ? rest : longest;
+    }
+    return longest;
+}
+
+/* A leak grows until the program ends. A batch job's input stops growing, and the program then
+ * works on it, or makes a result of about its size. Waiting and gc.collect() are no such work. */
+static bool was_put_to_use(const int64_t *history, int onset, int points, double bytes,
+                           const struct whole_run *run)
+{
+    double step_ns = (double)run->progress->step_ns;
+    int nearly_full =
+        first_point_with(history, onset, points, (1 - thresholds.onset_share) * bytes);
+    double rise = rise_in_use_after(run->process, nearly_full * step_ns);
+    if (rise >= thresholds.least_result && rise <= thresholds.largest_result) {
+        return true;
+    }
+    int full = first_point_with(history, onset, points, thresholds.full_share * bytes);
+    int last = points - 1;
+    while (last > full && (double)history[last] < thresholds.full_share * bytes) {
+        last--;
+    }
+    double work_when_full = work_until(run->process, (full + 1) * step_ns);
+    double growing_ns = work_when_full - work_until(run->process, onset * step_ns);
+    double using_ns =
+        work_until(run->process, (last + 1) * step_ns) - work_when_full - run->timed->explicit_ns;
+    return last - full > 2 * longest_rest(history, onset, full, bytes) &&
+           last - full >= thresholds.use_share * (full - onset) &&
+           using_ns > thresholds.use_share * growing_ns;
+}
+
 /* `was_freed`: the line lost its bytes as the program ended, and is judged up to that loss. */
-static bool keeps_growing(const struct judged_line *line, const struct found_progress *progress,
+static bool keeps_growing(const struct judged_line *line, const struct whole_run *run,
                           bool was_freed)
 {
+    const struct found_progress *progress = run->progress;
     const struct found_line *found = line->found;
     if (found->frame.line == 0 || found->rises < thresholds.fewest_rises) {
         return false;
@@ -107,76 +163,139 @@ static bool keeps_growing(const struct judged_line *line, const struct found_pro
            at_checkpoint <= (1 - thresholds.gained_after) * line->bytes &&
            highest_before(found->history, onset) < thresholds.repeated_share * line->bytes &&
            !has_dropped(history, onset, end, line->bytes) &&
-           !was_built_for_workers(history, line->bytes, progress);
+           !was_built_for_workers(history, line->bytes, progress) &&
+           (found->blocks <= thresholds.few_blocks ||
+            !was_put_to_use(history, onset, points, line->bytes, run));
 }
 
-static struct judged_line line_as_found(const struct found_line *found)
+/* One object that stands for a library's whole pool is no holder that the user could bound. */
+static struct judged_line line_as_found(const struct found_line *found, const struct whole_run *run)
 {
     double most_bytes = thresholds.most * (double)found->bytes;
-    return (struct judged_line){
+    struct judged_line line = {
         .found = found,
         .bytes = (double)found->bytes,
         .resident = (double)found->resident,
-        .has_holder =
-            *found->holder && found->frame.line > 0 && found->owned_share >= thresholds.most,
         .is_native = (double)found->native > most_bytes,
+        .library = run->process->findings->process.mapping_library,
         .is_mapped = (double)found->mapped > most_bytes,
     };
+    line.has_holder = *found->holder && found->frame.line > 0 &&
+                      found->owned_share >= thresholds.most &&
+                      (!line.is_mapped || found->holding.owned_blocks > thresholds.few_blocks);
+    line.is_bounded =
+        line.has_holder && found->holding.filled_percent >= thresholds.bounded_percent;
+    return line;
 }
 
-static bool is_late(int64_t time_ns, const struct found_progress *progress)
+/* What a cell's own freeze hides from a census cannot be told from what nothing holds. */
+static void judge_unheld(struct judged_line *line, const struct whole_run *run)
 {
-    return (double)(time_ns - progress->imports_end_ns) >=
-           thresholds.late_share * (double)(progress->now_ns - progress->imports_end_ns);
+    const struct found_holding *holding = &line->found->holding;
+    double unreached = (double)(holding->frozen_bytes + holding->unheld_bytes);
+    if (line->found->frame.line > 0 && !line->is_native && !run->timed->was_frozen_by_cell &&
+        unreached >= thresholds.unheld_share * line->bytes) {
+        line->is_frozen = holding->frozen_bytes > holding->unheld_bytes;
+        line->is_unheld = !line->is_frozen;
+        line->has_holder = false;
+    }
+}
+
+/* As a share of the time after the imports. */
+static double lateness(double time_ns, const struct found_progress *progress)
+{
+    return (time_ns - (double)progress->imports_end_ns) /
+           fmax((double)(progress->now_ns - progress->imports_end_ns), 1);
+}
+
+static int points_so_far(const struct found_progress *progress)
+{
+    return (int)fmin(fmax(steps_of(progress->now_ns, progress), 0), HISTORY_POINTS);
+}
+
+/* False unless the line held its bytes until the program was over. A queue that its readers empty
+ * has been a backlog, however late that is. */
+static bool find_release(struct judged_line *line, const struct found_progress *progress,
+                         double start)
+{
+    const struct found_line *found = line->found;
+    double released = thresholds.released_share * line->bytes;
+    if (lateness((double)progress->tasks_ended_ns, progress) >= thresholds.late_share &&
+        bytes_at(found->history, steps_of(progress->tasks_ended_ns, progress) - 1) >= released) {
+        line->release = RELEASED_BY_CANCELLING;
+        return true;
+    }
+    if ((double)found->returned >= released &&
+        lateness((double)found->returned_at_ns, progress) >= thresholds.late_share) {
+        line->release = RELEASED_BY_RETURN;
+        return true;
+    }
+    line->release = RELEASED_BY_SHUTDOWN;
+    return start >= thresholds.late_share && found->holding.kind != HOLDER_QUEUE;
 }
 
 /* For a line from before the end. True if it held its bytes until the program was over, and lost
- * them only as a function returned or as asyncio.run cancelled its tasks. */
-static bool judge_freed_line(struct judged_line *line, const struct found_progress *progress)
+ * them then. What the program frees itself counts only if it had kept growing. */
+static bool judge_freed_line(struct judged_line *line, const struct whole_run *run)
 {
     const struct found_line *found = line->found;
+    const struct found_progress *progress = run->progress;
     double returned = (double)found->returned;
     if (found->blocks <= thresholds.few_blocks && returned < line->bytes &&
         returned > thresholds.returned_of_copy * line->bytes) {
         line->bytes = returned;
         line->resident = fmin(line->resident, returned);
     }
-    double released = thresholds.released_share * line->bytes;
-    bool was_returned = returned >= released && is_late(found->returned_at_ns, progress);
-    line->was_cancelled =
-        progress->tasks_ended_ns > 0 && is_late(progress->tasks_ended_ns, progress) &&
-        bytes_at(found->history, steps_of(progress->tasks_ended_ns, progress) - 1) >= released;
-    if (line->bytes - (double)found->bytes_now < released ||
-        !(was_returned || line->was_cancelled)) {
+    int points = points_before_release(found->history, points_so_far(progress), line->bytes);
+    double start = lateness((points + 0.5) * (double)progress->step_ns, progress);
+    if (line->bytes - (double)found->bytes_now < thresholds.released_share * line->bytes ||
+        !find_release(line, progress, start)) {
         return false;
     }
     /* One expression that builds a large result is no leak. */
     bool is_temporary = found->unreached_share > thresholds.unreached_share && !line->is_native;
-    line->is_growing = !is_temporary && keeps_growing(line, progress, true);
-    return true;
+    line->is_growing =
+        !is_temporary && start >= thresholds.release_start_share && keeps_growing(line, run, true);
+    return line->is_growing || line->release != RELEASED_BY_SHUTDOWN;
 }
 
-void lines_judge(struct judged_process *process)
+void lines_judge(struct judged_process *process, const struct timed_facts *timed)
 {
     const struct findings *findings = process->facts->findings;
-    const struct found_progress *progress = &findings->progress;
+    const struct whole_run run = {process->facts, &findings->progress, timed};
     for (int row = 0; row < findings->latest.count; row++) {
-        struct judged_line line = line_as_found(&findings->latest.lines[row]);
-        line.is_growing = keeps_growing(&line, progress, false);
+        struct judged_line line = line_as_found(&findings->latest.lines[row], &run);
+        line.is_growing = keeps_growing(&line, &run, false);
+        judge_unheld(&line, &run);
         process->lines.items[process->lines.count++] = line;
     }
-    for (int row = 0; row < findings->peak.count; row++) {
-        struct judged_line line = line_as_found(&findings->peak.lines[row]);
-        struct judged_line freed = line;
-        line.is_growing = judge_freed_line(&freed, progress) && freed.is_growing;
-        process->peak_lines.items[process->peak_lines.count++] = line;
-    }
     for (int row = 0; row < findings->highest.count; row++) {
-        struct judged_line line = line_as_found(&findings->highest.lines[row]);
-        if (judge_freed_line(&line, progress)) {
+        struct judged_line line = line_as_found(&findings->highest.lines[row], &run);
+        if (judge_freed_line(&line, &run)) {
             process->freed_lines.items[process->freed_lines.count++] = line;
         }
     }
+    for (int row = 0; row < findings->peak.count; row++) {
+        struct judged_line line = line_as_found(&findings->peak.lines[row], &run);
+        const struct judged_line *later = line_list_find(&process->freed_lines, line.found->index);
+        later = later ? later : line_list_find(&process->lines, line.found->index);
+        if (later && later->bytes >= thresholds.most * line.bytes) {
+            line.is_growing = later->is_growing;
+            line.has_holder &= !later->is_unheld && !later->is_frozen;
+        }
+        process->peak_lines.items[process->peak_lines.count++] = line;
+    }
+}
+
+double line_usual_share(const struct judged_line *line, const struct found_progress *progress)
+{
+    int end = points_so_far(progress);
+    int first = (int)fmin(fmax(steps_of(progress->imports_end_ns, progress), 0), end);
+    double sum = 0;
+    for (int point = first; point < end; point++) {
+        sum += fmin((double)line->found->history[point] / line->bytes, 1);
+    }
+    return sum / fmax(end - first, 1);
 }
 
 const struct judged_line *line_list_find(const struct line_list *lines, int index)

@@ -67,7 +67,8 @@ static json_t *line_json(const struct judged_line *line)
     json_t *row = frame_json(&found->frame);
     report_source(row, found->frame.file, found->frame.line);
     member_set_number(row, "bytes", line->bytes);
-    member_set_number(row, "error_bytes", (double)found->error);
+    member_set_number(row, "error_bytes", line->is_mapped ? NAN : (double)found->error);
+    set_text(row, "library", line->is_mapped ? line->library : "");
     member_set_number(row, "resident_bytes", line->resident);
     member_set_number(row, "native_bytes", (double)found->native);
     member_set_number(row, "mapped_bytes", (double)found->mapped);
@@ -99,7 +100,7 @@ static json_t *freed_lines_json(const struct line_list *lines)
     json_t *rows = lines_json(lines);
     for (size_t index = 0; index < lines->count; index++) {
         const struct judged_line *line = &lines->items[index];
-        bool is_under_main = line->was_cancelled;
+        bool is_under_main = line->release == RELEASED_BY_CANCELLING;
         for (int depth = 0; depth < line->found->depth; depth++) {
             is_under_main |= strcmp(line->found->stack[depth].function, "main") == 0;
         }
@@ -205,8 +206,9 @@ static json_t *gaps_json(const struct diagnosis *diagnosis, const struct judged_
                      "The stacks of this version of Python cannot be read, so no line is named.");
     }
     if (found->lacks_census) {
-        warnings_add(gaps, "Its objects could not be walked, as happens while several threads "
-                           "run without a GIL, so types and holders may be missing.");
+        warnings_add(gaps,
+                     "Its objects could not be counted, as happens while several threads "
+                     "run without a GIL, so types, and holders in other threads, may be missing.");
     }
     if (process->was_disturbed) {
         warnings_add(gaps,
@@ -243,6 +245,11 @@ static json_t *process_json(const struct diagnosis *diagnosis, const struct judg
     member_set_number(row, "unshared_bytes",
                       facts->is_fork ? (double)findings->process.unshared : NAN);
     member_set_number(row, "main_arena_bytes", main_arena_bytes(facts));
+    member_set_number(row, "threads", process->most_threads + 1);
+    member_set_number(row, "greenlets", (double)findings->threads.greenlets);
+    member_set_number(row, "stack_bytes", process->stack_bytes);
+    member_set_number(row, "copied_by_collections_bytes",
+                      (double)findings->process.copied_by_collections);
     member_set_number(row, "malloc_threads", process->large_threads);
     set_text(row, "mapping_library", findings->process.mapping_library);
     member_set_number(row, "pid", facts->pid);
@@ -261,16 +268,6 @@ json_t *report_processes(const struct diagnosis *diagnosis)
     return rows;
 }
 
-static char *place_of_call(const struct explicit_collections *call)
-{
-    json_t *row = json_object();
-    member_set_text(row, "file", call->file);
-    member_set_number(row, "line", (double)call->line);
-    char *place = line_place(row, false);
-    json_decref(row);
-    return place;
-}
-
 /* Takes the text apart. It may be NULL. */
 static json_t *flags_json(char *flags)
 {
@@ -287,11 +284,11 @@ static json_t *trouble_json(const struct diagnosis *diagnosis, enum kind kind, c
     const struct timed_facts *timed = &diagnosis->facts->timed;
     bool is_time = kinds[kind].is_time;
     json_t *line = trouble->line ? line_json(trouble->line) : NULL;
-    char *place = is_time ? place_of_call(&timed->costliest_call) : line_place(line, true);
+    char *place = line_place(line, true);
     struct figure_text amount =
         units_format(is_time ? UNIT_NANOSECONDS : UNIT_BYTES, trouble->amount);
-    struct wording wording =
-        kinds[kind].describe(&(struct subject){trouble, timed, amount.text, place, command});
+    struct wording wording = kinds[kind].describe(
+        &(struct subject){diagnosis, trouble, timed, amount.text, place, command});
     if (trouble->processes > 1) {
         text_append(&wording.text, ", over %zu processes", trouble->processes);
     }
@@ -317,6 +314,9 @@ static json_t *small_growth_json(const struct trouble *growth)
     json_t *row = json_object();
     member_set_number(row, "bytes", round(growth->amount));
     member_set_number(row, "time_ns", process->end.time_ns - process->timeline->time_ns);
+    if (growth->line && growth->line->is_bounded) {
+        member_set_number(row, "filled", growth->line->found->holding.filled_percent / 100.0);
+    }
     if (growth->line) {
         json_object_set_new(row, "line", line_json(growth->line));
     }

@@ -9,7 +9,15 @@ const struct thresholds thresholds = {
     .automatic_collections = {50 * MILLISECONDS, 0.25},
     .explicit_collections = {50 * MILLISECONDS, 0.1},
     .noted_growth_bytes = MIB,
+    .long_pause = {15 * MILLISECONDS, 0},
+    .least_stalled_ns = 35 * MILLISECONDS,
+    .fewest_piling_threads = 32,
+    .very_many_threads = 100,
+
     .weight_of_time = 0.6,
+    .weight_of_peak = 0.5,
+    .weight_of_gc_calls = 3,
+    .share_of_long_pauses = 0.4,
 
     .line_bytes = MIB / 2,
     .fewest_rises = 5,
@@ -24,11 +32,30 @@ const struct thresholds thresholds = {
     .few_blocks = 4,
     .copy_ratio = 4.0 / 3,
     .returned_of_copy = 1.0 / 3,
+    .full_share = 0.98,
+    .use_share = 0.1,
+    .least_result = 1.5,
+    .largest_result = 4,
+    .bounded_percent = 50,
 
     .late_share = 0.8,
+    .release_start_share = 0.7,
     .released_share = 0.5,
     .surviving_share = 0.003,
 
+    .lived_share = 0.2,
+    .in_use_share = 0.1,
+    .batch_share = 0.4,
+    .fewest_batches = 3,
+    .brief_share = 0.7,
+
+    .same_heap_ratio = 1.08,
+    .pause_ns_per_object_freed = 1000,
+    .copied_by_collections = 0.3,
+    .hardly_collected = 0.1,
+    .fewest_polls = 100,
+
+    .unheld_share = 0.75,
     .most = 0.5,
     .nearby_lines = 4,
     .large_thread_log2 = 21,
@@ -39,5 +66,6 @@ const struct thresholds thresholds = {
 
     .unlisted_growth = {8 * MIB, 0.2},
     .disturbing_share = 0.2,
+    .unfixed_work_ratio = 4,
     .other_peak = {4 * MIB, 0.1},
 };
