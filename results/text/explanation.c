@@ -46,7 +46,7 @@ static const struct listing_column lines[] = {
 static const struct listing_column peak_columns[] = {
     {"resident", "resident_bytes", COLUMN_FIGURE, UNIT_BYTES},
     {"line", "place", .kind = COLUMN_TEXT},
-    {"held by", "holder", .kind = COLUMN_SHORT_TEXT},
+    {"held by", "holder", .kind = COLUMN_TEXT},
     {"source", "text", .kind = COLUMN_SHORT_TEXT},
     {0},
 };

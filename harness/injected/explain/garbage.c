@@ -19,6 +19,7 @@
 enum {
     OLDEST_GENERATION = 2,
     CYCLE_REST_FACTOR = 30,
+    ENOUGH_BESIDE_THREADS = 10000, /* dead objects, to know their types and their cycle */
 };
 
 static struct python_object *describer;
@@ -27,6 +28,7 @@ static struct saved_garbage saved;
 
 static enum collection_kind kind;
 static bool is_counting;
+static bool is_saving;
 static bool has_paused_progress;
 static _Atomic bool is_collecting;
 static int64_t dead_count;
@@ -93,11 +95,25 @@ static void take_garbage(struct python_object *details)
     py_done(dead);
 }
 
+/* Without a GIL, other threads make more garbage while we count, and no collection can start. The
+ * run would then have a higher peak than the program. */
+static bool would_disturb_threads(void)
+{
+    return python_is_free_threaded() && findings->latest.reading.threads > 1 &&
+           dead_count >= ENOUGH_BESIDE_THREADS;
+}
+
+static bool is_full(struct python_object *details)
+{
+    return py_integer_in(details, "generation") == OLDEST_GENERATION || python_is_free_threaded();
+}
+
 /* A growing heap makes the older generations' collections ever longer. Counted as progress, the
  * last of them would look like growth that has levelled off. */
 static void pause_if_automatic(struct python_object *details)
 {
-    if (!has_paused_progress && py_integer_in(details, "generation") > 0 &&
+    if (!has_paused_progress &&
+        (py_integer_in(details, "generation") > 0 || python_is_free_threaded()) &&
         !is_explicit_collection()) {
         has_paused_progress = true;
         progress_pause();
@@ -119,14 +135,20 @@ static struct python_object *on_collection(struct python_object *self,
         is_collecting = true;
         hooks_begin_collection(kind);
         pause_if_automatic(details);
-        saved_garbage_begin(&saved);
+        is_saving = !would_disturb_threads();
+        findings->process.lacks_garbage_types |= !is_saving;
+        if (is_saving) {
+            saved_garbage_begin(&saved);
+        }
         gc_calls_begin_collection();
     } else if (is_collecting) {
         busy++;
-        gc_calls_end_collection(py_integer_in(details, "generation") == OLDEST_GENERATION);
-        saved_garbage_end(&saved);
-        take_garbage(details);
-        hooks_end_collection(py_integer_in(details, "generation") == OLDEST_GENERATION);
+        gc_calls_end_collection(is_full(details));
+        if (is_saving) {
+            saved_garbage_end(&saved);
+            take_garbage(details);
+        }
+        hooks_end_collection(is_full(details) && !gc_calls_is_frozen_for_now());
         if (has_paused_progress) {
             has_paused_progress = false;
             progress_resume();

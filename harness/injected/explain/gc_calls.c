@@ -162,3 +162,8 @@ int64_t gc_calls_frozen_at_ns(void)
 {
     return frozen_at_ns;
 }
+
+bool gc_calls_is_frozen_for_now(void)
+{
+    return frozen_at_ns > 0 && findings->gc_calls[GC_UNFREEZE].count > 0;
+}

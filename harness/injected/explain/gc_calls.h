@@ -16,3 +16,7 @@ void gc_calls_end_collection(bool was_full);
 
 /* When the program last called gc.freeze(), by clock_now_ns; 0 if nothing is frozen now. */
 int64_t gc_calls_frozen_at_ns(void);
+
+/* The program has frozen its objects, and has unfrozen them before. A collection now says nothing
+ * of whether they are alive. */
+bool gc_calls_is_frozen_for_now(void);

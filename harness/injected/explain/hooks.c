@@ -162,7 +162,7 @@ static ALWAYS_INLINE void *note_block(void *block, size_t size, enum block_origi
  */
 static int64_t time_of_death(const struct sample *sample)
 {
-    if (thread.collection_kind == AUTOMATIC_OR_EXPLICIT && sample->collections == collections) {
+    if (thread.collection_kind == AUTOMATIC_OR_EXPLICIT && sample->collections + 1 >= collections) {
         return sample->born_ns;
     }
     int64_t alive_ns = sample->born_ns > full_collection_ns ? sample->born_ns : full_collection_ns;
@@ -284,6 +284,7 @@ void hooks_begin_collection(enum collection_kind kind)
         check_memory();
         busy--;
     }
+    collections++; /* other threads may allocate before it is over */
     thread.is_collecting = true;
     thread.collection_kind = kind;
 }
@@ -291,7 +292,6 @@ void hooks_begin_collection(enum collection_kind kind)
 void hooks_end_collection(bool was_full)
 {
     thread.is_collecting = false;
-    collections++;
     full_collection_ns = was_full ? clock_now_ns() : full_collection_ns;
     census_ns = thread.collection_kind == CENSUS ? full_collection_ns : census_ns;
 }

@@ -342,12 +342,32 @@ void readings_stop(void)
     is_stopped = true;
 }
 
+/* By the readings on either side of that time. */
+static int64_t progress_at(int64_t time_ns)
+{
+    int64_t later_ns = clock_now_ns();
+    int64_t later_progress_ns = findings->progress.now_ns;
+    for (int index = findings->reading_count; index-- > 0;) {
+        const struct memory_reading *reading = &findings->readings[index];
+        if (reading->time_ns < time_ns) {
+            double part =
+                (double)(time_ns - reading->time_ns) / (double)(later_ns - reading->time_ns);
+            return reading->progress_ns +
+                   (int64_t)(part * (double)(later_progress_ns - reading->progress_ns));
+        }
+        later_ns = reading->time_ns;
+        later_progress_ns = reading->progress_ns;
+    }
+    return 0;
+}
+
 void readings_add_garbage(const struct sample *sample, int64_t since_ns)
 {
     for (int index = findings->reading_count;
          index-- > 0 && findings->readings[index].time_ns >= since_ns;) {
         findings->readings[index].garbage[sample->origin] += sample->resident;
     }
+    line_forget_sample(sample, progress_at(since_ns));
     struct memory_reading *others[] = {&findings->peak.reading, &findings->latest.reading};
     for (size_t index = 0; index < 2; index++) {
         others[index]->garbage[sample->origin] +=

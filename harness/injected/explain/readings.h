@@ -42,5 +42,6 @@ void readings_want_census_again(void);
 /* No check takes a reading after this. */
 void readings_stop(void);
 
-/* Under the lock. The sample was garbage in each reading from that time on. */
+/* Under the lock. The sample was garbage in each reading from that time on, and leaves its line's
+ * history from then. */
 void readings_add_garbage(const struct sample *sample, int64_t since_ns);

@@ -178,6 +178,18 @@ bool samples_remove(const void *block, struct sample *removed)
     return true;
 }
 
+void line_forget_sample(const struct sample *removed, int64_t since_ns)
+{
+    struct line *line = &lines[line_of(removed)];
+    line->holding.garbage_bytes += removed->bytes;
+    uint32_t *history = line->history_kib;
+    uint32_t kib = (uint32_t)(removed->bytes >> 10);
+    for (size_t point = since_ns > 0 ? (size_t)(since_ns / step_ns) : 0; point < history_length;
+         point++) {
+        history[point] -= kib < history[point] ? kib : history[point];
+    }
+}
+
 struct sample *samples_all(size_t *count)
 {
     *count = samples ? used : 0;

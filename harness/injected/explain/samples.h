@@ -72,6 +72,9 @@ bool samples_remove(const void *block, struct sample *removed);
 /* Undoes samples_remove. */
 void samples_restore(const struct sample *removed);
 
+/* Takes a sample that was freed as garbage out of its line's history, from that progress on. */
+void line_forget_sample(const struct sample *removed, int64_t since_ns);
+
 /* The array has free places too. It is valid until the next sample is added. */
 struct sample *samples_all(size_t *count);
 

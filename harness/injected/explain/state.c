@@ -1,6 +1,7 @@
 #include "harness/injected/explain/state.h"
 
 #include "allocators/clock.h"
+#include "harness/injected/common/interpreter.h"
 #include "harness/system/proc.h"
 
 #include <pthread.h>
@@ -21,6 +22,11 @@ static clockid_t progress_clock = CLOCK_MONOTONIC;
 static int64_t progress_origin_ns;
 static int pauses;
 static int64_t paused_at_ns; /* by progress_clock */
+/* Without a GIL, the other threads work on during a pause. */
+static bool others_work_on;
+static clockid_t pausing_thread_clock;
+static int64_t others_cpu_at_pause_ns;
+static int64_t others_work_ns; /* since the pause began */
 
 void state_lock(void)
 {
@@ -54,16 +60,50 @@ static int64_t new_wait_ns(void)
     return waited_ns > before_ns ? waited_ns - before_ns : 0;
 }
 
+/* How long no thread of the process has used a processor since the last call. While one thread
+ * waits for a processor, another may have it. */
+static int64_t new_idle_ns(int64_t now_ns)
+{
+    static int64_t idle_ns;
+    int64_t before_ns = idle_ns;
+    idle_ns = now_ns - clock_read_ns(CLOCK_PROCESS_CPUTIME_ID);
+    return idle_ns > before_ns ? idle_ns - before_ns : 0;
+}
+
+static int64_t least_of(int64_t first, int64_t second)
+{
+    return first < second ? first : second;
+}
+
+/* 0 if the thread that began the pause has ended. */
+static int64_t others_cpu_ns(void)
+{
+    struct timespec own;
+    if (clock_gettime(pausing_thread_clock, &own) != 0) {
+        return 0;
+    }
+    return clock_read_ns(CLOCK_PROCESS_CPUTIME_ID) - own.tv_sec * INT64_C(1000000000) - own.tv_nsec;
+}
+
+static int64_t clock_in_pause_ns(void)
+{
+    if (others_work_on) {
+        int64_t work_ns = least_of(others_cpu_ns() - others_cpu_at_pause_ns,
+                                   clock_read_ns(progress_clock) - paused_at_ns);
+        others_work_ns = work_ns > others_work_ns ? work_ns : others_work_ns;
+    }
+    return paused_at_ns + others_work_ns;
+}
+
 int64_t progress_now_ns(void)
 {
     static int64_t last_ns;
     state_lock();
-    int64_t now_ns = pauses > 0 ? paused_at_ns : clock_read_ns(progress_clock);
+    int64_t now_ns = pauses > 0 ? clock_in_pause_ns() : clock_read_ns(progress_clock);
     int64_t gap_ns = now_ns - last_ns;
-    if (progress_clock == CLOCK_MONOTONIC &&
+    if (progress_clock == CLOCK_MONOTONIC && pauses == 0 &&
         gap_ns > SHORTEST_WAIT_NS) { /* it may have waited for a processor */
-        int64_t wait_ns = new_wait_ns();
-        progress_origin_ns += wait_ns < gap_ns ? wait_ns : gap_ns;
+        progress_origin_ns += least_of(least_of(new_wait_ns(), new_idle_ns(now_ns)), gap_ns);
     }
     last_ns = now_ns;
     now_ns -= progress_origin_ns;
@@ -94,6 +134,10 @@ void progress_pause(void)
     if (pauses == 0) {
         int64_t now_ns = progress_now_ns();
         paused_at_ns = now_ns + progress_origin_ns;
+        others_work_on = python_is_free_threaded() &&
+                         pthread_getcpuclockid(pthread_self(), &pausing_thread_clock) == 0;
+        others_cpu_at_pause_ns = others_work_on ? others_cpu_ns() : 0;
+        others_work_ns = 0;
     }
     pauses++;
     state_unlock();

@@ -31,7 +31,8 @@ int64_t progress_now_ns(void);
 void progress_restart(bool by_cpu_time);
 void progress_set_back(int64_t to_ns);
 
-/* Between these two, progress stands still for all threads. They may nest. */
+/* Between these two, progress stands still, but for the work of threads that need no GIL. They may
+ * nest. */
 void progress_pause(void);
 void progress_resume(void);
 

@@ -73,9 +73,10 @@ enum holder_kind {
 };
 
 struct found_holding {
-    int kind;             /* enum holder_kind */
-    int filled_percent;   /* of the holder's bound on its items; 0 if it states none */
-    int64_t owned_blocks; /* samples, or for a line of mappings the mappings that objects own */
+    int kind;              /* enum holder_kind */
+    int filled_percent;    /* of the holder's bound on its items; 0 if it states none */
+    int64_t owned_blocks;  /* samples, or for a line of mappings the mappings that objects own */
+    int64_t garbage_bytes; /* that collections have freed, over the whole run */
     /* From the last census, if it saw every frame; otherwise 0. No variable leads to either. */
     int64_t frozen_bytes; /* older than a freeze that is in force */
     int64_t unheld_bytes; /* the rest, unless one container holds them */
@@ -105,7 +106,7 @@ struct found_line {
 
     int64_t bytes_now;
     int64_t rises;                   /* how often it came to hold more than ever */
-    int64_t history[HISTORY_POINTS]; /* its bytes after each step of progress */
+    int64_t history[HISTORY_POINTS]; /* its bytes, less garbage, after each step of progress */
     /* Bytes that were freed after their allocating function had returned, since the line was last
      * near its highest; and the progress when that last happened. */
     int64_t returned;
@@ -186,6 +187,7 @@ struct found_process {
     bool uses_glibc;
     bool lacks_stacks;
     bool lacks_census;        /* objects could not be counted while other threads ran */
+    bool lacks_garbage_types; /* of some collections, for the same reason */
     char mapping_library[64]; /* that made the largest other mapping */
 };
 

@@ -8,6 +8,7 @@
 #include "harness/python/explain/lines.h"
 #include "results/memory.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 static void examine_process(struct diagnosis *diagnosis, struct judged_process *process)
@@ -26,9 +27,16 @@ static void examine_process(struct diagnosis *diagnosis, struct judged_process *
     idle_memory_find(diagnosis, process, leaks_find(diagnosis, process));
 }
 
+/* Threads that have ended made only a peak. The collector's time comes after the garbage that it is
+ * spent on. */
 static double weight_of(const struct diagnosis *diagnosis, enum kind kind)
 {
-    return diagnosis->troubles[kind].share * (kinds[kind].weight ? *kinds[kind].weight : 1);
+    const struct trouble *trouble = &diagnosis->troubles[kind];
+    const double *weight =
+        kinds[kind == THREADS && trouble->process->have_threads_ended ? PEAK : kind].weight;
+    double own = trouble->share * (weight ? *weight : 1);
+    const struct trouble *cycles = &diagnosis->troubles[CYCLES];
+    return kind == COLLECTOR_TIME && cycles->amount > 0 ? fmin(own, cycles->share) : own;
 }
 
 static void rank(struct diagnosis *diagnosis)

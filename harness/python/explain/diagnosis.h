@@ -63,6 +63,7 @@ struct judged_process {
     double stack_bytes;
     bool has_greenlets; /* more of them than threads */
     bool has_too_many_threads;
+    bool have_threads_ended;
     int large_threads;
     bool was_disturbed; /* a collection of ours freed much garbage early */
 };

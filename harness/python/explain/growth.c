@@ -30,6 +30,17 @@ double steady_growth(const struct process_facts *process)
     return growth;
 }
 
+double most_garbage(const struct process_facts *process, double share_of_peak)
+{
+    double most = account_part(&process->peak, PART_GARBAGE);
+    for (size_t index = 0; index < process->timeline_count; index++) {
+        if (process->timeline[index].rss >= share_of_peak * process->peak.rss) {
+            most = fmax(most, account_part(&process->timeline[index], PART_GARBAGE));
+        }
+    }
+    return most;
+}
+
 static const struct account *timeline_end(const struct process_facts *process)
 {
     return process->timeline + process->timeline_count;

@@ -9,6 +9,9 @@ double bytes_in_use(const struct account *account);
 /* How much the bytes in use rose over the timeline; 0 unless they rose in each period of it. */
 double steady_growth(const struct process_facts *process);
 
+/* In any account whose RSS is at least that share of the peak. */
+double most_garbage(const struct process_facts *process, double share_of_peak);
+
 /* The rest need a process that has findings. Times are of its progress. */
 
 /* How long the process used a processor until then. */

@@ -27,29 +27,45 @@ static bool is_harmful_at_end(const struct judged_process *process, double free_
            surviving_bytes(process, false) >= thresholds.surviving_share * free_bytes;
 }
 
-/* What is free at the end, less the excused bytes; or what was free even at the peak. */
+/* Garbage that is a trouble leaves more free than its own size, as it lay among what lives on. */
+static double room_of_garbage(const struct process_facts *process)
+{
+    double garbage = most_garbage(process, 0);
+    return counts_as(CYCLES, garbage, process->peak.rss) ? thresholds.room_of_garbage * garbage
+                                                         : garbage;
+}
+
+/* What is free at the end, less the excused bytes; or what was free even at the peak, less the room
+ * that garbage had left by then. */
 static double kept_free(const struct judged_process *process, enum kind kind, enum part part,
                         double excused)
 {
     const struct process_facts *facts = process->facts;
-    double at_peak = if_much(kind, account_part(&facts->peak, part), &facts->peak);
+    double left_by_garbage = room_of_garbage(facts) - account_part(&facts->peak, PART_GARBAGE);
+    double at_peak =
+        if_much(kind, account_part(&facts->peak, part) - left_by_garbage, &facts->peak);
     double at_end = if_much(kind, account_part(&facts->end, part) - excused, &facts->end);
     return at_peak > 0 || is_harmful_at_end(process, at_end) ? fmax(at_peak, at_end) : 0;
-}
-
-static double most_garbage(const struct process_facts *process)
-{
-    double most = account_part(&process->peak, PART_GARBAGE);
-    for (size_t index = 0; index < process->timeline_count; index++) {
-        most = fmax(most, account_part(&process->timeline[index], PART_GARBAGE));
-    }
-    return most;
 }
 
 static bool is_in_thread_arenas(const struct judged_process *process, double free_bytes)
 {
     return process->large_threads >= thresholds.fewest_large_threads &&
            main_arena_bytes(process->facts) < thresholds.most * free_bytes;
+}
+
+static const struct judged_line *line_of_garbage(const struct judged_process *process)
+{
+    const struct judged_line *most = largest_line(process);
+    for (size_t index = 0; most && index < process->peak_lines.count; index++) {
+        const struct judged_line *line = &process->peak_lines.items[index];
+        if (line->found->frame.line > 0 &&
+            fmin((double)line->found->holding.garbage_bytes, line->bytes) >
+                fmin((double)most->found->holding.garbage_bytes, most->bytes)) {
+            most = line;
+        }
+    }
+    return most;
 }
 
 /* A freeze takes the garbage that waits out of the collector's sight, and restarts its counts. */
@@ -99,9 +115,9 @@ void idle_memory_find(struct diagnosis *diagnosis, const struct judged_process *
         fmax(account_part(&facts->peak, PART_LAZY_FREE), account_part(&facts->end, PART_LAZY_FREE));
     amounts[LAZY_FREE] = if_much(LAZY_FREE, lazy, &facts->end);
     amounts[was_garbage_frozen(facts) ? FROZEN_GARBAGE : CYCLES] =
-        if_much(CYCLES, account_part(&facts->peak, PART_GARBAGE), &facts->peak);
+        if_much(CYCLES, most_garbage(facts, thresholds.near_peak_share), &facts->peak);
     if (!process->has_too_many_threads) {
-        double excused = freed_bytes + most_garbage(facts);
+        double excused = freed_bytes + room_of_garbage(facts);
         double in_malloc = kept_free(process, MALLOC_FRAGMENTATION, PART_MALLOC_FREE, excused);
         amounts[is_in_thread_arenas(process, in_malloc) ? THREAD_ARENAS : MALLOC_FRAGMENTATION] =
             in_malloc;
@@ -114,7 +130,7 @@ void idle_memory_find(struct diagnosis *diagnosis, const struct judged_process *
         if (bytes >= kinds[kind].least->amount) {
             bool is_garbage = kind == CYCLES || kind == FROZEN_GARBAGE;
             trouble_add(&diagnosis->troubles[kind], bytes, process,
-                        is_garbage ? largest_line(process) : NULL);
+                        is_garbage ? line_of_garbage(process) : NULL);
             has_idle_memory = true;
         }
     }

@@ -113,10 +113,16 @@ static void find_threads(struct diagnosis *diagnosis, struct judged_process *pro
                           ? (double)greenlets->found->bytes_now < thresholds.most * greenlets->bytes
                           : facts->end.threads < thresholds.most * count;
     struct judged_process marked = *process;
-    double bytes = within_timed_run(
-        diagnosis, process, process->stack_bytes + mark_lines_of_threads(&marked, have_ended));
+    double bytes = process->stack_bytes + mark_lines_of_threads(&marked, have_ended);
+    if (diagnosis->facts->timed.collector_kind == COLLECTOR_WHOLE_HEAP && !process->has_greenlets) {
+        /* Without a GIL, each thread has a heap of its own. */
+        bytes += fmin(account_part(&facts->peak, PART_PYMALLOC_FREE),
+                      count * thresholds.free_bytes_of_thread);
+    }
+    bytes = within_timed_run(diagnosis, process, bytes);
     if (counts_as(keep_coming ? THREADS : PEAK, bytes, facts->peak.rss)) {
         marked.has_too_many_threads = true;
+        marked.have_threads_ended = have_ended;
         *process = marked;
         trouble_add(&diagnosis->troubles[THREADS], bytes, process,
                     process->thread_start.found->frame.line > 0 ? &process->thread_start : NULL);

@@ -215,10 +215,10 @@ static int points_so_far(const struct found_progress *progress)
 
 /* False unless the line held its bytes until the program was over. A queue that its readers empty
  * has been a backlog, however late that is. */
-static bool find_release(struct judged_line *line, const struct found_progress *progress,
-                         double start)
+static bool find_release(struct judged_line *line, const struct whole_run *run, double start)
 {
     const struct found_line *found = line->found;
+    const struct found_progress *progress = run->progress;
     double released = thresholds.released_share * line->bytes;
     if (lateness((double)progress->tasks_ended_ns, progress) >= thresholds.late_share &&
         bytes_at(found->history, steps_of(progress->tasks_ended_ns, progress) - 1) >= released) {
@@ -231,7 +231,8 @@ static bool find_release(struct judged_line *line, const struct found_progress *
         return true;
     }
     line->release = RELEASED_BY_SHUTDOWN;
-    return start >= thresholds.late_share && found->holding.kind != HOLDER_QUEUE;
+    return start >= thresholds.late_share && found->holding.kind != HOLDER_QUEUE &&
+           most_garbage(run->process, 0) < released;
 }
 
 /* For a line from before the end. True if it held its bytes until the program was over, and lost
@@ -249,7 +250,7 @@ static bool judge_freed_line(struct judged_line *line, const struct whole_run *r
     int points = points_before_release(found->history, points_so_far(progress), line->bytes);
     double start = lateness((points + 0.5) * (double)progress->step_ns, progress);
     if (line->bytes - (double)found->bytes_now < thresholds.released_share * line->bytes ||
-        !find_release(line, progress, start)) {
+        !find_release(line, run, start)) {
         return false;
     }
     /* One expression that builds a large result is no leak. */

@@ -210,6 +210,11 @@ static json_t *gaps_json(const struct diagnosis *diagnosis, const struct judged_
                      "Its objects could not be counted, as happens while several threads "
                      "run without a GIL, so types, and holders in other threads, may be missing.");
     }
+    if (found->lacks_garbage_types) {
+        warnings_add(gaps,
+                     "The types of most of its garbage: while threads run without a GIL, only "
+                     "the first collections' garbage is counted by type.");
+    }
     if (process->was_disturbed) {
         warnings_add(gaps,
                      "What it would have held after its peak: a collection of ours freed %s of "

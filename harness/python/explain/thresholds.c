@@ -43,6 +43,8 @@ const struct thresholds thresholds = {
     .released_share = 0.5,
     .surviving_share = 0.003,
 
+    .near_peak_share = 0.85,
+    .room_of_garbage = 2,
     .lived_share = 0.2,
     .in_use_share = 0.1,
     .batch_share = 0.4,
@@ -59,6 +61,7 @@ const struct thresholds thresholds = {
     .most = 0.5,
     .nearby_lines = 4,
     .large_thread_log2 = 21,
+    .free_bytes_of_thread = MIB / 2,
     .fewest_large_threads = 2,
 
     .growth_periods = 3,

@@ -53,9 +53,11 @@ struct thresholds {
         surviving_share; /* of the freed bytes: the function ran a burst, and kept a part of it */
 
     /* Whether free memory does harm, and what is temporary. */
-    double lived_share;  /* of the time, for which the program ran on with the memory free */
-    double in_use_share; /* of the free memory: while more was in use, it was not free yet */
-    double batch_share;  /* of the free memory, that one batch releases */
+    double near_peak_share; /* of the RSS: garbage from here on counts as at the peak */
+    double room_of_garbage; /* the free memory that it accounts for, over its size */
+    double lived_share;     /* of the time, for which the program ran on with the memory free */
+    double in_use_share;    /* of the free memory: while more was in use, it was not free yet */
+    double batch_share;     /* of the free memory, that one batch releases */
     int fewest_batches;
     double
         brief_share; /* of its bytes at the peak: a line that held less on average is temporary */
@@ -72,8 +74,9 @@ struct thresholds {
         unheld_share; /* of a line's bytes; a census misses some blocks of objects that it finds */
     double most;      /* a share that counts as most of a line, or of what is free */
     int nearby_lines; /* a mapping's growth may be noticed this far from its cause */
-    int large_thread_log2;    /* a thread that took 2^this bytes from malloc has a large arena */
-    int fewest_large_threads; /* for their arenas to be the trouble */
+    int large_thread_log2;       /* a thread that took 2^this bytes from malloc has a large arena */
+    double free_bytes_of_thread; /* the most that its own heap is taken to keep free */
+    int fewest_large_threads;    /* for their arenas to be the trouble */
 
     /* Whether an account grows, where there are no lines. */
     int growth_periods;     /* it must rise in each */

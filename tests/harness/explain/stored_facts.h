@@ -53,6 +53,8 @@ static inline struct process_facts *new_program(void)
                                        .largest_rss = 100 * MIB,
                                        .largest_unprobed_rss = NAN,
                                        .run_ns = 1e9,
+                                       .busy_ns = 1e9,
+                                       .is_work_fixed = true,
                                        .threshold0 = 700};
     return add_process();
 }
@@ -101,6 +103,7 @@ static inline struct found_line *add_line(struct snapshot *snapshot, int number,
         .resident = (int64_t)(mib * MIB),
         .bytes_now = (int64_t)(mib * MIB),
         .blocks = 10000,
+        .samples = (int64_t)(mib * MIB) / SAMPLE_BYTES,
         .rises = 1000,
         .owned_share = 1,
         .holder = "__main__.kept",

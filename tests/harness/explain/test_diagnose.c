@@ -67,7 +67,7 @@ TEST(the_remedy_for_cycles_names_the_cycle_and_suits_the_collector)
     process->findings->at_end.cycle_length = 1;
     add_line(&process->findings->peak, 12, 50);
     assert_troubles("cycles");
-    assert_says("text", "taken at app.py:12.");
+    assert_says("text", "made at app.py:12.");
     assert_says("remedy", "through app.Node.parent");
     assert_says("remedy", "profile --set threshold0=700,70 -- python3 app.py");
     facts.timed.sets_own_thresholds = true;
@@ -110,7 +110,12 @@ TEST(what_workers_copy_is_summed)
     assert_troubles("");
     add_worker(2);
     assert_troubles("copy-on-write");
-    assert_says("text", "21.0 MiB of their parent's memory, by writing to it, over 3 processes.");
+    assert_says("text", "21.0 MiB of their parent's memory, by using its objects");
+    assert_says("remedy", "gc.freeze() is no cure");
+    facts.processes.items[1].findings->process.copied_by_collections = 7 << 20;
+    assert_troubles("copy-on-write");
+    assert_says("text", "33.3% of it in collections, over 3 processes.");
+    assert_says("remedy", "profile --set freeze=off,fork --");
 }
 
 static void set_collections(double run_ms, double automatic_ms, double explicit_ms)

@@ -186,10 +186,18 @@ TEST(what_is_freed_well_before_the_end_is_no_leak)
     assert_troubles("leak");
 }
 
-TEST(what_the_program_frees_itself_is_no_leak_unless_it_cancels_tasks)
+TEST(growth_counts_even_if_an_orderly_shutdown_frees_it)
 {
     struct found_line *line = add_freed_line(new_program(), 7, 15);
     line->returned = 0;
+    assert_troubles("leak");
+    line->holding.kind = HOLDER_QUEUE;
+    assert_troubles("");
+    line->holding.kind = HOLDER_PLAIN;
+    HISTORY(line, {0.75, 1}, {0.77, 0}, {1, 0});
+    assert_troubles("");
+    HISTORY(line, {0.95, 1}, {0.97, 0}, {1, 0});
+    set_part(&facts.processes.items->peak, PART_GARBAGE, 15);
     assert_troubles("");
     progress()->tasks_ended_ns = (int64_t)(0.95 * STEPS * STEP_NS);
     assert_troubles("leak");
@@ -224,7 +232,7 @@ int main(void)
         cmocka_unit_test(what_a_function_holds_until_the_end_is_a_leak_whatever_its_name),
         cmocka_unit_test(a_function_that_keeps_a_part_of_what_it_made_ran_a_burst),
         cmocka_unit_test(what_is_freed_well_before_the_end_is_no_leak),
-        cmocka_unit_test(what_the_program_frees_itself_is_no_leak_unless_it_cancels_tasks),
+        cmocka_unit_test(growth_counts_even_if_an_orderly_shutdown_frees_it),
         cmocka_unit_test(one_expression_that_builds_a_result_is_no_leak),
     };
     return cmocka_run_group_tests(tests, NULL, forget_program);

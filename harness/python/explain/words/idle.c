@@ -58,7 +58,7 @@ struct wording describe_cycles(const struct subject *subject)
     const struct timed_facts *timed = subject->timed;
     char *text =
         text_format("At the peak, %s is garbage in reference cycles, or held by it, and waits for "
-                    "the collector; the most memory was taken at %s",
+                    "the collector; most of it was made at %s",
                     subject->amount, subject->place);
     char *remedy = text_copy("Break the cycle");
     append_cycle(&remedy, &findings->at_end);
