@@ -7,7 +7,7 @@ import subprocess
 from tests.profile.support import ProfileTest
 from tests.support.cli import SYSTEM_PYTHON, only_in_full_run
 
-TIME_KINDS = ("collector-time", "explicit-collections")
+TIME_KINDS = ("collector-time", "explicit-collections", "long-pauses")
 further_case = only_in_full_run("it is a further case of what another test of --explain covers")
 
 

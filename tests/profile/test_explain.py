@@ -239,7 +239,8 @@ class FreeMemory(ExplainTest):
     def test_what_malloc_keeps_is_no_leak(self):
         diagnosis = self.assert_only(self.explain(BURST), "malloc-fragmentation", 80e6)
         self.assertLess(self.try_remedy(diagnosis, "final_rss_bytes"), 0.3)
-        self.assertEqual(self.explain(BURST, "import ctypes\nctypes.CDLL(None).malloc_trim(0)"), [])
+        trimmed = self.explain(BURST, "import ctypes\nctypes.CDLL(None).malloc_trim(0)")
+        self.assertEqual(self.assert_only(trimmed, "peak", 80e6)["line"]["holder"], "__main__.burst")
 
     def test_pinned_arenas(self):
         diagnoses = self.explain("""

@@ -112,7 +112,9 @@ static void find_long_pauses(struct diagnosis *diagnosis)
         }
         before = pause;
     }
-    if (total_ns >= thresholds.least_stalled_ns &&
+    /* The pauses of all processes are in one list, and each worker may have had just one. */
+    bool is_repeated = (size_t)stalls.count >= diagnosis->facts->processes.count;
+    if (is_repeated && total_ns >= thresholds.least_stalled_ns &&
         diagnosis->troubles[EXPLICIT_COLLECTIONS].amount == 0) {
         diagnosis->stalls = stalls;
         diagnosis->troubles[LONG_PAUSES] = (struct trouble){
