@@ -292,7 +292,7 @@ static enum exit_code measure(struct profiling *profiling)
         return outputs_finish_unsaved(output, study->results, &error);
     }
     enum exit_code code = study_command_finish(study);
-    if (!output->no_plots && !path_is_special(study->path)) {
+    if (!output->no_plots && !path_is_special(study->path) && !interrupted()) {
         explain_draw_cycle(study->results, study->path);
     }
     bool lacks_stacks = explains && profiling->stacks_path && !interrupted() &&
