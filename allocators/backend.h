@@ -22,8 +22,9 @@ struct allocator_backend {
     const char *name;
     const char *help;
     const char *preload; /* a library's soname; NULL where the C library's malloc stays */
-    const char *package; /* the Debian package that has it */
-    bool is_malloc;      /* it is the process's malloc, not a layer over it */
+    const char *const *other_sonames; /* tried where `preload` is missing; ends with NULL */
+    const char *package;              /* the Debian package that has it */
+    bool is_malloc;                   /* it is the process's malloc, not a layer over it */
     const struct setting *settings;
 
     /* Refuses settings that are each in range but do not fit together. May be NULL. */

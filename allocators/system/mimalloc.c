@@ -163,6 +163,7 @@ const struct allocator_backend mimalloc_backend = {
     .name = "mimalloc",
     .help = "the installed mimalloc, preloaded",
     .preload = "libmimalloc.so",
+    .other_sonames = (const char *const[]){"libmimalloc.so.3", "libmimalloc.so.2", NULL},
     .package = "libmimalloc-dev",
     .is_malloc = true,
     .settings = settings,

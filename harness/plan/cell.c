@@ -5,6 +5,7 @@
 #include "gc/collectors/generations.h"
 #include "gc/model.h"
 #include "harness/plan/names.h"
+#include "harness/system/paths.h"
 #include "results/memory.h"
 #include "results/results.h"
 
@@ -272,9 +273,12 @@ struct environment cell_environment(const struct cell *cell)
 {
     struct environment environment = environment_inherit();
     environment_drop_allocator_variables(&environment);
-    const char *library = cell->allocator_path ? cell->allocator_path : cell->allocator->preload;
-    if (library) {
+    if (cell->allocator_path) {
+        environment_preload(&environment, cell->allocator_path);
+    } else if (cell->allocator->preload) {
+        char *library = path_of_allocator(cell->allocator->preload, cell->allocator->other_sonames);
         environment_preload(&environment, library);
+        free(library);
     }
     if (cell->allocator->environment) {
         struct config config = cell_config(cell, cell->allocator->settings);

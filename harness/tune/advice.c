@@ -1,6 +1,7 @@
 #include "harness/tune/advice.h"
 
 #include "allocators/tuned/tuned.h"
+#include "harness/system/paths.h"
 #include "harness/tune/cautions.h"
 #include "harness/tune/lines.h"
 #include "harness/tune/search/proof.h"
@@ -211,6 +212,19 @@ static void note_quicker_exit(json_t *notes, const struct advisor *advisor)
     }
 }
 
+static void note_carried_allocator(json_t *notes, const json_t *entry)
+{
+    const char *library = member_text(entry, "malloc_library");
+    library = *library ? library : member_text(entry, "allocator_library");
+    if (path_is_carried_allocator(library)) {
+        char *note = text_format("This system has no %s, so the runs used pymembench's copy, %s. "
+                                 "Deploy that file; another build may behave otherwise.",
+                                 basename(library), library);
+        json_array_append_new(notes, value_of_text(note));
+        free(note);
+    }
+}
+
 static json_t *notes_json(const struct advisor *advisor, json_t *cautions)
 {
     const json_t *defaults = entry_of(advisor, TUNING_DEFAULTS);
@@ -251,6 +265,7 @@ static json_t *notes_json(const struct advisor *advisor, json_t *cautions)
                               json_string("In production, copy the library that LD_PRELOAD names, "
                                           "or start the program with `pymembench exec --`."));
     }
+    note_carried_allocator(notes, entry_of(advisor, advisor->decision->winner));
     note_quicker_exit(notes, advisor);
     return notes;
 }

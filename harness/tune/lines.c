@@ -86,6 +86,38 @@ static void add_python(json_t *lines, const struct subject *subject, const struc
     }
 }
 
+static void append_variable(char **line, const char *variable)
+{
+    int length = (int)strcspn(variable, "=");
+    char *value = NULL;
+    shell_append_word(&value, variable + length + 1);
+    text_append(line, "%s%.*s=%s", *line ? " " : "", length, variable, value);
+    free(value);
+}
+
+/* The harness preloads a library whose path has a blank by an alias under /proc, which ends with
+ * the harness. A user's shell needs the library's folder and its name. */
+static void append_preloads(char **line, const char *variable)
+{
+    const char *list = variable + strlen("LD_PRELOAD=");
+    const char *others = strchrnul(list, ':');
+    char *first = text_format("%.*s", (int)(others - list), list);
+    char *path = strncmp(first, "/proc/", strlen("/proc/")) == 0 ? realpath(first, NULL) : NULL;
+    if (path) {
+        char *folder = path_folder(path);
+        char *search = text_format("LD_LIBRARY_PATH=%s", folder);
+        append_variable(line, search);
+        text_append(line, "${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}");
+        free(search);
+        free(folder);
+    }
+    char *preloads = text_format("LD_PRELOAD=%s%s", path ? basename(path) : first, others);
+    append_variable(line, preloads);
+    free(preloads);
+    free(path);
+    free(first);
+}
+
 /* `startup` is the path of a start-up file, or NULL. */
 static void add_program_command(json_t *lines, const json_t *entry, const char *const *command,
                                 const char *startup)
@@ -106,11 +138,11 @@ static void add_program_command(json_t *lines, const json_t *entry, const char *
     }
     for (size_t index = 0; index < json_array_size(variables); index++) {
         const char *variable = json_string_value(json_array_get(variables, index));
-        int length = (int)strcspn(variable, "=");
-        char *value = NULL;
-        shell_append_word(&value, variable + length + 1);
-        text_append(&line, "%s%.*s=%s", line ? " " : "", length, variable, value);
-        free(value);
+        if (strncmp(variable, "LD_PRELOAD=", strlen("LD_PRELOAD=")) == 0) {
+            append_preloads(&line, variable);
+        } else {
+            append_variable(&line, variable);
+        }
     }
     if (needs_exec) {
         text_append(&line, "%spymembench exec --", line ? " " : "");
