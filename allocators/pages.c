@@ -2,6 +2,12 @@
 
 #include <stdint.h>
 #include <sys/mman.h>
+#include <unistd.h>
+
+size_t pages_size(void)
+{
+    return (size_t)getpagesize();
+}
 
 static void *map(void *hint, size_t size, int flags)
 {

@@ -4,6 +4,9 @@
 
 #include <stddef.h>
 
+/* The kernel's page: 4 KiB on x86-64, and 4, 16 or 64 KiB on Arm. */
+size_t pages_size(void);
+
 /* Resident only once touched. */
 void *pages_map(size_t size);
 

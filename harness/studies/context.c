@@ -1,5 +1,6 @@
 #include "harness/studies/context.h"
 
+#include "allocators/pages.h"
 #include "harness/measure/study.h"
 #include "harness/system/build.h"
 #include "harness/system/console.h"
@@ -108,6 +109,7 @@ static json_t *details_json(const char *kind, const struct utsname *system)
         member_set_text(details, "cpu", system->machine);
     }
     member_set_text(details, "kernel", system->release);
+    member_set_number(details, "page_size", (double)pages_size());
     set_from_file(details, "huge_pages", "/sys/kernel/mm/transparent_hugepage/enabled", "", "[",
                   "]");
     json_object_set_new(details, "libraries", libraries_json());

@@ -121,9 +121,12 @@ struct conditions conditions_of_files(const json_t *base, const json_t *new, jso
     found.other_machine |=
         warn_if_differs(warnings, context, "num_cpus", "the machine's number of CPUs");
     found.other_huge_pages = warn_if_differs(warnings, details, "huge_pages", "the huge-page mode");
+    found.other_page_size = warn_if_differs(warnings, details, "page_size", "the page size");
     found.other_work = warn_of_work(warnings, members_of(details, "work"));
     found.processors =
         fmax(entry_figure(context.base, "num_cpus"), entry_figure(context.new, "num_cpus"));
+    found.page_size =
+        fmax(entry_figure(details.base, "page_size"), entry_figure(details.new, "page_size"));
     found.counts_repeat = strcmp(member_text(details.new, "kind"), "run") == 0;
 
     if (json_is_false(json_object_get(details.base, "complete")) ||
@@ -236,11 +239,11 @@ double conditions_meter_error(struct conditions conditions, const struct metric 
 {
     enum {
         COUNTERS = 2,
-        PAGE_BYTES = 4096,
+        SMALLEST_PAGE = 4096, /* for an older file, which does not tell */
     };
     bool is_rss = metric->nature == METRIC_MEMORY && metric->floor > 0;
     double batch_pages = 2 * fmax(conditions.processors, 0);
-    return is_rss ? COUNTERS * batch_pages * PAGE_BYTES : 0;
+    return is_rss ? COUNTERS * batch_pages * fmax(conditions.page_size, SMALLEST_PAGE) : 0;
 }
 
 const char *conditions_obstacle(struct conditions conditions, const struct criterion *criterion)
@@ -265,6 +268,9 @@ const char *conditions_obstacle(struct conditions conditions, const struct crite
     }
     if (conditions.other_work && !metric_is_speed(criterion->metric)) {
         return "different work";
+    }
+    if (conditions.other_page_size && metric->nature == METRIC_MEMORY) {
+        return "different page sizes";
     }
     if (conditions.other_huge_pages && metric->nature == METRIC_MEMORY) {
         return "different huge-page modes";

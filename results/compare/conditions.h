@@ -6,6 +6,7 @@
 struct conditions {
     bool other_machine;
     bool other_huge_pages;
+    bool other_page_size;
     bool other_work;
     bool other_collector_kind;
     bool other_counter;
@@ -17,6 +18,7 @@ struct conditions {
     bool shares_dependencies; /* though the revisions declare different ones */
     bool interleaved;
     bool counts_repeat; /* as they do under `run` */
+    double page_size;   /* the larger, in bytes; NaN if unknown */
     double processors;  /* of the larger machine; NaN if unknown */
 };
 
