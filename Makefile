@@ -8,6 +8,12 @@ MAKEFLAGS += --no-print-directory
 VERSION := 0.1.0
 BUILD ?= build
 
+# Before the other files, which an older make could not even read.
+ifneq ($(filter-out clean help dist uninstall,$(or $(MAKECMDGOALS),all)),)
+REFUSAL := $(shell CC='$(CC)' scripts/check-system)
+$(if $(REFUSAL),$(error $(REFUSAL)))
+endif
+
 include make/build.mk
 include $(filter-out make/build.mk,$(sort $(wildcard make/*.mk)))
 

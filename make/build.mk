@@ -30,7 +30,7 @@ PROJECT_CPPFLAGS := -iquote . -iquote $(BUILD) -D_GNU_SOURCE $(DEFINES)
 CODE_FLAGS := -fPIC -fvisibility=hidden -fno-plt -fno-strict-aliasing -falign-functions=64 \
 	-fno-builtin-malloc -fno-builtin-calloc -fno-builtin-realloc -fno-builtin-free \
 	-ffile-prefix-map="$(CURDIR)"=. -pthread $(SANITIZE)
-LIBRARIES := -lbenchmark -ljansson -lzstd -lz -lstdc++ -lm -ldl
+LIBRARIES := -lbenchmark -ljansson -lzstd -lz -lstdc++ -lm -ldl -lrt
 LINK = $(CC) $(CFLAGS) $(CODE_FLAGS) $(LDFLAGS) -Wl,--as-needed
 SAY = @$(if $(V),:,printf '  %-5s %s\n')
 QUIET = $(if $(V),,@)
@@ -38,8 +38,10 @@ QUIET = $(if $(V),,@)
 .PHONY: all build-packages FORCE
 all: $(PROGRAM) $(PLUGINS) $(EXAMPLES) ## Build build/pymembench
 
+# A copy that is staged for another machine, or built for one, needs nothing here at run time.
+PACKAGES ?= build $(if $(DESTDIR),,--if-possible run)
 build-packages:
-	@scripts/packages build
+	@scripts/packages $(PACKAGES)
 
 # Rewritten only when it changes, so that a commit does not rebuild everything.
 $(BUILD)/build_info.h: FORCE
@@ -54,7 +56,7 @@ $(BUILD)/objects/%.c.o: %.c | build-packages
 	@mkdir -p $(@D)
 	$(SAY) CC $<
 	$(QUIET)$(CC) -std=gnu11 $(PROJECT_CPPFLAGS) $(CPPFLAGS) $(C_WARNINGS) $(CODE_FLAGS) $(CFLAGS) \
-		-MMD -MP -c $< -o $@
+		-include harness/system/old_glibc.h -MMD -MP -c $< -o $@
 
 $(BUILD)/objects/%.cc.o: %.cc | build-packages
 	@mkdir -p $(@D)
@@ -82,11 +84,15 @@ $(BUILD)/lib/examples/%: workloads/twins/% $(TWIN_MODULES)
 		-e 'r $(module)' -e d -e '}') $< >$@
 
 define plugin_rule
-$(BUILD)/lib/$(notdir $(1)).so: $(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)
+$(BUILD)/lib/$(notdir $(1)).so $(BUILD)/wheel/lib/$(notdir $(1)).so: \
+		$(call object_of,$(wildcard $(1)/*.c)) $(ARCHIVE)
 	@mkdir -p $$(@D)
 	$$(SAY) LINK $$@
 	$$(QUIET)$$(LINK) -shared -Wl,-z,defs $$^ $$(LIBRARIES) -o $$@
 endef
 $(foreach folder,$(INJECTED_FOLDERS),$(eval $(call plugin_rule,$(folder))))
+
+# Before glibc 2.34, shm_open is in librt, where the library that stands in front of it must find it.
+%/lib/resources.so: private LIBRARIES += -Wl,--no-as-needed -lrt
 
 -include $(shell find $(BUILD)/objects -name '*.d' 2>/dev/null)

@@ -8,24 +8,25 @@ install uninstall stage-wheel: export INSTALL_ROOT = $(DESTDIR)$(if $(filter ~%,
 MAN_PAGE := share/man/man1/pymembench.1
 COMPLETION := share/bash-completion/completions/pymembench
 DIST := pymembench-$(VERSION)
+RELINK := s|](docs/|](|g; s|](results/reference/|](images/|
+install_output = install -D -m 644 /dev/null "$$INSTALL_ROOT/$(2)" && $(1) >"$$INSTALL_ROOT/$(2)"
 
 $(call object_of,harness/cli/manual/completion.c): harness/cli/manual/completion.bash
 
 .PHONY: install uninstall dist deb wheel stage-wheel check-install docs
-install: all $(BUILD)/manual/man $(BUILD)/manual/completion ## Install under PREFIX (/usr/local), staged in DESTDIR
+# It writes nothing in $(BUILD), where files of root would stop the user's next make.
+install: all ## Install under PREFIX (/usr/local), staged in DESTDIR
 	install -D -m 755 $(PROGRAM) "$$INSTALL_ROOT/bin/pymembench"
 	install -D -m 644 -t "$$INSTALL_ROOT/lib/pymembench" $(PLUGINS)
 	install -D -m 644 -t "$$INSTALL_ROOT/lib/pymembench/examples" $(EXAMPLES)
-	install -D -m 644 $(BUILD)/manual/man "$$INSTALL_ROOT/$(MAN_PAGE)"
-	install -D -m 644 $(BUILD)/manual/completion "$$INSTALL_ROOT/$(COMPLETION)"
+	$(call install_output,$(PROGRAM) manual man,$(MAN_PAGE))
+	$(call install_output,$(PROGRAM) manual completion,$(COMPLETION))
 	install -D -m 644 -t "$$INSTALL_ROOT/share/doc/pymembench" $(wildcard docs/*.md)
 	install -D -m 644 -t "$$INSTALL_ROOT/share/doc/pymembench/images" $(wildcard docs/images/*)
 	install -D -m 644 -t "$$INSTALL_ROOT/share/doc/pymembench/examples" \
 		$(wildcard docs/examples/*.py benchmarks/programs/*.py) $(EXAMPLES)
 	install -m 644 results/reference/overview.png "$$INSTALL_ROOT/share/doc/pymembench/images"
-	sed 's|](docs/|](|g; s|](results/reference/|](images/|' README.md >$(BUILD)/manual/README.md
-	install -m 644 $(BUILD)/manual/README.md "$$INSTALL_ROOT/share/doc/pymembench"
-	@test -n '$(if $(DESTDIR),staged)' || NO_INSTALL=1 scripts/packages run || true
+	$(call install_output,sed '$(RELINK)' README.md,share/doc/pymembench/README.md)
 
 uninstall: ## Remove what make install put under PREFIX
 	rm -f "$$INSTALL_ROOT/bin/pymembench" "$$INSTALL_ROOT/$(MAN_PAGE)" "$$INSTALL_ROOT/$(COMPLETION)"
@@ -46,18 +47,25 @@ deb: all ## Build build/pymembench_VERSION_ARCH.deb
 	@$(MAKE) -s install PREFIX=/usr DESTDIR=$(BUILD)/deb/debian/pymembench
 	@scripts/make-deb $(BUILD)/deb $(VERSION)
 
-wheel: ## Build build/pymembench-VERSION-py3-none-PLATFORM.whl, for pip, pipx and uv
+wheel: ## Build a wheel in build/, for pip, pipx and uv; PORTABLE=1 for any glibc from 2.28
 	@mkdir -p $(BUILD)
-	+@python3 -B scripts/wheel_backend.py $(BUILD)
+	+@BUILD='$(BUILD)' python3 -B scripts/wheel_backend.py $(BUILD)
 
-$(BUILD)/wheel/pymembench: private override LDFLAGS += '-Wl,-rpath,$$ORIGIN/../lib/pymembench/libraries'
-stage-wheel: install $(BUILD)/wheel/pymembench
+# A wheel's files are linked again, to find the libraries that it carries. The program's second
+# folder is their place inside the archive, where auditwheel looks.
+WHEEL_PLUGINS := $(PLUGINS:$(BUILD)/%=$(BUILD)/wheel/%)
+STRIP ?= strip
+$(BUILD)/wheel/pymembench: private override LDFLAGS += \
+	'-Wl,-rpath,$$ORIGIN/../lib/pymembench/libraries:$$ORIGIN/../data/lib/pymembench/libraries'
+$(WHEEL_PLUGINS): private override LDFLAGS += '-Wl,-rpath,$$ORIGIN/libraries'
+stage-wheel: install $(BUILD)/wheel/pymembench $(WHEEL_PLUGINS)
 	install -m 755 $(BUILD)/wheel/pymembench "$$INSTALL_ROOT/bin/pymembench"
-	strip --strip-debug "$$INSTALL_ROOT/bin/pymembench" "$$INSTALL_ROOT"/lib/pymembench/*.so
+	install -m 644 -t "$$INSTALL_ROOT/lib/pymembench" $(WHEEL_PLUGINS)
+	$(STRIP) --strip-debug "$$INSTALL_ROOT/bin/pymembench" "$$INSTALL_ROOT"/lib/pymembench/*.so
 
-check-install: wheel ## Install with pip, pipx and uv, and in a fresh Debian root; needs root and a network
+check-install: ## Follow the README in a fresh Debian root, and try the wheels; needs root and a network
 	@scripts/packages install
-	@scripts/check-install $(BUILD)/$(DIST)-*.whl
+	+@scripts/check-install $(BUILD) $(ONLY)
 
 docs: $(BUILD)/manual/markdown ## Write docs/commands.md again, from the commands' declarations
 	@cp $< docs/commands.md

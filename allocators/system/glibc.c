@@ -1,10 +1,18 @@
 #include "allocators/system/backends.h"
 
+#include "allocators/pages.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
 #include <gnu/libc-version.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <malloc.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 /* Zero leaves the choice to glibc. */
 struct glibc_config {
@@ -72,22 +80,73 @@ static bool glibc_prove(const void *untyped, const char *library,
            confirm("mmap-threshold", M_MMAP_THRESHOLD, config->mmap_threshold, fault);
 }
 
+/* glibc's struct mallinfo2, which headers before 2.33 lack, and its struct mallinfo. */
+enum {
+    INFO_ARENA = 0,
+    INFO_MAPPED = 4,
+    INFO_USED = 7,
+    INFO_FIGURES = 10,
+};
+
+struct wide_info {
+    size_t figures[INFO_FIGURES];
+};
+
+struct narrow_info {
+    unsigned figures[INFO_FIGURES];
+};
+
+/* Looked up when the allocator is opened: a portable build may run on a newer glibc than its own.
+ */
+static struct wide_info (*read_wide_info)(void);
+static struct narrow_info (*read_narrow_info)(void);
+
+/* The narrow figures wrap at 4 GiB, so they hold only while all writable memory is less. */
+static bool data_fits_narrow_info(void)
+{
+    enum {
+        FIELDS_BEFORE_DATA = 5
+    };
+    char text[256] = "";
+    /* Not open(), which an injected library may stand in front of. */
+    int file = (int)syscall(SYS_openat, AT_FDCWD, "/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    if (file < 0) {
+        return false;
+    }
+    bool is_read = read(file, text, sizeof text - 1) > 0;
+    close(file);
+    char *rest = text;
+    uint64_t pages = 0;
+    for (int field = 0; field <= FIELDS_BEFORE_DATA; field++) {
+        pages = strtoull(rest, &rest, 10);
+    }
+    return is_read && pages * pages_size() <= UINT_MAX;
+}
+
 static void glibc_statistics(void *context, struct allocator_statistics *statistics)
 {
     (void)context;
-#if __GLIBC_PREREQ(2, 33)
-    struct mallinfo2 info = mallinfo2();
-    statistics->allocated_bytes = info.uordblks + info.hblkhd;
-    statistics->mapped_bytes = info.arena + info.hblkhd;
-#else
-    (void)statistics;
-#endif
+    struct wide_info info = {{0}};
+    if (read_wide_info) {
+        info = read_wide_info();
+    } else if (read_narrow_info && data_fits_narrow_info()) {
+        struct narrow_info narrow = read_narrow_info();
+        for (int index = 0; index < INFO_FIGURES; index++) {
+            info.figures[index] = narrow.figures[index];
+        }
+    }
+    statistics->allocated_bytes = info.figures[INFO_USED] + info.figures[INFO_MAPPED];
+    statistics->mapped_bytes = info.figures[INFO_ARENA] + info.figures[INFO_MAPPED];
 }
 
 static bool glibc_open(const void *config, struct allocator *allocator, struct fault *fault)
 {
     (void)config;
     (void)fault;
+    read_narrow_info = dlsym(RTLD_DEFAULT, "mallinfo");
+    if (strverscmp(gnu_get_libc_version(), "2.33") >= 0) {
+        read_wide_info = dlsym(RTLD_DEFAULT, "mallinfo2");
+    }
     *allocator = system_allocator();
     allocator->statistics = glibc_statistics;
     return true;

@@ -19,6 +19,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#ifndef SYS_pidfd_open
+#define SYS_pidfd_open 434 /* on every architecture; headers before Linux 5.3 lack it */
+#endif
+
 enum {
     SECOND_NS = 1000000000,
     POLL_NS = 1000000,

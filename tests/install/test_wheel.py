@@ -32,6 +32,11 @@ class Wheel(CommandTest):
             self.assertRegex(listing, f"{library}.* => {re.escape(str(home))}")
             (notice,) = [name for name in archive.namelist() if name.endswith(f"{library}.txt")]
             self.assertIn(words, archive.read(notice))
+        for library in "libjemalloc.so.2", "libmimalloc.so":
+            self.assertTrue((home / "lib/pymembench/allocators" / library).is_file())
+            (notice,) = [name for name in archive.namelist()
+                         if name.endswith(f"licenses/{library.partition('.')[0]}.txt")]
+            self.assertIn(b"Copyright", archive.read(notice))
         for plugin in (home / "lib/pymembench").glob("*.so"):
             self.assertNotRegex(subprocess.check_output(["ldd", plugin], text=True),
                                 "benchmark|jansson|zstd")
