@@ -89,7 +89,8 @@ class Source:
 
 
 def is_test(node: ast.stmt) -> bool:
-    return isinstance(node, ast.FunctionDef) and node.name.startswith("test_")
+    return (isinstance(node, ast.FunctionDef) and node.name.startswith("test_")
+            and "fixture" not in " ".join(map(ast.unparse, node.decorator_list)))
 
 
 def find_function(root: Path, project: Project, name: str) -> tuple[Source, Function]:

@@ -89,10 +89,9 @@ class Validation:
             done = call(self.executable, "regress", "--base=HEAD", "--metric=counts",
                         "--format=json", "--out", out, "--", *self.pytest, statuses=(0, 1))
         findings = json.loads(done.stdout)["findings"]
-        if any(row["verdict"] == "failed" or row["note"] == "fails now" for row in findings):
-            print("the change breaks:", *(row["test"] or row["note"] for row in findings if
-                                          row["verdict"] == "failed" or row["note"] == "fails now"),
-                  file=sys.stderr)
+        for row in findings:
+            if row["verdict"] == "failed" or row["note"] == "fails now":
+                raise Broken(f"the change breaks {row['test'] or row['note']}")
         judged = {row["test"] for row in findings if row["test"] and row["metric"]}
         if not judged:
             raise Broken(f"no test was judged in {os.getcwd()}")

@@ -75,8 +75,9 @@ def spell_value(value: Any, names: set[str], depth: int = 0) -> str:
 
 
 class Piece:
-    def __init__(self, file: File, lines: list[str]) -> None:
+    def __init__(self, file: File, lines: list[str], members: Table | None = None) -> None:
         self.file, self.lines = file, lines
+        self.members = members  # of a class
         self.text = ""
         self.words: set[str] = set()
 
@@ -94,7 +95,7 @@ def names_defined(node: Any) -> list[str]:
     if isinstance(node, (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)):
         is_implicit = IMPLICIT.match(node.name) and not isinstance(node, ast.ClassDef)
         return [node.name, ALWAYS] if is_implicit else [node.name]
-    if isinstance(node, (ast.Import, ast.ImportFrom)) or (
+    if isinstance(node, (ast.Import, ast.ImportFrom, ast.Pass)) or (
             isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
         return []
     targets = getattr(node, "targets", None) or [getattr(node, "target", None)]
@@ -135,14 +136,15 @@ class File:
             for decorator in getattr(node, "decorator_list", ()):
                 own = self.lines[decorator.lineno - 1:decorator.end_lineno]
                 (marks if ".parametrize(" in own[0] else head).extend(own)
-            for name in names_defined(node):
-                table.setdefault(name, []).append(Piece(self, head + lines))
-                table.setdefault(CASES + name, []).append(Piece(self, marks))
+            members = None
             if isinstance(node, ast.ClassDef):
                 members = self.classes.setdefault(owner + node.name, {})
                 members.setdefault(ALWAYS, []).append(Piece(self, head + lines[:1]))
                 members.setdefault(CASES, []).append(Piece(self, marks))
                 self.add(members, node.body, f"{owner}{node.name}.")
+            for name in names_defined(node):
+                table.setdefault(name, []).append(Piece(self, head + lines, members))
+                table.setdefault(CASES + name, []).append(Piece(self, marks))
 
 
 class Sources:
@@ -207,7 +209,8 @@ class Sources:
             for table in members + (self.visible_from(file) if file else []):
                 for name in (ALWAYS, *(word for word in words if word in table)):
                     for piece in table.get(name, ()):
-                        if piece.lines and piece not in pieces:
+                        # The test's own classes count member by member.
+                        if piece.lines and piece not in pieces and piece.members not in members:
                             pieces.add(piece)
                             piece.read()
                             waiting.append((piece.file, piece.words))
