@@ -15,7 +15,7 @@ validate-gate-programs: all
 	@python3 -B benchmarks/gate/programs.py $(PROGRAM) '$(BUILD)/validate-gate/programs' $(FLAGS)
 
 validate-gate-suites: all ## Try the gate on the test suites of three projects from PyPI
-	@scripts/packages regress optional
+	@scripts/packages regress
 	@python3 -B benchmarks/gate/suites.py $(PROGRAM) '$(BUILD)/validate-gate/suites' $(FLAGS)
 
 validate-gate-builds:

@@ -17,6 +17,8 @@ enum {
     /* A figure is steady if the rise is this many times the difference between runs of a side. */
     RISE_OVER_STEADY_SPREAD = 20,
     RISE_OVER_VARYING_SPREAD = 3,
+    /* A race between threads may go one way several times in a row. */
+    FLOORS_OF_THREADED_TEST = 16,
 };
 
 /* One figure of a test, over some runs of one side. */
@@ -25,6 +27,7 @@ struct sample {
     double lowest;
     double median;
     double highest;
+    bool is_threaded;
 };
 
 struct pair {
@@ -39,14 +42,17 @@ static struct sample sample_of(const struct test_results *test, const char *fiel
 {
     double *figures = memory_array(test->count, sizeof *figures);
     size_t count = 0;
+    bool is_threaded = true; /* in one run, it may be a thread of pytest-xdist's */
     for (size_t index = 0; index < test->count; index++) {
         const json_t *entry = test->entries[index];
+        is_threaded &= json_is_true(json_object_get(entry, "threaded"));
         figures[count] = entry_figure(entry, field);
         count += !isnan(figures[count]) &&
                  (!history || strcmp(member_text(entry, "history"), history) == 0);
     }
     struct sample sample = {count, sample_quantile(figures, count, 0),
-                            sample_median(figures, count), sample_quantile(figures, count, 1)};
+                            sample_median(figures, count), sample_quantile(figures, count, 1),
+                            is_threaded};
     free(figures);
     return sample;
 }
@@ -110,7 +116,8 @@ static const char *doubt_of(const struct suite *suite, struct pair pair)
     if (suite->comparison->judging->criteria.purpose != JUDGING_REVISIONS) {
         return NULL;
     }
-    bool is_steady = rise_of(pair) >= RISE_OVER_STEADY_SPREAD * spread_of(pair);
+    bool is_steady =
+        rise_of(pair) >= RISE_OVER_STEADY_SPREAD * spread_of(pair) && !pair.new.is_threaded;
     size_t needed = is_steady ? RUNS_OF_STEADY_FIGURE : RUNS_OF_VARYING_FIGURE;
     return fewest_runs(pair) < needed ? "it was not measured again" : NULL;
 }
@@ -273,7 +280,8 @@ static void add_test(const struct suite *suite, const struct test_results *base,
         struct pair pair = pair_of(base, new, criterion->metric->field);
         if (fewest_runs(pair) > 0) {
             struct finding finding = finding_of_pair(suite, criterion, pair);
-            judge(&finding, pair, criterion->tests.floor, doubt_of(suite, pair));
+            double floors = pair.new.is_threaded ? FLOORS_OF_THREADED_TEST : 1;
+            judge(&finding, pair, floors * criterion->tests.floor, doubt_of(suite, pair));
             add_finding_of_test(suite, new, finding);
             add_to_sum(suite, &sums[index], pair);
         }

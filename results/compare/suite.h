@@ -2,7 +2,8 @@
  *
  * A test is judged if both sides have it, with one source, and it passed on both. A figure is worse
  * if two runs of each side with one history show it so. Where runs of one side differ, the rise
- * must also be several times that difference, in three runs. */
+ * must also be several times that difference, in three runs. A test with threads needs three too.
+ */
 #pragma once
 
 #include "results/compare/comparison.h"

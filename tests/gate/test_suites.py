@@ -195,10 +195,14 @@ class Gate(SuiteTest):
 class Profile(SuiteTest):
     def test_figures_of_each_test(self):
         self.write({**FILES, "shop.py": WORSE_SHOP, "tests/test_more.py": """
-            import shop, subprocess, sys, unittest
+            import shop, subprocess, sys, threading, unittest
             names = {str(n): n for n in range(21845)}  # its table is full
             log = bytearray(1 << 20)
             def test_nothing(): pass
+            def test_thread():
+                thread = threading.Thread(target=shop.rows)
+                thread.start()
+                thread.join()
             def test_leak(): shop.seen.append(bytes(50000))
             def test_table(): names[""] = 0
             def test_growth(): log.extend(b"x")
@@ -225,5 +229,7 @@ class Profile(SuiteTest):
                 ("test_first", "allocations", 5000, 17000), ("test_first", "leaked_bytes", 0, 0),
                 ("test_leak", "leaked_bytes", 50000, 50200)):
             self.assertTrue(least <= tests[name][field] <= most, (field, tests[name]))
+        self.assertEqual([name for name in tests if tests[name].get("threaded")], ["test_thread"])
+        self.assertGreater(tests["test_thread"]["allocations"], 112)
         self.assertRegex(done.stdout, r"tests that leak\n.*48.9 KiB.*::test_leak\n\n")
         self.assertRegex(done.stdout, r"heaviest tests\n.*::test_pack\n")

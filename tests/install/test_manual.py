@@ -139,7 +139,4 @@ class Examples(CommandTest):
         actionlint = shutil.which("actionlint", path=f"{BUILD}/actionlint/bin:{os.environ['PATH']}")
         if not actionlint:
             self.skipTest("actionlint is not installed")
-        (workflow,) = re.findall(r"```yaml\n(name: .*?)```", (ROOT / "docs/ci.md").read_text(),
-                                 re.S)
-        (self.folder / "memory.yml").write_text(workflow)
-        self.pymembench("memory.yml", ROOT / ".github/workflows/regress.yml", program=actionlint)
+        self.pymembench(ROOT / ".github/workflows/regress.yml", program=actionlint)

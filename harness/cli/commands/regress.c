@@ -285,13 +285,16 @@ const struct command regress_command = {
         "tree, in turns on one processor where that is sound. It judges time, peak memory and "
         "pauses, and counts that a busy machine cannot move: live bytes, allocations, collections, "
         "and objects that only the collector frees. What could be worse is measured again. The "
-        "verdicts and the exit status are those of compare.\n\n"
+        "verdicts and the exit status are those of compare. If the command runs pytest, each test "
+        "that "
+        "both sides have is judged on its own. With --metric counts, nothing is timed.\n\n"
         "Given the path of another build of pymembench, it judges this build, or the second that "
         "is named, on every built-in workload under pymalloc. Flags after -- then go to each "
         "build's run command.",
     .examples =
         (const char *const[]){
             "pymembench regress --base main -- python3 app.py",
+            "pymembench regress --base main --metric counts -- pytest",
             "pymembench regress --base HEAD --prepare 'make build' --format markdown -- pytest "
             "tests/",
             "pymembench regress old/pymembench new/pymembench --workload cycle-storm -- --seed 7",

@@ -83,6 +83,7 @@ typedef int python_audit_hook(const char *event, OBJECT arguments, void *data);
     X(restore_error, PyErr_Restore, 207, void, OBJECT, OBJECT, OBJECT)                             \
     X(function_new, PyCFunction_NewEx, 207, OBJECT, struct python_method *, OBJECT, OBJECT)        \
     X(property_new, PyDescr_NewGetSet, 207, OBJECT, OBJECT, struct python_property *)              \
+    X(bool_new, PyBool_FromLong, 207, OBJECT, long)                                                \
     X(int_new, PyLong_FromLong, 207, OBJECT, long)                                                 \
     X(int_parse, PyLong_FromString, 207, OBJECT, const char *, char **, int)                       \
     X(int_value, PyLong_AsLongLong, 207, long long, OBJECT)                                        \

@@ -33,6 +33,7 @@ struct window_counts {
     int64_t malloc_bytes; /* the part that went straight to malloc */
     int64_t peak_live_bytes;
     int64_t live_bytes;
+    bool is_threaded;   /* a thread other than the one that opened it made some */
     bool is_incomplete; /* there was no memory to note a block */
 };
 

@@ -7,15 +7,20 @@
 
 #include <stdio.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 enum {
     /* A collection visits all that the window holds, and a test may have thousands of subtests. */
     MOST_COLLECTING_SWITCHES = 64,
     /* What windows leave is frozen, and may become garbage later. */
     BYTES_BETWEEN_THAWS = 64 << 20,
+    MOST_WAITS = 100,
+    WAIT_MICROSECONDS = 500,
 };
 
 static const struct extension *listener; /* NULL unless windows are marked */
+static struct python_object *count_python_threads;
 static int64_t frozen_bytes;
 static int aside_depth;
 static bool is_own;
@@ -25,6 +30,7 @@ static struct test_window {
     bool is_running; /* own work, with nothing set aside */
     char name[4096];
     int switches;
+    int64_t other_threads; /* when it opened */
     int64_t cyclic_objects;
     int64_t collected_before; /* the collector's total when `cyclic_objects` was last updated */
     int64_t time_ns;
@@ -88,6 +94,24 @@ static void pause_window(void)
     tell(WINDOW_PAUSE);
 }
 
+/* Give or take a constant: the threads that run no Python code, or do so no longer. */
+static int64_t count_other_threads(void)
+{
+    struct stat tasks = {0};
+    stat("/proc/self/task", &tasks);
+    return (int64_t)tasks.st_nlink - py_take_integer(python.call(count_python_threads, NULL));
+}
+
+/* join() returns before the thread has freed its own state. */
+static void await_ending_threads(void)
+{
+    for (int wait = 0; wait < MOST_WAITS && count_other_threads() > window.other_threads; wait++) {
+        void *state = python.leave_gil();
+        usleep(WAIT_MICROSECONDS);
+        python.return_to_gil(state);
+    }
+}
+
 static struct python_object *open_window(struct python_object *self, struct python_object *name)
 {
     (void)self;
@@ -105,8 +129,22 @@ static struct python_object *open_window(struct python_object *self, struct pyth
     }
     window = (struct test_window){.is_open = true, .collected_before = window.collected_before};
     snprintf(window.name, sizeof window.name, "%s", text);
+    window.other_threads = listener ? count_other_threads() : 0;
     tell(WINDOW_OPEN);
     return py_new_none();
+}
+
+static struct python_object *describe_counts(struct window_counts counts)
+{
+    if (counts.is_incomplete) {
+        return python.build("{s:s}", "unmeasured", "there was no memory to count it");
+    }
+    return python.build(
+        "{s:L, s:L, s:L, s:L, s:L, s:L, s:N}", "allocations", (long long)counts.allocations,
+        "allocated_bytes", (long long)counts.allocated_bytes, "malloc_bytes",
+        (long long)counts.malloc_bytes, "peak_live_bytes", (long long)counts.peak_live_bytes,
+        "final_live_bytes", (long long)counts.live_bytes, "cyclic_objects",
+        (long long)window.cyclic_objects, "threaded", python.bool_new(counts.is_threaded));
 }
 
 static struct python_object *close_window(struct python_object *self, struct python_object *nothing)
@@ -118,6 +156,7 @@ static struct python_object *close_window(struct python_object *self, struct pyt
     }
     pause_window();
     if (listener) {
+        await_ending_threads();
         python.clear_type_cache(); /* which keeps some of the names that were looked up */
     }
     settle_garbage(true);
@@ -129,15 +168,7 @@ static struct python_object *close_window(struct python_object *self, struct pyt
     }
     struct window_counts counts = listener->count_window();
     frozen_bytes += counts.live_bytes;
-    if (counts.is_incomplete) {
-        return python.build("{s:s}", "unmeasured", "there was no memory to count it");
-    }
-    return python.build(
-        "{s:L, s:L, s:L, s:L, s:L, s:L}", "allocations", (long long)counts.allocations,
-        "allocated_bytes", (long long)counts.allocated_bytes, "malloc_bytes",
-        (long long)counts.malloc_bytes, "peak_live_bytes", (long long)counts.peak_live_bytes,
-        "final_live_bytes", (long long)counts.live_bytes, "cyclic_objects",
-        (long long)window.cyclic_objects);
+    return describe_counts(counts);
 }
 
 static struct python_object *set_own(struct python_object *self, struct python_object *flag)
@@ -223,7 +254,10 @@ struct python_object *windows_create_functions(const struct extension *extension
         {"aside_once", {aside_once}, .flags = METHOD_ONE_ARGUMENT},
     };
     listener = extension && extension->on_window ? extension : NULL;
-    struct python_object *functions = python.dict_new();
+    struct python_object *threads = python.import("_thread");
+    count_python_threads = threads ? python.get_attribute(threads, "_count") : NULL;
+    python.release(threads);
+    struct python_object *functions = count_python_threads ? python.dict_new() : NULL;
     for (size_t index = 0; functions && index < sizeof methods / sizeof *methods; index++) {
         py_done(python.call_method(functions, "setdefault", "sN", methods[index].name,
                                    python.function_new(&methods[index], NULL, NULL)));

@@ -16,6 +16,7 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static _Atomic bool is_open;
 static _Atomic bool is_running;
 static struct window_counts counts;
+static pthread_t opener;
 
 /* The latest request, if it was for a new block of Python's. */
 static struct {
@@ -92,6 +93,7 @@ static void count_block(struct request request, const void *block, struct charge
     int64_t change = size - (is_whole ? before.bytes : thread.resized_from);
     int64_t growth = change > 0 ? change : 0;
     counts.allocations++;
+    counts.is_threaded |= !pthread_equal(pthread_self(), opener);
     counts.allocated_bytes += growth;
     counts.malloc_bytes += is_python ? 0 : growth;
     latest.block = is_python && !request.block ? block : NULL;
@@ -161,6 +163,7 @@ static void on_window(enum window_event event, const char *name)
     pthread_mutex_lock(&lock);
     if (event == WINDOW_OPEN) {
         blocks_clear();
+        opener = pthread_self();
         counts = (struct window_counts){0};
     }
     latest.block = NULL;

@@ -147,7 +147,10 @@ static bool confirm(const struct gated_suite *suite, struct gate *gate,
 {
     bool ok = true;
     bool is_settled = false;
-    for (int run = 0; ok && !is_settled && run < MOST_FURTHER_RUNS; run++) {
+    size_t known_warnings = json_array_size(warnings); /* a run that fails adds one */
+    for (int run = 0; ok && !is_settled && run < MOST_FURTHER_RUNS &&
+                      json_array_size(warnings) == known_warnings;
+         run++) {
         json_t *wanted = review(suite, gate, name, error);
         is_settled = json_array_size(wanted) == 0;
         ok = wanted &&
