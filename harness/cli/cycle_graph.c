@@ -58,7 +58,7 @@ static const json_t *commonest_cycle(const json_t *leaks)
         const json_t *found = json_array_get(leaks, index);
         double count =
             entry_figure(json_array_get(json_object_get(found, "cyclic_garbage"), 0), "count");
-        if (count > most && cycle_length(json_object_get(found, "cycle")) > 0) {
+        if ((!cycle || count > most) && cycle_length(json_object_get(found, "cycle")) > 0) {
             most = count;
             cycle = json_object_get(found, "cycle");
         }

@@ -1,5 +1,6 @@
 #include "harness/cli/regress_report.h"
 
+#include "harness/cli/explain/print.h"
 #include "harness/system/console.h"
 #include "plots/publish.h"
 #include "results/memory.h"
@@ -18,6 +19,7 @@ void regress_report(const struct gate *gate, const char *folder, char *const *pa
               stderr);
         return;
     }
+    explain_draw_cycle(gate->results[SIDE_NEW], paths[SIDE_NEW]);
     char *path = text_format("%s/report.html", folder);
     struct publication publication = {(const json_t *const *)gate->results,
                                       (const char *const *)paths, SIDE_COUNT, path,

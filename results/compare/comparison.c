@@ -205,6 +205,11 @@ bool comparison_of_files(struct comparison *comparison, const json_t *base, cons
     comparison->new_cells = cells_group(new);
     comparison->base_tests = tests_group(base);
     comparison->new_tests = tests_group(new);
+    if (json_equal(json_object_get(results_details(base), "study"),
+                   json_object_get(results_details(new), "study")) &&
+        json_object_get(results_details(new), "causes")) {
+        comparison->explained = results_details(new);
+    }
     struct conditions files = conditions_of_files(base, new, comparison->warnings);
     size_t common = 0;
     for (size_t i = 0; i < comparison->new_cells.count; i++) {
@@ -375,6 +380,11 @@ bool comparison_passes(const struct comparison *comparison)
         }
     }
     return true;
+}
+
+const json_t *comparison_causes(const struct comparison *comparison)
+{
+    return comparison->explained && !comparison_passes(comparison) ? comparison->explained : NULL;
 }
 
 size_t comparison_tally(const struct comparison *comparison, enum verdict verdict)

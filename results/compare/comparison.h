@@ -36,6 +36,7 @@ struct comparison {
     json_t *warnings;       /* strings */
     struct test_list base_tests;
     struct test_list new_tests;
+    const json_t *explained; /* see comparison_causes */
     bool omits_dependencies; /* a change to them was not measured */
 };
 
@@ -55,4 +56,9 @@ void comparison_free(struct comparison *comparison);
 
 bool comparison_rejects(const struct comparison *comparison, const struct finding *finding);
 bool comparison_passes(const struct comparison *comparison);
+
+/* If it fails, and `regress` looked for the causes on these two sides: the new side's
+ * `context.pymembench`. Otherwise NULL. */
+const json_t *comparison_causes(const struct comparison *comparison);
+
 size_t comparison_tally(const struct comparison *comparison, enum verdict verdict);

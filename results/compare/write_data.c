@@ -2,6 +2,7 @@
 
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/text/causes.h"
 #include "results/text/table.h"
 
 #include <math.h>
@@ -64,6 +65,11 @@ void comparison_write_json(const struct comparison *comparison, FILE *stream)
                   comparison_passes(comparison), "confidence", comparison->judging->confidence,
                   "confidence_each", comparison->confidence_each, "verdicts", tallies, "warnings",
                   comparison->warnings, "findings", findings);
+    const json_t *details = comparison_causes(comparison);
+    if (details) {
+        json_object_set(document, "causes", json_object_get(details, "causes"));
+        json_object_set(document, "cause_notes", json_object_get(details, "cause_notes"));
+    }
     json_dumpf(document, stream, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
     fputc('\n', stream);
     json_decref(document);
@@ -189,6 +195,21 @@ static void write_test_case(const struct comparison *comparison, struct test_cas
     fputs("</system-out></testcase>\n", stream);
 }
 
+static void write_junit_causes(const struct comparison *comparison, FILE *stream)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *memory = comparison_causes(comparison) ? open_memstream(&text, &size) : NULL;
+    if (memory) {
+        causes_write(comparison_causes(comparison), TABLE_TEXT, memory);
+        fclose(memory);
+        fputs("    <system-out>", stream);
+        write_xml_text(text, stream);
+        fputs("</system-out>\n", stream);
+    }
+    free(text);
+}
+
 void comparison_write_junit(const struct comparison *comparison, FILE *stream)
 {
     const struct finding *end = comparison->findings + comparison->count;
@@ -210,6 +231,7 @@ void comparison_write_junit(const struct comparison *comparison, FILE *stream)
         write_test_case(comparison, cases[i], stream);
     }
     free(cases);
+    write_junit_causes(comparison, stream);
     fputs("    <system-err>", stream);
     for (size_t i = 0; i < json_array_size(comparison->warnings); i++) {
         write_xml_text(json_string_value(json_array_get(comparison->warnings, i)), stream);

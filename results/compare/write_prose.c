@@ -1,6 +1,7 @@
 #include "results/compare/write.h"
 
 #include "results/memory.h"
+#include "results/text/causes.h"
 #include "results/text/prose.h"
 
 #include <math.h>
@@ -204,6 +205,7 @@ void comparison_write_text(const struct comparison *comparison, bool brief, FILE
         has_rows |= write_table(comparison, true, TABLE_TEXT, stream);
     }
     comparison_write_tests(comparison, TABLE_TEXT, stream);
+    causes_write(comparison_causes(comparison), TABLE_TEXT, stream);
     if (has_rows) {
         write_legend(comparison, stream);
     }
@@ -232,6 +234,7 @@ void comparison_write_markdown(const struct comparison *comparison, bool brief, 
     fputc('\n', stream);
     bool fold = write_table(comparison, true, TABLE_MARKDOWN, stream);
     comparison_write_tests(comparison, TABLE_MARKDOWN, stream);
+    causes_write(comparison_causes(comparison), TABLE_MARKDOWN, stream);
     write_markdown_warnings(comparison->warnings, stream);
     if (!brief) {
         fputs(fold ? "<details><summary>Every figure</summary>\n\n" : "", stream);

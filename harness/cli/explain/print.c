@@ -89,6 +89,7 @@ void explain_draw_cycle(const json_t *results, const char *path)
     for (size_t index = 0; index < json_array_size(explanations); index++) {
         json_array_extend(processes, json_object_get(json_array_get(explanations, index), "leaks"));
     }
+    json_array_extend(processes, json_object_get(results_details(results), "causes"));
     char *prefix = outputs_prefix(path);
     char *graph = NULL;
     struct error error;

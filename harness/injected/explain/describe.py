@@ -393,6 +393,16 @@ class Describer:
                 cycle = describe_cycle(path)
                 self.cycles[cycle] = self.cycles.get(cycle, 0) + stands_for / count
 
+    def cycles_through(self, dead: "List[Any]", places: "List[int]") -> "List[str]":
+        """For each of those objects, its cycle as stack_table.h spells it; "" if it is on none."""
+        garbage = set(map(id, dead))
+        cycles = []
+        for place in places:
+            path = shortest_cycle(dead[place], garbage)
+            steps = describe_cycle(path) if path else ()
+            cycles.append("\n".join(["\t".join(map(printable, step)) for step in steps]))
+        return cycles
+
     def typical_cycle(self) -> "List[Tuple[str, str]]":
         """Its (type, reference) steps; none if no cycle was seen."""
         steps = max(self.cycles, key=self.cycles.__getitem__, default=())

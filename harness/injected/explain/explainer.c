@@ -5,6 +5,7 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/library_code.h"
 #include "harness/injected/explain/allocator_reports.h"
+#include "harness/injected/explain/causes.h"
 #include "harness/injected/explain/census.h"
 #include "harness/injected/explain/describer.h"
 #include "harness/injected/explain/frames.h"
@@ -209,6 +210,7 @@ static void restart(void)
     garbage_restart();
     gc_calls_restart();
     started_threads_restart();
+    causes_restart();
     busy--;
 }
 
@@ -235,6 +237,7 @@ static void record_end(void)
     } else { /* the program is ending from inside a census */
         findings->process.lacks_census = true;
     }
+    causes_finish();
     busy++;
     garbage_finish();
     if (!findings->process.lacks_census) {
@@ -416,6 +419,14 @@ static bool has_one_allocating_thread(void)
     return !host.record()->facts.own.has_subinterpreters && census_can_walk();
 }
 
+static void name_holders(const struct snapshot *snapshot)
+{
+    if (census_claim()) {
+        walk_heap(false, snapshot);
+        census_release();
+    }
+}
+
 static bool attach(void)
 {
     struct python_object *kind = py_load(describe_source, "Describer");
@@ -433,6 +444,7 @@ static bool attach(void)
     findings->process.lacks_stacks = !stacks_attach();
     stack_recording_attach(host.session);
     gc_calls_attach();
+    causes_attach(&host.session->request, describer, name_holders);
     is_sampling = true;
     restart();
     allocator_reports_attach(hooks_attach_to_python, has_one_allocating_thread);
@@ -485,5 +497,5 @@ static void load(const struct extension_host *new_host)
 
 __attribute__((visibility("default"))) const struct extension pymembench_extension = {
     load,        attach_or_refuse, before_imports,   after_imports,
-    before_fork, after_fork,       .finish = finish,
+    before_fork, after_fork,       .finish = finish, .on_window = causes_on_window,
 };

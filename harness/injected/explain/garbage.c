@@ -5,6 +5,7 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/saved_garbage.h"
+#include "harness/injected/explain/causes.h"
 #include "harness/injected/explain/describer.h"
 #include "harness/injected/explain/frames.h"
 #include "harness/injected/explain/gc_calls.h"
@@ -83,7 +84,9 @@ static void take_garbage(struct python_object *details)
             types_count(object, facts, COUNT_GARBAGE);
         }
     }
-    if (dead && is_counting) {
+    if (dead && counts_causes) {
+        causes_note_garbage(dead);
+    } else if (dead && is_counting) {
         dead_count += count;
         describe_cycles(dead);
     }

@@ -4,6 +4,7 @@
 #include "allocators/clock.h"
 #include "harness/injected/common/malloc_hooks.h"
 #include "harness/injected/common/python_hooks.h"
+#include "harness/injected/explain/causes.h"
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/readings.h"
 #include "harness/injected/explain/state.h"
@@ -71,12 +72,12 @@ static void check_memory(void)
 
 /* How many sampling points lie in the block. The distances between them vary, so that no pattern of
  * requests can keep step with them. */
-static int64_t pass_points(void)
+static int64_t pass_points(int64_t distance)
 {
     int64_t points = 0;
     for (; thread.bytes_to_sample < 0; points++) {
         thread.bytes_to_sample +=
-            SAMPLE_BYTES / 4 * 3 + (int64_t)random_below(&thread.random, SAMPLE_BYTES / 2 + 1);
+            distance / 4 * 3 + (int64_t)random_below(&thread.random, (uint64_t)distance / 2 + 1);
     }
     return points;
 }
@@ -85,7 +86,7 @@ static void meet_thread(void)
 {
     thread.is_known = true;
     thread.random = (struct random){(uint64_t)clock_now_ns()};
-    thread.bytes_to_sample += (int64_t)random_below(&thread.random, SAMPLE_BYTES);
+    thread.bytes_to_sample += (int64_t)random_below(&thread.random, (uint64_t)sample_distance + 1);
 }
 
 /* Waits until the thread runs Python: before that, this malloc may come from pthread_getattr_np,
@@ -107,7 +108,8 @@ static void count_malloc_bytes(int64_t bytes)
 }
 
 static __attribute__((noinline)) void sample_or_check(const void *block, size_t size,
-                                                      enum block_origin origin, const void *caller)
+                                                      enum block_origin origin, bool is_object,
+                                                      const void *caller)
 {
     int cause = errno;
     busy++;
@@ -117,22 +119,22 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
     if (!thread.has_stack) {
         find_stack();
     }
-    bool is_large = size >= SAMPLE_BYTES;
+    int64_t distance = sample_distance;
+    bool is_large = size >= (size_t)distance;
     thread.bytes_to_sample += is_large ? (int64_t)size : 0;
-    int64_t bytes = is_large ? (int64_t)size : SAMPLE_BYTES * pass_points();
+    int64_t bytes = is_large ? (int64_t)size : distance * pass_points(distance);
     thread.requests_to_check = REQUESTS_BETWEEN_CHECKS;
     struct native_frames native = {.count = 0};
     if (bytes > 0 && origin == NATIVE) {
         native_frames_find(&native, caller);
     }
+    struct sample sample = {
+        .size = size, .bytes = bytes, .collections = collections, .origin = (uint8_t)origin};
     state_lock();
-    if (bytes > 0 && is_sampling) {
-        samples_add(block,
-                    (struct sample){.size = size,
-                                    .bytes = bytes,
-                                    .collections = collections,
-                                    .origin = (uint8_t)origin},
-                    thread.is_resizing ? &thread.removed.stack : NULL, &native);
+    if (bytes > 0 && is_sampling && counts_causes) {
+        causes_add_block(block, sample, is_object);
+    } else if (bytes > 0 && is_sampling) {
+        samples_add(block, sample, thread.is_resizing ? &thread.removed.stack : NULL, &native);
         count_malloc_bytes(origin == IN_HEAP ? 0 : bytes);
     }
     thread.is_resizing = false;
@@ -146,12 +148,14 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
     errno = cause;
 }
 
-static ALWAYS_INLINE void *note_block(void *block, size_t size, enum block_origin origin)
+static ALWAYS_INLINE void *note_block(void *block, size_t size, enum block_origin origin,
+                                      bool is_object)
 {
     if (!busy && is_sampling && block) {
         thread.bytes_to_sample -= (int64_t)size;
-        if (thread.bytes_to_sample < 0 || size >= SAMPLE_BYTES || --thread.requests_to_check < 0) {
-            sample_or_check(block, size, origin, CALLER);
+        if (thread.bytes_to_sample < 0 || size >= (size_t)sample_distance ||
+            --thread.requests_to_check < 0) {
+            sample_or_check(block, size, origin, is_object, CALLER);
         }
     }
     return block;
@@ -231,9 +235,12 @@ static __attribute__((noinline)) void remove_sample(const void *block, size_t ne
     }
     bool was_busy = busy;
     state_lock();
+    if (counts_causes) {
+        causes_note_free(block);
+    }
     if (is_sampling && samples_remove(block, &thread.removed)) {
         thread.is_resizing = !was_busy && new_size >= SAMPLE_BYTES;
-        if (!thread.is_resizing) {
+        if (!thread.is_resizing && !counts_causes) {
             note_death(&thread.removed);
         }
         if (new_size == 0) {
@@ -330,7 +337,7 @@ static ALWAYS_INLINE void *serve_python(const struct python_allocator *inner,
         call_once_after_fork();
     }
     return note_block(block, request_bytes(request),
-                      thread.has_used_malloc ? PYTHON_IN_MALLOC : IN_HEAP);
+                      thread.has_used_malloc ? PYTHON_IN_MALLOC : IN_HEAP, inner == object_domain);
 }
 
 DEFINE_PYTHON_HOOKS(serve_python)
@@ -364,7 +371,7 @@ static ALWAYS_INLINE void *serve_malloc(struct request request)
     if (request.kind != REQUEST_FREE) {
         thread.has_used_malloc = true;
     }
-    return note_block(block, request_bytes(request), NATIVE);
+    return note_block(block, request_bytes(request), NATIVE, false);
 }
 
 DEFINE_MALLOC_HOOKS(serve_malloc)
@@ -374,6 +381,12 @@ static bool is_in_memory(int file)
 {
     struct statfs system;
     return fstatfs(file, &system) == 0 && system.f_type == TMPFS_MAGIC;
+}
+
+/* A run for causes takes no readings, and so counts another's mapping as one block. */
+static bool counts_as_block(const void *start, const void *caller)
+{
+    return counts_causes && !busy && mappings_is_of_others(start, caller);
 }
 
 static void *map(void *wanted, size_t size, int protection, int flags, int file, off_t offset,
@@ -388,6 +401,9 @@ static void *map(void *wanted, size_t size, int protection, int flags, int file,
     if (start != MAP_FAILED &&
         (flags & MAP_ANONYMOUS || (is_shared && protection & PROT_WRITE && is_in_memory(file)))) {
         mappings_add(start, size, is_shared, caller);
+        if (protection & PROT_WRITE && !(flags & MAP_NORESERVE) && counts_as_block(start, caller)) {
+            note_block(start, size, NATIVE, false);
+        }
     }
     return start;
 }
@@ -413,6 +429,9 @@ EXPORTED int munmap(void *start, size_t size)
         check_memory();
         busy--;
     }
+    if (counts_as_block(start, CALLER)) {
+        note_free((struct request){REQUEST_FREE, .block = start}, false);
+    }
     mappings_remove(start, size, CALLER);
     return next_functions.munmap(start, size);
 }
@@ -427,6 +446,10 @@ EXPORTED void *mremap(void *start, size_t size, size_t new_size, int flags, ...)
     void *moved = next_functions.mremap(start, size, new_size, flags, wanted);
     if (moved != MAP_FAILED) {
         mappings_move(start, size, moved, new_size, CALLER);
+        if (counts_as_block(moved, CALLER)) {
+            note_free((struct request){REQUEST_FREE, .block = start}, false);
+            note_block(moved, new_size, NATIVE, false);
+        }
     }
     return moved;
 }

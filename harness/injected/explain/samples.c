@@ -2,6 +2,7 @@
 
 #include "allocators/clock.h"
 #include "allocators/pages.h"
+#include "harness/injected/explain/causes.h"
 #include "harness/injected/explain/state.h"
 #include "workloads/random.h"
 
@@ -46,6 +47,9 @@ static struct tally {
 /* Comes before every change to a line's bytes. */
 static void extend_histories(void)
 {
+    if (counts_causes) { /* which needs none, and has far more samples */
+        return;
+    }
     if (stack_is_ending_tasks()) { /* that is no progress */
         progress_set_back(findings->progress.now_ns);
         findings->progress.tasks_ended_ns = findings->progress.now_ns;
@@ -84,6 +88,11 @@ size_t line_of(const struct sample *sample)
 struct line *line_at(size_t index)
 {
     return &lines[index];
+}
+
+size_t lines_in_use(void)
+{
+    return line_count;
 }
 
 /* 0 if there is no memory for one. */
@@ -157,12 +166,24 @@ void samples_restore(const struct sample *removed)
     }
 }
 
-bool samples_remove(const void *block, struct sample *removed)
+static uint32_t *link_to(const void *block)
 {
     uint32_t *link = sample_bucket(block);
     while (*link && samples[*link].address != (uintptr_t)block) {
         link = &samples[*link].next;
     }
+    return link;
+}
+
+struct sample *samples_find(const void *block)
+{
+    uint32_t place = *link_to(block);
+    return place ? &samples[place] : NULL;
+}
+
+bool samples_remove(const void *block, struct sample *removed)
+{
+    uint32_t *link = link_to(block);
     uint32_t place = *link;
     if (!place) {
         return false;

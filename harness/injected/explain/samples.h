@@ -21,6 +21,7 @@ struct sample {
     uint32_t collections; /* before its birth */
     uint8_t origin;       /* enum block_origin */
     uint8_t measurements;
+    bool may_hide_type; /* see causes.c */
     struct stack stack;
 };
 
@@ -66,6 +67,9 @@ static inline bool may_be_sample(const void *block)
 void samples_add(const void *block, struct sample sample, const struct stack *earlier,
                  const struct native_frames *native);
 
+/* NULL if the block is no sample. Valid until the next sample is added. */
+struct sample *samples_find(const void *block);
+
 /* False if the block is no sample. */
 bool samples_remove(const void *block, struct sample *removed);
 
@@ -83,6 +87,7 @@ void samples_restart(void);
 
 size_t line_of(const struct sample *sample);
 struct line *line_at(size_t index);
+size_t lines_in_use(void);
 
 /* Other mappings have grown or shrunk to this. What they gained counts for the stack's line. */
 void lines_follow_mappings(int64_t resident, const struct stack *stack);

@@ -176,8 +176,7 @@ static size_t walk(uint16_t *found, size_t most)
     return count;
 }
 
-/* The kernel makes the copy, so a wild address is a failure and not a crash. */
-static bool copy_safely(void *copy, const void *address, size_t size)
+bool copy_safely(void *copy, const void *address, size_t size)
 {
     return process_vm_readv(getpid(), &(struct iovec){copy, size}, 1,
                             &(struct iovec){(void *)address, size}, 1, 0) == (ssize_t)size;

@@ -47,3 +47,6 @@ bool stack_is_ending_tasks(void);
 void frame_describe(uint16_t frame, struct found_frame *found);
 
 bool thread_has_gil(void);
+
+/* The kernel makes the copy, so a wild address is a failure and not a crash. */
+bool copy_safely(void *copy, const void *address, size_t size);

@@ -72,6 +72,7 @@ struct probe_request {
     char stack_tables[64]; /* for explain.so: shared memory with a struct stack_table for each slot
                             */
     bool skips_native_frames;
+    bool counts_causes; /* see explain/causes.h */
     struct config allocator_config;
     int own_allocator; /* enum own_allocator; the backend is then the malloc beside it */
     bool accepts_any_allocator;

@@ -60,6 +60,7 @@ struct stack_node {
     int64_t allocated_bytes;
     double allocations;
     double cyclic_objects;
+    double variance; /* of `allocated_bytes`; 0 if every block was a sample */
 };
 
 enum line_fact_kind {

@@ -111,6 +111,7 @@ static void add_row(struct reader *reader, size_t index)
     }
     if (node->serial && has_figures) {
         const struct copied_node *copy = copy_node(reader, index);
+        row.variance = fmax(node->variance, 0);
         row.node = copy->place;
         row.test = copy->test;
         row.type = kind_of(reader, node->frame) == TYPE_FRAME ? name_of(reader, node->frame) : "";

@@ -13,6 +13,11 @@ enum stack_figure {
     STACK_FIGURES,
 };
 
+static inline bool stack_figure_is_count(enum stack_figure figure)
+{
+    return figure == STACK_ALLOCATIONS || figure == STACK_CYCLIC_OBJECTS;
+}
+
 /* The blocks of one type that were allocated under one call stack. */
 struct stack_row {
     size_t node;      /* in the tree */
@@ -21,6 +26,7 @@ struct stack_row {
     const char *test; /* these two are "" if there is none; the tree owns them */
     const char *type;
     double figures[STACK_FIGURES];
+    double variance; /* of its allocated bytes */
 };
 
 struct stack_fact {

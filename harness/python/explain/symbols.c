@@ -15,6 +15,7 @@
 enum {
     LONGEST_MANGLED_NAME = 1000,
     LONGEST_NAME = 160,
+    LONGEST_BUILD_ID = 64,
 };
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): from libstdc++
@@ -29,7 +30,7 @@ struct image {
 static const void *part_of(struct image image, uint64_t offset, uint64_t size, size_t alignment)
 {
     bool is_inside = offset <= image.size && size <= image.size - offset && offset % alignment == 0;
-    return is_inside ? image.bytes + offset : NULL;
+    return is_inside && image.bytes ? image.bytes + offset : NULL;
 }
 
 static char *search_table(struct image image, const Elf64_Shdr *table, const Elf64_Shdr *names,
@@ -51,42 +52,94 @@ static char *search_table(struct image image, const Elf64_Shdr *table, const Elf
     return NULL;
 }
 
-static char *search_image(struct image image, uint64_t address)
+/* NULL, with no count, unless the image is an ELF file of 64 bits. */
+static const Elf64_Shdr *sections_of(struct image image, size_t *count)
 {
     const Elf64_Ehdr *header = part_of(image, 0, sizeof *header, 1);
-    if (!header || memcmp(header->e_ident, ELFMAG, SELFMAG) != 0 ||
-        header->e_ident[EI_CLASS] != ELFCLASS64) {
-        return NULL;
-    }
+    bool is_elf = header && memcmp(header->e_ident, ELFMAG, SELFMAG) == 0 &&
+                  header->e_ident[EI_CLASS] == ELFCLASS64;
     const Elf64_Shdr *sections =
-        part_of(image, header->e_shoff, header->e_shnum * sizeof *sections, _Alignof(Elf64_Shdr));
+        is_elf ? part_of(image, header->e_shoff, header->e_shnum * sizeof *sections,
+                         _Alignof(Elf64_Shdr))
+               : NULL;
+    *count = sections ? header->e_shnum : 0;
+    return sections;
+}
+
+static char *search_image(struct image image, uint64_t address)
+{
+    size_t count = 0;
+    const Elf64_Shdr *sections = sections_of(image, &count);
     char *name = NULL;
-    for (size_t index = 0; sections && !name && index < header->e_shnum; index++) {
+    for (size_t index = 0; !name && index < count; index++) {
         const Elf64_Shdr *table = &sections[index];
         if ((table->sh_type == SHT_SYMTAB || table->sh_type == SHT_DYNSYM) &&
-            table->sh_link < header->e_shnum) {
+            table->sh_link < count) {
             name = search_table(image, table, &sections[table->sh_link], address);
         }
     }
     return name;
 }
 
-static char *search_file(const char *path, uint64_t address)
+/* Where a package of debugging symbols would put those of the image; NULL if it has no build ID. */
+static char *path_of_debug_file(struct image image)
 {
-    int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    size_t count = 0;
+    const Elf64_Shdr *sections = sections_of(image, &count);
+    for (size_t index = 0; index < count; index++) {
+        uint64_t offset = sections[index].sh_offset;
+        const Elf64_Nhdr *note = sections[index].sh_type == SHT_NOTE
+                                     ? part_of(image, offset, sizeof *note, _Alignof(Elf64_Nhdr))
+                                     : NULL;
+        if (!note || note->n_type != NT_GNU_BUILD_ID || note->n_namesz != sizeof ELF_NOTE_GNU) {
+            continue;
+        }
+        const unsigned char *id =
+            part_of(image, offset + sizeof *note + note->n_namesz, note->n_descsz, 1);
+        char *path = text_copy("/usr/lib/debug/.build-id/");
+        for (size_t place = 0; id && place < note->n_descsz && place < LONGEST_BUILD_ID; place++) {
+            text_append(&path, "%02x%s", id[place], place == 0 ? "/" : "");
+        }
+        text_append(&path, ".debug");
+        return path;
+    }
+    return NULL;
+}
+
+/* It is empty if the file, which may be NULL, cannot be read. */
+static struct image image_open(const char *path)
+{
+    int file = path ? open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY) : -1;
     if (file < 0) {
-        return NULL;
+        return (struct image){0};
     }
     struct stat status;
     void *bytes = fstat(file, &status) == 0 && S_ISREG(status.st_mode)
                       ? mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, file, 0)
                       : MAP_FAILED;
     close(file);
-    if (bytes == MAP_FAILED) {
-        return NULL;
+    return bytes == MAP_FAILED ? (struct image){0} : (struct image){bytes, (size_t)status.st_size};
+}
+
+static void image_close(struct image image)
+{
+    if (image.bytes) {
+        munmap((void *)image.bytes, image.size);
     }
-    char *name = search_image((struct image){bytes, (size_t)status.st_size}, address);
-    munmap(bytes, (size_t)status.st_size);
+}
+
+static char *search_file(const char *path, uint64_t address)
+{
+    struct image library = image_open(path);
+    char *name = search_image(library, address);
+    if (!name) {
+        char *debug_path = path_of_debug_file(library);
+        struct image debug_file = image_open(debug_path);
+        name = search_image(debug_file, address);
+        image_close(debug_file);
+        free(debug_path);
+    }
+    image_close(library);
     return name;
 }
 

@@ -1,4 +1,5 @@
-/* The names of native functions, from the symbol tables of their libraries. */
+/* The names of native functions, from the symbol tables of their libraries, or of the files that
+ * Debian's -dbgsym packages and their like install. */
 #pragma once
 
 #include <stdint.h>

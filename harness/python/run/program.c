@@ -228,6 +228,7 @@ static void fill_request(struct probe_request *request, const struct measurement
             program_collector_choice(options->deployed_over ? options->deployed_over : cell),
         .disables_gc = is_collector_off(cell),
         .overrides = options->overrides,
+        .counts_causes = options->counts_causes,
         .skips_native_frames = options->skips_native_frames,
         .keeps_every_pause = options->trace && !measurement->job->first,
         .expects_one_process = entry_figure(options->timed_entry, "process_count") == 1,

@@ -52,6 +52,7 @@ struct program_options {
     enum run_mode mode;
     const json_t *timed_entry;       /* for MODE_EXPLAIN: the entry of an earlier, timed run */
     struct process_list *explained;  /* for MODE_EXPLAIN: receives each process's facts */
+    bool counts_causes;              /* for MODE_EXPLAIN: it counts by line, and explains nothing */
     bool skips_native_frames;        /* for MODE_EXPLAIN */
     const char *heap_pipe;           /* for MODE_RECORD_HEAP: where heap.so writes its records */
     struct trace_receiver *receiver; /* for MODE_RECORD_TRACE; the run starts and finishes it */

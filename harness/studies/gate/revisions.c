@@ -2,6 +2,7 @@
 
 #include "harness/measure/supervisor.h"
 #include "harness/studies/context.h"
+#include "harness/studies/gate/causes.h"
 #include "harness/studies/gate/copies.h"
 #include "harness/studies/gate/dependencies.h"
 #include "harness/studies/gate/suite.h"
@@ -371,6 +372,7 @@ static bool measure(struct gate *gate, struct revisions *revisions, struct error
                          member_text(entry, "schedule_reason"));
         }
     }
+    causes_find(gate, &revisions->copies);
     return true;
 }
 
