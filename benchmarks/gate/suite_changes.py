@@ -161,7 +161,7 @@ def rename_first_file(root: Path, project: Project) -> None:
 
 def shuffle_tests(root: Path, project: Project) -> None:
     for source in test_files(root):
-        texts = {}
+        texts: dict[ast.stmt, str] = {}
         for body in source.bodies():
             # A decorator may use a name that is defined just above it.
             nodes = [node for node in body if is_test(node) and not getattr(node, "decorator_list")]
@@ -196,7 +196,7 @@ def comment_tests(root: Path, project: Project) -> None:
 
 def reverse_methods(root: Path, project: Project) -> None:
     for source in library_files(root):
-        texts = {}
+        texts: dict[ast.stmt, str] = {}
         for body in list(source.bodies())[1:]:
             nodes: list[ast.stmt] = [node for node in body if isinstance(node, ast.FunctionDef)
                                      and not node.decorator_list]

@@ -180,7 +180,7 @@ def judge_planted(records: list[Record], costs: list[Record]) -> tuple[bool, str
     runs = [record["seconds"]["cpu"] / plain[record["project"]] for record in records
             if record["status"] and record["project"] in plain]
     if runs:
-        text += f"; a failure with its causes takes the CPU time of {statistics.median(runs):.1f} runs"
+        text += f"; with its causes, {statistics.median(runs):.1f} plain runs by CPU time"
     return caught >= len(records) - 1 and first >= len(records) - 2, text
 
 

@@ -24,7 +24,7 @@ bool profile_tests(const struct cell *cell, const struct program_options *timed,
     options.trace = NULL;
     json_t *entry = measure_alone(program_job(cell, &options));
     json_t *tests = tests_take_entries(entry);
-    secrets_mask_json(timed->secrets, tests);
+    tests_mask_entries(timed->secrets, tests);
     secrets_mask_json(timed->secrets, entry);
     results_add_tests(results, tests);
     if (entry_failed(entry) && !entry_failed(first)) {

@@ -48,12 +48,12 @@ class Suites(CommandTest):
                        "it varies from run to run"),
             "twice": (runs("twice", 100, 120), runs("twice", 300, 310), "noisy",
                       "it was not measured again"),
-            "threads": (runs("threads", 100, 100, 100), runs("threads", 200, 200, 200, threaded=True),
-                        "same", None),
+            "threads": (runs("threads", 100, 100, 100),
+                        runs("threads", 200, 200, 200, threaded=True), "same", None),
             "thrice": (runs("thrice", 100, 120, 110), runs("thrice", 300, 310, 305), "worse", None),
         }
-        found = self.verdicts(*(sum((case[side] for case in cases.values()), []) for side in (0, 1)),
-                              status=1)
+        sides = [sum((case[side] for case in cases.values()), []) for side in (0, 1)]
+        found = self.verdicts(*sides, status=1)
         del found[None]
         self.assertEqual(found, {name: case[2:] for name, case in cases.items()})
 

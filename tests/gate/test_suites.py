@@ -195,10 +195,12 @@ class Gate(SuiteTest):
 class Profile(SuiteTest):
     def test_figures_of_each_test(self):
         self.write({**FILES, "shop.py": WORSE_SHOP, "tests/test_more.py": """
-            import shop, subprocess, sys, threading, unittest
+            import os, pytest, shop, subprocess, sys, threading, unittest
             names = {str(n): n for n in range(21845)}  # its table is full
             log = bytearray(1 << 20)
             def test_nothing(): pass
+            @pytest.mark.parametrize("key", [os.environ["API_TOKEN"]])
+            def test_key(key): pass
             def test_thread():
                 thread = threading.Thread(target=shop.rows)
                 thread.start()
@@ -214,7 +216,8 @@ class Profile(SuiteTest):
                 def test_case(self): pass
         """})
         done = self.pymembench("profile", "--no-plots", "--out", "r.json", "--", *PYTEST,
-                               env=NO_PLUGINS, status=1)
+                               env={**NO_PLUGINS, "API_TOKEN": "made-up-0123456789"}, status=1)
+        self.assertNotIn("made-up", (self.folder / "r.json").read_text())
         entries = self.read_entries("r.json")
         names = [short(entry["test"]) for entry in entries if "test" in entry]
         self.assertEqual(len(names), len(set(names)))

@@ -185,3 +185,21 @@ json_t *tests_take_entries(json_t *entry)
     json_object_del(entry, HELD_TESTS);
     return entries;
 }
+
+void tests_mask_entries(const struct secrets *secrets, json_t *entries)
+{
+    for (size_t index = 0; index < json_array_size(entries); index++) {
+        json_t *entry = json_array_get(entries, index);
+        char *cell = text_copy(member_text(entry, "cell"));
+        json_t *rest = json_string(member_text(entry, "name") + strlen(cell));
+        secrets_mask_json(secrets, rest);
+        secrets_mask_json(secrets, entry);
+        char *name = text_format("%s%s", cell, json_string_value(rest));
+        member_set_text(entry, "cell", cell);
+        member_set_text(entry, "name", name);
+        member_set_text(entry, "run_name", name);
+        free(name);
+        json_decref(rest);
+        free(cell);
+    }
+}

@@ -3,6 +3,7 @@
 
 #include "harness/injected/protocol/tests.h"
 #include "results/error.h"
+#include "results/text/secrets.h"
 
 #include <jansson.h>
 
@@ -30,3 +31,6 @@ void tests_add_to_entry(json_t *entry, const struct program_run *run, json_t *lo
 /* Takes the entries of tests and fixtures (results/tests.h) out of the entry of a run under
  * TESTS_COUNTED, in the order in which they ran. NULL if it ran no test. */
 json_t *tests_take_entries(json_t *entry);
+
+/* A node ID has the test's parameters in it, so these entries' names are masked too. */
+void tests_mask_entries(const struct secrets *secrets, json_t *entries);

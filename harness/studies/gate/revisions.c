@@ -410,8 +410,8 @@ bool gate_revisions(struct gate *gate, const struct revisions_request *request, 
     }
     free(revisions->suites);
     /* Until now the tests were needed by their true names. */
-    secrets_mask_json(gate->secrets, results_tests(gate->results[SIDE_BASE]));
-    secrets_mask_json(gate->secrets, results_tests(gate->results[SIDE_NEW]));
+    tests_mask_entries(gate->secrets, results_tests(gate->results[SIDE_BASE]));
+    tests_mask_entries(gate->secrets, results_tests(gate->results[SIDE_NEW]));
     /* They may explain a failure, and no comparison will show them. */
     for (size_t index = 0; !ok && index < json_array_size(copies->warnings); index++) {
         gate->show_warning(json_string_value(json_array_get(copies->warnings, index)));

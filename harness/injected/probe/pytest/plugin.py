@@ -122,6 +122,9 @@ class Plugin:
         self.root = root.rstrip("/") + "/" if root != "/" else "\0"
         if self.is_counting and not self.plan["runs_only_those"]:
             self.sources = self.create_sources(root)
+        coverage: Any = getattr(sys.modules.get("coverage"), "Coverage", None)
+        if self.is_counting and hasattr(coverage, "current") and coverage.current():
+            coverage.current().stop()  # under `coverage run -m pytest`
         if not hasattr(config, "workerinput"):
             self.log({"started": True})
         yield

@@ -131,8 +131,9 @@ class File:
                     if alias.asname:
                         original = alias.name.rpartition(".")[2]
                         table.setdefault(alias.asname, []).append(Piece(self, [original]))
-            lines, marks = self.lines[node.lineno - 1:node.end_lineno], []
-            head = []
+            lines = self.lines[node.lineno - 1:node.end_lineno]
+            marks: list[str] = []
+            head: list[str] = []
             for decorator in getattr(node, "decorator_list", ()):
                 own = self.lines[decorator.lineno - 1:decorator.end_lineno]
                 (marks if ".parametrize(" in own[0] else head).extend(own)
@@ -248,7 +249,8 @@ class Sources:
         return digest([self.digest_of(item, functions, names), *values])
 
     def read_tests(self, items: list[Any]) -> None:
-        self.search_path = [each for each in map(path.abspath, map(str, sys.path))
+        folders = [path.abspath(str(each)) for each in sys.path]
+        self.search_path = [each for each in folders
                             if (each + "/").startswith(self.root) and "-packages" not in each]
         self.search_path.append(self.root)
         self.modules.update(file_of(item) for item in items if hasattr(item, "function"))
