@@ -303,6 +303,7 @@ json_t *cause_stacks_json(const struct matched_stacks *matched,
                           const struct rise_question *question)
 {
     struct call_tree tree = {.has_sides = true};
+    call_tree_sum(&tree); /* gives it a root */
     for (size_t index = 0; index < matched->tree.frame_count; index++) {
         call_tree_frame(&tree, matched->tree.frames[index]); /* so each keeps its place */
     }

@@ -51,7 +51,8 @@ static json_t *tests_to_run(const struct questions *questions)
     for (size_t index = 0; index < questions->count; index++) {
         const char *test = questions->runs_in[index];
         for (size_t other = 0; test && other < index; other++) {
-            test = strcmp(test, questions->runs_in[other]) == 0 ? NULL : test;
+            const char *earlier = questions->runs_in[other];
+            test = earlier && strcmp(test, earlier) == 0 ? NULL : test;
         }
         if (test) {
             json_array_append_new(tests, value_of_text(test));
@@ -145,12 +146,14 @@ static void add_notes(const struct search *search, const json_t *rows, size_t te
 {
     bool is_sampled = false;
     bool is_partial = false;
+    bool was_full = false;
     for (enum side side = 0; side < SIDE_COUNT; side++) {
         is_partial |= search->processes[side].count == 0;
         for (size_t index = 0; index < search->processes[side].count; index++) {
             const struct stack_facts *stacks = &search->processes[side].items[index].stacks;
             is_sampled |= stacks->sample_bytes > 0;
             is_partial |= !stacks->is_recorded;
+            was_full |= stacks->was_full;
         }
     }
     if (json_array_size(rows) == 0) {
@@ -166,6 +169,10 @@ static void add_notes(const struct search *search, const json_t *rows, size_t te
     if (search->questions.has_more_tests) {
         warnings_add(search->notes, "The lines were counted in the %zu tests that rose most.",
                      test_count);
+    }
+    if (was_full) {
+        warnings_add(search->notes, "There were too many different call stacks to keep them whole, "
+                                    "so a changed line may be missing among the callers.");
     }
     if (is_partial) {
         warnings_add(search->notes, "Not every process could be counted by line.");
