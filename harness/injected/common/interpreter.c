@@ -28,8 +28,12 @@ int python_version(void)
 
 bool python_is_free_threaded(void)
 {
-    const char *text = version_text();
-    return text && strstr(text, "free-threading");
+    static _Atomic int answer = -1; /* looking it up takes the loader's lock */
+    const char *text = answer < 0 ? version_text() : NULL;
+    if (text) {
+        answer = strstr(text, "free-threading") != NULL;
+    }
+    return answer > 0;
 }
 
 const char *python_bind(const struct python_symbol *symbols)

@@ -2,6 +2,7 @@
 #include "harness/injected/explain/hooks.h"
 
 #include "allocators/clock.h"
+#include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/malloc_hooks.h"
 #include "harness/injected/common/python_hooks.h"
 #include "harness/injected/explain/causes.h"
@@ -30,6 +31,7 @@ enum {
     REQUESTS_BETWEEN_CHECKS = 128,
     LONGEST_CHECK_PERIOD_NS = 1000000,
     BYTES_BETWEEN_CHECKS = 256 << 10,
+    HANDOVER_NS = 5000000,
 };
 
 static THREAD_LOCAL struct {
@@ -56,6 +58,8 @@ static _Atomic int64_t checked_ns;
 static uint32_t collections;
 static int64_t full_collection_ns;
 static int64_t census_ns;
+static _Atomic pid_t collecting_thread; /* the latest, on a free-threaded build; otherwise 0 */
+static _Atomic int64_t collection_end_ns;
 
 const void *hooks_next_malloc(void)
 {
@@ -166,7 +170,8 @@ static ALWAYS_INLINE void *note_block(void *block, size_t size, enum block_origi
  */
 static int64_t time_of_death(const struct sample *sample)
 {
-    if (thread.collection_kind == AUTOMATIC_OR_EXPLICIT && sample->collections + 1 >= collections) {
+    bool is_last = thread.is_collecting && thread.collection_kind == LAST;
+    if (!is_last && sample->collections + 1 >= collections) {
         return sample->born_ns;
     }
     int64_t alive_ns = sample->born_ns > full_collection_ns ? sample->born_ns : full_collection_ns;
@@ -201,12 +206,20 @@ static bool tasks_have_just_ended(void)
                2 * findings->progress.step_ns;
 }
 
+/* Without a GIL, the collector leaves some of what the garbage held to the thread that made it. */
+static bool is_left_by_collector(const struct sample *sample)
+{
+    return collecting_thread && sample->collections + 1 == collections &&
+           findings->latest.reading.threads > 1 && gettid() != collecting_thread &&
+           clock_now_ns() - HANDOVER_NS < collection_end_ns;
+}
+
 static void note_death(const struct sample *sample)
 {
     if (thread.is_collecting) {
         thread.garbage_bytes += sample->bytes;
     }
-    if (thread.is_collecting && !tasks_have_just_ended()) {
+    if ((thread.is_collecting || is_left_by_collector(sample)) && !tasks_have_just_ended()) {
         readings_add_garbage(sample, time_of_death(sample));
     }
     bool was_alive_at_census =
@@ -292,6 +305,8 @@ void hooks_begin_collection(enum collection_kind kind)
         busy--;
     }
     collections++; /* other threads may allocate before it is over */
+    collecting_thread = python_is_free_threaded() ? gettid() : 0;
+    collection_end_ns = INT64_MAX;
     thread.is_collecting = true;
     thread.collection_kind = kind;
 }
@@ -299,6 +314,7 @@ void hooks_begin_collection(enum collection_kind kind)
 void hooks_end_collection(bool was_full)
 {
     thread.is_collecting = false;
+    collection_end_ns = clock_now_ns();
     full_collection_ns = was_full ? clock_now_ns() : full_collection_ns;
     census_ns = thread.collection_kind == CENSUS ? full_collection_ns : census_ns;
 }

@@ -22,11 +22,8 @@ static clockid_t progress_clock = CLOCK_MONOTONIC;
 static int64_t progress_origin_ns;
 static int pauses;
 static int64_t paused_at_ns; /* by progress_clock */
-/* Without a GIL, the other threads work on during a pause. */
-static bool others_work_on;
-static clockid_t pausing_thread_clock;
-static int64_t others_cpu_at_pause_ns;
-static int64_t others_work_ns; /* since the pause began */
+static pthread_t pausing_thread;
+static int64_t others_seen_ns; /* by progress_clock */
 
 void state_lock(void)
 {
@@ -75,24 +72,16 @@ static int64_t least_of(int64_t first, int64_t second)
     return first < second ? first : second;
 }
 
-/* 0 if the thread that began the pause has ended. */
-static int64_t others_cpu_ns(void)
-{
-    struct timespec own;
-    if (clock_gettime(pausing_thread_clock, &own) != 0) {
-        return 0;
-    }
-    return clock_read_ns(CLOCK_PROCESS_CPUTIME_ID) - own.tv_sec * INT64_C(1000000000) - own.tv_nsec;
-}
-
+/* Without a GIL, the other threads work on during a pause. That is progress for as long as they
+ * keep allocating or freeing. */
 static int64_t clock_in_pause_ns(void)
 {
-    if (others_work_on) {
-        int64_t work_ns = least_of(others_cpu_ns() - others_cpu_at_pause_ns,
-                                   clock_read_ns(progress_clock) - paused_at_ns);
-        others_work_ns = work_ns > others_work_ns ? work_ns : others_work_ns;
+    if (python_is_free_threaded() && !pthread_equal(pthread_self(), pausing_thread)) {
+        int64_t now_ns = clock_read_ns(progress_clock);
+        paused_at_ns += least_of(now_ns - others_seen_ns, SHORTEST_WAIT_NS);
+        others_seen_ns = now_ns;
     }
-    return paused_at_ns + others_work_ns;
+    return paused_at_ns;
 }
 
 int64_t progress_now_ns(void)
@@ -115,7 +104,7 @@ void progress_restart(bool by_cpu_time)
 {
     state_lock();
     progress_clock = by_cpu_time ? CLOCK_PROCESS_CPUTIME_ID : CLOCK_MONOTONIC;
-    paused_at_ns = clock_read_ns(progress_clock);
+    others_seen_ns = paused_at_ns = clock_read_ns(progress_clock);
     progress_set_back(0);
     state_unlock();
 }
@@ -134,10 +123,8 @@ void progress_pause(void)
     if (pauses == 0) {
         int64_t now_ns = progress_now_ns();
         paused_at_ns = now_ns + progress_origin_ns;
-        others_work_on = python_is_free_threaded() &&
-                         pthread_getcpuclockid(pthread_self(), &pausing_thread_clock) == 0;
-        others_cpu_at_pause_ns = others_work_on ? others_cpu_ns() : 0;
-        others_work_ns = 0;
+        pausing_thread = pthread_self();
+        others_seen_ns = paused_at_ns;
     }
     pauses++;
     state_unlock();
