@@ -349,7 +349,7 @@ class Health(ExplainTest):
         self.assertEqual(self.profile_once("--explain", timeout=60)["forks"], 200)
 
     @further_case
-    def test_healthy_programs_get_no_diagnosis(self):
+    def test_healthy_programs_get_no_diagnosis_but_that_of_a_peak(self):
         for name, source in {
             "nothing": "pass",
             "a table, then work": "table = [b'%099d' % n for n in range(300000)]" + WORK,
@@ -368,9 +368,10 @@ class Health(ExplainTest):
                             WORK.replace("\n", "\n    ") + "\nmain()",
         }.items():
             with self.subTest(name):
-                self.explain(source)
-                self.assertEqual(self.diagnoses, [])
-                self.assertIn("No trouble found", self.done.stdout)
+                kinds = [each["kind"] for each in self.explain(source)]
+                is_brief = name in ("batches", "a buffer that is flushed", "one expression")
+                self.assertEqual(kinds, ["peak"] if is_brief else [])
+                self.assertEqual("No trouble found" in self.done.stdout, not is_brief)
 
     def test_unknown_pauses_are_not_called_short(self):
         self.explain("import gc\ngc.callbacks.clear()\ngc.collect()")

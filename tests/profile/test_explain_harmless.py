@@ -49,6 +49,31 @@ class Harmless(ExplainTest):
                     """)
                 self.assertEqual(found["peak_lines"][0]["holder"], "rows in build()")
 
+    def test_an_exception_from_a_signal_handler_reaches_the_program_from_inside_a_census(self):
+        for _, python in self.pythons():
+            with self.subTest(python):
+                self.run_on(python, """
+                    import signal
+                    raised = caught = 0
+                    def on_timer(number, frame):
+                        global raised
+                        if not raised and frame.f_code.co_filename == "<pymembench>":
+                            raised += 1
+                            raise ValueError
+                    signal.signal(signal.SIGALRM, on_timer)
+                    signal.setitimer(signal.ITIMER_REAL, 0.0002, 0.0002)
+                    rows = {}
+                    try:
+                        for number in range(100000):
+                            rows[number] = [b"r" * (100 + number % 2)]
+                    except ValueError:
+                        caught += 1
+                        open("caught", "w").close()
+                    signal.setitimer(signal.ITIMER_REAL, 0)
+                    assert raised == caught
+                    """)
+                (self.folder / "caught").unlink()
+
     def test_a_census_leaves_the_dict_of_locals_alone(self):
         self.run_on(SYSTEM_PYTHON, """
             def build():
