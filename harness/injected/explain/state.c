@@ -72,6 +72,21 @@ static int64_t least_of(int64_t first, int64_t second)
     return first < second ? first : second;
 }
 
+/* How much of the gap since the last call the process spent waiting for a processor. A wait often
+ * comes just as it is being read, after the clock was. It then lies in the next gap. */
+static int64_t wait_in_gap_ns(int64_t gap_ns, int64_t now_ns)
+{
+    static THREAD_LOCAL int64_t left_over_ns;
+    if (gap_ns <= SHORTEST_WAIT_NS) {
+        left_over_ns = 0;
+        return 0;
+    }
+    int64_t new_ns = new_wait_ns();
+    int64_t wait_ns = least_of(least_of(new_ns + left_over_ns, new_idle_ns(now_ns)), gap_ns);
+    left_over_ns = new_ns;
+    return wait_ns;
+}
+
 /* Without a GIL, the other threads work on during a pause. That is progress for as long as they
  * keep allocating or freeing. */
 static int64_t clock_in_pause_ns(void)
@@ -90,9 +105,8 @@ int64_t progress_now_ns(void)
     state_lock();
     int64_t now_ns = pauses > 0 ? clock_in_pause_ns() : clock_read_ns(progress_clock);
     int64_t gap_ns = now_ns - last_ns;
-    if (progress_clock == CLOCK_MONOTONIC && pauses == 0 &&
-        gap_ns > SHORTEST_WAIT_NS) { /* it may have waited for a processor */
-        progress_origin_ns += least_of(least_of(new_wait_ns(), new_idle_ns(now_ns)), gap_ns);
+    if (progress_clock == CLOCK_MONOTONIC && pauses == 0) {
+        progress_origin_ns += wait_in_gap_ns(gap_ns, now_ns);
     }
     last_ns = now_ns;
     now_ns -= progress_origin_ns;

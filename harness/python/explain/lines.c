@@ -129,7 +129,7 @@ static bool was_put_to_use(const int64_t *history, int onset, int points, double
         work_until(run->process, (last + 1) * step_ns) - work_when_full - run->timed->explicit_ns;
     return last - full > 2 * longest_rest(history, onset, full, bytes) &&
            last - full >= thresholds.use_share * (full - onset) &&
-           using_ns > thresholds.use_share * growing_ns;
+           using_ns > fmax(thresholds.use_share * growing_ns, thresholds.least_use_ns);
 }
 
 /* `was_freed`: the line lost its bytes as the program ended, and is judged up to that loss. */

@@ -34,6 +34,7 @@ const struct thresholds thresholds = {
     .returned_of_copy = 1.0 / 3,
     .full_share = 0.98,
     .use_share = 0.1,
+    .least_use_ns = 5 * MILLISECONDS,
     .least_result = 1.5,
     .largest_result = 4,
     .bounded_percent = 50,

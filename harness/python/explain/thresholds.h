@@ -41,6 +41,7 @@ struct thresholds {
     double returned_of_copy; /* of a line that was measured while both copies were alive */
     double full_share;       /* its growth ended when it reached this */
     double use_share;    /* of the time of its growth: with this much work after it, it was input */
+    double least_use_ns; /* and no less work than this, which any ending takes */
     double least_result; /* ratios of the memory after its growth to that before: */
     double largest_result; /* between these, a result was made from it */
     int bounded_percent;   /* of its holder's bound: it cannot grow much further */
