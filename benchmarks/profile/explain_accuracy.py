@@ -88,7 +88,8 @@ def judge(options: argparse.Namespace, listing: Path, expected: configparser.Sec
     results = options.folder / f"{name}.json"
     if options.again and re.search(options.again, expected.name):
         results.unlink(missing_ok=True)
-    program = script if script.startswith("example:") else str(listing.parent / script)
+    is_example = script.startswith("example:")
+    program = script if is_example else os.path.normpath(listing.parent / script)
     command = [program, *arguments]
     details = explain(options.pymembench, [python, *command], results) if python else None
     if details:
