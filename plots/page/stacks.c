@@ -4,6 +4,7 @@
 #include "results/explanations.h"
 #include "results/memory.h"
 #include "results/results.h"
+#include "results/text/causes.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -81,13 +82,31 @@ void write_stacks(FILE *page, const json_t *details)
     json_decref(explanations);
 }
 
+/* As the command prints them. */
+static void write_causes(FILE *page, const json_t *details)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *stream = open_memstream(&text, &size);
+    if (!stream) {
+        return;
+    }
+    causes_write(details, TABLE_TEXT, stream);
+    if (fclose(stream) == 0 && size > 0) {
+        html(page, "<pre class=causes>%s</pre>\n", text);
+    }
+    free(text);
+}
+
 void write_changed_stacks(FILE *page, const json_t *details)
 {
     const json_t *rows = json_object_get(details, "cause_stacks");
     if (json_array_size(rows) == 0) {
         return;
     }
-    html(page, "<h3>Where it changed</h3>\n<p class=note>Widths are those of the new side, so a "
+    html(page, "<h3>Where it changed</h3>\n");
+    write_causes(page, details);
+    html(page, "<p class=note>Widths are those of the new side, so a "
                "call that is gone is not drawn. The stronger a frame's colour, the more it has "
                "changed since the base of <code>regress</code>.</p>\n");
     for (size_t index = 0; index < json_array_size(rows); index++) {

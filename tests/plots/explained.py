@@ -64,4 +64,7 @@ def regression():
     figures = {(MAIN, LOAD): (400, 100), (MAIN, SERVE): (100, 100), (MAIN, SERVE, PARSE): (0, 800)}
     causes = [{"metric": "allocations", "unit": "count",
                "stacks": stacks(figures, ("base", "new"))}]
-    return samples.results(samples.cell()), samples.results(samples.cell(), cause_stacks=causes)
+    line = {"metric": "allocations", "file": "app.py", "line": 12, "base": 100, "new": 900,
+            "text": "if a <b> c:"}
+    return (samples.results(samples.cell()),
+            samples.results(samples.cell(), cause_stacks=causes, causes=[line]))

@@ -108,6 +108,7 @@ class FlameGraphs(ReportTest):
             ("serve (app.py:12)", "rose"), ("parse (decoder.py:353)", "rose"),
             ("load (app.py:4)", "fell")])
         self.assertEqual(page.count("100, was 400: −300"), 1)
+        self.assertRegex(page, "(?s)allocations +app.py:12.*if a &lt;b&gt; c:")
 
     def test_results_without_stacks_or_with_broken_ones_get_no_graph(self):
         broken = {"frames": [], "nodes": {"parent": [3], "frame": [9]}}
