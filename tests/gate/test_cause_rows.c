@@ -158,6 +158,13 @@ TEST(kept_objects_count_for_the_line_that_stores_them)
     assert_causes(STACK_LIVE_BYTES, "*shop.py:10 Order 0 4000");
 }
 
+TEST(what_a_decorator_keeps_counts_for_the_decorator)
+{
+    source_change_add(&change, "shop.py", SHOP, "@cache\n" SHOP);
+    add_fact(add(SIDE_NEW, "app.py:7", "tuple", 4000), FACT_HOLDER, "shop.load");
+    assert_causes(STACK_LIVE_BYTES, "*shop.py:1 tuple 0 4000");
+}
+
 TEST(garbage_counts_for_the_line_that_closes_its_cycle)
 {
     source_change_add(&change, "shop.py", SHOP,
@@ -212,6 +219,7 @@ int main(void)
         cmocka_unit_test_teardown(
             a_touched_line_answers_for_what_it_calls_unless_that_only_took_another_path, reset),
         cmocka_unit_test_teardown(kept_objects_count_for_the_line_that_stores_them, reset),
+        cmocka_unit_test_teardown(what_a_decorator_keeps_counts_for_the_decorator, reset),
         cmocka_unit_test_teardown(garbage_counts_for_the_line_that_closes_its_cycle, reset),
         cmocka_unit_test_teardown(a_rise_within_the_error_of_sampling_is_none, reset),
         cmocka_unit_test_teardown(a_thousand_causes_fit_a_summary_and_their_text_stays_text, reset),

@@ -90,6 +90,23 @@ class StackTable(ExplainTest):
         self.assertGreater(stacks["folded"]["stacks"], 1000)
         self.assertAlmostEqual(sum(stacks["nodes"]["growth_bytes"]), 4096 * 20033, delta=MIB)
 
+    @further_case
+    def test_a_full_table_keeps_every_byte_and_says_what_it_lost(self):
+        self.explain("""
+            def branch(path):
+                if path < 2:
+                    return bytes(20000)
+                if path & 1:
+                    return branch(path >> 1)
+                return branch(path >> 1)
+            kept = [branch(path | 1 << 70) for path in range(6000)]
+            """)
+        self.assertIn("outer frames of some call stacks", " ".join(self.found["gaps"]))
+        self.assertAlmostEqual(sum(self.found["stacks"]["nodes"]["growth_bytes"]), 6000 * 20033,
+                               delta=MIB)
+        self.assertGreater(bytes_by_stack(self.found, "growth_bytes")[
+            ("<outer frames>", *["branch"] * 4)], 20 * MIB)
+
 
 @needs_program("cc")
 class NativeFrames(ExplainTest):

@@ -14,7 +14,8 @@ enum {
     FIRST_SWEEP = 1 << 12,
     /* Beyond this many nodes, new stacks keep only their innermost frames. */
     NEARLY_FULL = STACK_NODES - STACK_NODES / 4,
-    LAST_PLACES = 64, /* for tests and notes */
+    PLACES_FOR_LEADS = STACK_NODES / 8, /* and then they keep only their lead */
+    LAST_PLACES = 64,                   /* for tests and notes */
     KEPT_WHEN_FULL = 4,
 };
 
@@ -131,25 +132,30 @@ static uint32_t place_whole(const uint16_t *frames, size_t count)
     return index;
 }
 
-/* Keeps the lead and the innermost frames, as far as there is room. */
-static uint32_t place_shortened(const uint16_t *frames, size_t count, uint16_t lead)
+/* Keeps only the lead and that many of the innermost frames. 0 if there is no room. */
+static uint32_t place_some(const uint16_t *frames, size_t count, uint16_t lead, size_t innermost,
+                           uint32_t limit)
 {
-    stack_table->was_full = true;
     uint32_t index = child_of(window, intern_name(NOTE_FRAME, "<outer frames>"), STACK_NODES);
     size_t lead_depth = 0;
     while (lead_depth < count && frames[lead_depth] != lead) {
         lead_depth++;
     }
     for (size_t depth = count; index && depth-- > 0;) {
-        if (depth < KEPT_WHEN_FULL || depth == lead_depth) {
-            uint32_t child = child_of(index, frames[depth], STACK_NODES - LAST_PLACES);
-            if (!child) {
-                break;
-            }
-            index = child;
+        if (depth < innermost || depth == lead_depth) {
+            index = child_of(index, frames[depth], limit);
         }
     }
     return index;
+}
+
+static uint32_t place_shortened(const uint16_t *frames, size_t count, uint16_t lead)
+{
+    stack_table->was_full = true;
+    uint32_t index =
+        place_some(frames, count, lead, KEPT_WHEN_FULL, STACK_NODES - PLACES_FOR_LEADS);
+    index = index ? index : place_some(frames, count, lead, 0, STACK_NODES - LAST_PLACES);
+    return index ? index : place_some(frames, 0, lead, 0, STACK_NODES);
 }
 
 static struct node_reference reference_to(uint32_t index, uint16_t lead)

@@ -3,6 +3,7 @@
 #include "harness/injected/common/calls.h"
 #include "harness/injected/common/interpreter.h"
 #include "harness/injected/common/library_code.h"
+#include "harness/injected/explain/causes.h"
 #include "harness/injected/explain/known_frames.h"
 #include "harness/injected/explain/state.h"
 #include "results/memory.h"
@@ -253,18 +254,35 @@ static void set_root(struct stack *stack, const uint16_t *all, size_t count)
 
 _Static_assert(NATIVE_DEPTH + DEEPEST_WALK + 1 <= DEEPEST_NODE, "a whole stack has a node");
 
-/* The frames of importlib that only lead to a module's code are left out. */
+/* True from a frame's second time in one stack on. `stack_number` tells the stacks apart. */
+static bool is_repeated(uint16_t frame, uint64_t stack_number)
+{
+    static uint64_t last_stacks[UINT16_MAX + 1];
+    bool was_seen = last_stacks[frame] == stack_number;
+    last_stacks[frame] = stack_number;
+    return was_seen;
+}
+
+/* A run for causes keeps every node, and recursion would give it too many. So each line is there
+ * once, where it is innermost.
+ *
+ * The frames of importlib that only lead to a module's code are left out. */
 static struct node_reference place(const uint16_t *all, size_t count,
                                    const struct native_frames *native, uint16_t lead)
 {
+    static uint64_t stack_number;
+    stack_number++;
     uint16_t kept[DEEPEST_NODE];
     size_t depth = 0;
     for (; native && depth < native->count; depth++) {
         kept[depth] = native->frames[depth];
     }
     for (size_t index = 0; index < count; index++) {
-        kept[depth] = all[index];
-        depth += index == 0 || known_frames[all[index]].kind != IMPORTLIB_FRAME;
+        bool is_left_out = (index > 0 && known_frames[all[index]].kind == IMPORTLIB_FRAME) ||
+                           (counts_causes && is_repeated(all[index], stack_number));
+        if (!is_left_out) {
+            kept[depth++] = all[index];
+        }
     }
     if (count == 0 || count == DEEPEST_WALK) {
         kept[depth++] = intern_name(NOTE_FRAME, count ? "<outer frames>" : "<outside Python code>");

@@ -57,6 +57,15 @@ static bool stores(const char *rest)
     return sign && sign[1] != '=' && (sign == rest || !strchr("!<>", sign[-1]));
 }
 
+/* A decorator, such as lru_cache, keeps things under the name of its function. */
+static const char *naming_text(const struct source_line *line)
+{
+    while (*line->code == '@') {
+        line++;
+    }
+    return line->text;
+}
+
 const struct source_line *blame_by_name(const struct source_change *change, const char *path,
                                         const char *file, struct own_rise rise)
 {
@@ -65,7 +74,7 @@ const struct source_line *blame_by_name(const struct source_change *change, cons
     double best_score = 0;
     for (size_t index = 0; name && index < change->counts[SIDE_NEW]; index++) {
         const struct source_line *line = &change->lines[SIDE_NEW][index];
-        const char *rest = line->is_touched ? after_name(line->text, name) : NULL;
+        const char *rest = line->is_touched ? after_name(naming_text(line), name) : NULL;
         if (!rest) {
             continue;
         }

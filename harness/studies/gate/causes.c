@@ -142,25 +142,58 @@ static void add_text(const struct search *search, json_t *line)
     }
 }
 
-static void add_notes(const struct search *search, const json_t *rows, size_t test_count)
+static bool counts_recycled_objects(const json_t *rows)
 {
-    bool is_sampled = false;
-    bool is_partial = false;
-    bool was_full = false;
-    for (enum side side = 0; side < SIDE_COUNT; side++) {
-        is_partial |= search->processes[side].count == 0;
-        for (size_t index = 0; index < search->processes[side].count; index++) {
-            const struct stack_facts *stacks = &search->processes[side].items[index].stacks;
-            is_sampled |= stacks->sample_bytes > 0;
-            is_partial |= !stacks->is_recorded;
-            was_full |= stacks->was_full;
+    for (size_t index = 0; index < json_array_size(rows); index++) {
+        const char *type = member_text(json_array_get(rows, index), "type");
+        if (strncmp(member_text(json_array_get(rows, index), "metric"), "alloc", strlen("alloc")) ==
+                0 &&
+            (strcmp(type, "dict") == 0 || strcmp(type, "list") == 0 ||
+             strcmp(type, "tuple") == 0)) {
+            return true;
         }
     }
+    return false;
+}
+
+static void note_gaps(const struct search *search)
+{
+    bool is_partial = false;
+    bool was_full = false;
+    for (const struct process_list *list = search->processes; list < search->processes + SIDE_COUNT;
+         list++) {
+        is_partial |= list->count == 0;
+        for (size_t index = 0; index < list->count; index++) {
+            is_partial |= !list->items[index].stacks.is_recorded;
+            was_full |= list->items[index].stacks.was_full;
+        }
+    }
+    if (was_full) {
+        warnings_add(search->notes, "There were too many different call stacks to keep them whole, "
+                                    "so a changed line may be missing among the callers.");
+    }
+    if (is_partial) {
+        warnings_add(search->notes, "Not every process could be counted by line.");
+    }
+}
+
+static bool was_sampled(const struct process_list *list)
+{
+    bool is_sampled = false;
+    for (size_t index = 0; index < list->count; index++) {
+        is_sampled |= list->items[index].stacks.sample_bytes > 0;
+    }
+    return is_sampled;
+}
+
+static void add_notes(const struct search *search, const json_t *rows, size_t test_count)
+{
     if (json_array_size(rows) == 0) {
         warnings_add(search->notes,
                      "No line was found that allocates or keeps clearly more%s. Work that takes no "
                      "memory does not show by line, nor does the free memory of allocators.",
-                     is_sampled ? ", in a sample of the blocks" : "");
+                     was_sampled(&search->processes[SIDE_NEW]) ? ", in a sample of the blocks"
+                                                               : "");
     } else if (search->questions.is_indirect) {
         warnings_add(search->notes,
                      "Time and RSS cannot be counted by line: these are the blocks "
@@ -170,13 +203,11 @@ static void add_notes(const struct search *search, const json_t *rows, size_t te
         warnings_add(search->notes, "The lines were counted in the %zu tests that rose most.",
                      test_count);
     }
-    if (was_full) {
-        warnings_add(search->notes, "There were too many different call stacks to keep them whole, "
-                                    "so a changed line may be missing among the callers.");
+    if (counts_recycled_objects(rows)) {
+        warnings_add(search->notes, "A line's allocations include the dicts, lists and tuples that "
+                                    "Python's free lists serve, which the verdict leaves out.");
     }
-    if (is_partial) {
-        warnings_add(search->notes, "Not every process could be counted by line.");
-    }
+    note_gaps(search);
 }
 
 static void compare_sides(const struct search *search, json_t *details, size_t test_count)
