@@ -41,11 +41,12 @@ check-transparency: all ## Check that no injected library changes CPython's own 
 
 # TSan serves malloc itself, so it checks the hooks on Python's allocators and not those on malloc. It
 # cannot follow the atomics of a free-threaded interpreter, and it needs a fixed layout of addresses.
+# Its symbolizer deadlocks in our mmap, so a report has addresses, for addr2line.
 RACES := $(BUILD)/races
 .PHONY: check-races
 check-races: ## Run the threaded program of check-transparency under ThreadSanitizer
 	@$(MAKE) BUILD=$(RACES) SANITIZE=-fsanitize=thread CFLAGS='-O1 -g' all
 	@$(CC) -D_GNU_SOURCE -static benchmarks/profile/preload_first.c -o $(RACES)/python3
-	@ONLY=^threading RUNS=$(or $(RUNS),20) TSAN_OPTIONS=halt_on_error=1 REAL_PYTHON=$(PROFILE_PYTHON) \
-		FIRST_LIBRARY="$$($(CC) -print-file-name=libtsan.so)" setarch -R \
+	@ONLY=^threading RUNS=$(or $(RUNS),20) TSAN_OPTIONS=halt_on_error=1:symbolize=0 \
+		REAL_PYTHON=$(PROFILE_PYTHON) FIRST_LIBRARY="$$($(CC) -print-file-name=libtsan.so)" setarch -R \
 		python3 -B benchmarks/profile/transparency.py $(RACES)/pymembench '$(abspath $(RACES))/python3'
