@@ -194,6 +194,12 @@ static bool is_mostly_rising(const struct cell_results *cell)
     return 2 * rising > cell->count;
 }
 
+static bool has_full_collections(const struct cell_results *cell)
+{
+    const json_t *counts = json_object_get(cell->first, "collections");
+    return json_number_value(json_array_get(counts, json_array_size(counts) - 1)) > 0;
+}
+
 static bool has_note(const json_t *entry, const json_t *note)
 {
     const json_t *notes = json_object_get(entry, "notes");
@@ -211,6 +217,10 @@ static void append_cautions(char **text, enum verdict verdict, const struct cell
     if (verdict == CONFIRMED && is_mostly_rising(remedy)) {
         text_append(text, " Caution: its memory was still rising at the end, so a longer run may "
                           "turn out otherwise.");
+    }
+    if (verdict == CONFIRMED && has_full_collections(base) && !has_full_collections(remedy)) {
+        text_append(text, " Caution: it puts every full collection off beyond the end of this run; "
+                          "a longer run pays for them later.");
     }
     const json_t *notes = json_object_get(remedy->first, "notes");
     for (size_t index = 0; index < json_array_size(notes); index++) {

@@ -55,6 +55,7 @@ class Commands(CauseTest):
         self.assertEqual(details["causes"][0], cause)
         nodes = details["cause_stacks"][0]["stacks"]["nodes"]
         self.assertAlmostEqual(sum(nodes["new"]) - sum(nodes["base"]), 1000, delta=10)
+        self.assertIn("<button class=rose", (self.outside / "out/report.html").read_text("utf-8"))
         self.assertIn("owner", next((self.outside / "out").glob("*cycle.dot")).read_text())
         text = self.pymembench("compare", "--metric", "cyclic-objects", "--format", "markdown",
                                self.outside / "out/base.json", self.outside / "out/new.json",

@@ -105,6 +105,9 @@ TEST(what_a_longer_run_could_change_is_said)
 {
     check("cycles", usual, (struct runs){40, 40, 1, 50, .more = "{\"memory_is_level\": false}"},
           "confirmed", "still rising");
+    check("long-pauses", (struct runs){100, 100, 1, 50, .more = "{\"collections\": [90, 8, 2]}"},
+          (struct runs){100, 100, 1, 5, .more = "{\"collections\": [90, 8, 0]}"}, "confirmed",
+          "puts every full collection off");
     check("cycles", usual, (struct runs){100, 100, 1, 50, .more = "{\"notes\": [\"No freeze.\"]}"},
           "withdrawn", "No freeze.");
 }
