@@ -35,8 +35,9 @@ static const struct usual_criterion {
     {"peak-live", "peak_live_bytes", REVISIONS, {0.02, 0.03}, 64 * 1024, {0.03, 4096, 0}},
     /* This floor is about what a few more imports keep. */
     {"final-live", "final_live_bytes", REVISIONS, {0.02, 0.03}, 1 << 20, {0.03, 256, 16 << 10}},
-    {"allocations", "allocations", REVISIONS, {0.02, 0.03}, 1000, {0.02, 8, 1000}},
-    {"allocated-bytes", "allocated_bytes", REVISIONS, {0.02, 0.03}, 0, {0.03, 2048, 256 << 10}},
+    /* One code path is often a tenth of what a test does. */
+    {"allocations", "allocations", REVISIONS, {0.02, 0.03}, 1000, {0.01, 8, 1000}},
+    {"allocated-bytes", "allocated_bytes", REVISIONS, {0.02, 0.03}, 0, {0.01, 2048, 256 << 10}},
     {"cyclic-objects", "cyclic_objects", REVISIONS, {0.02, 0}, 10, {0.03, 0, 10}},
 };
 

@@ -35,7 +35,7 @@ class Suites(CommandTest):
         cases = {
             "steady": (runs("steady", 100, 100), runs("steady", 110, 110), "worse", None),
             "floor": (runs("floor", 40, 40), runs("floor", 48, 48), "same", None),
-            "tolerated": (runs("tolerated", 1000, 1000), runs("tolerated", 1020, 1020), "same",
+            "tolerated": (runs("tolerated", 1000, 1000), runs("tolerated", 1010, 1010), "same",
                           None),
             "better": (runs("better", 100), runs("better", 80), "better", None),
             "once": (runs("once", 100, 100), runs("once", 200), "noisy",
