@@ -156,7 +156,8 @@ static void make_warm(struct range *range, size_t first, size_t count)
         madvise(start, size, MADV_HUGEPAGE);
     }
     if ((range->prefaults && count >= LEAST_PREFAULT) || is_huge) {
-        madvise(start, size, MADV_POPULATE_WRITE);
+        size_t into_page = (uintptr_t)start % range->page_size; /* a page may hold several pools */
+        madvise(start - into_page, size + into_page, MADV_POPULATE_WRITE);
     }
     if (is_huge) {
         /* The page stays. This keeps the kernel from filling it in again once parts go back. */

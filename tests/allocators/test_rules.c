@@ -135,7 +135,14 @@ TEST(when_the_system_has_no_arena_left_requests_fail_and_nothing_is_lost)
     fill(&allocator, blocks, BLOCKS_PER_ARENA, 512);
     struct rlimit limit;
     getrlimit(RLIMIT_AS, &limit);
-    setrlimit(RLIMIT_AS, &(struct rlimit){1, limit.rlim_max});
+    struct rlimit lowered = {1, limit.rlim_max};
+    setrlimit(RLIMIT_AS, &lowered);
+    getrlimit(RLIMIT_AS, &lowered);
+    if (lowered.rlim_cur != 1) {
+        allocator_close(&allocator);
+        print_message("this system ignores RLIMIT_AS, as qemu does\n");
+        skip();
+    }
     void *fresh = allocator_malloc(&allocator, 16);
     void *moved = allocator_realloc(&allocator, blocks[0], 16);
     setrlimit(RLIMIT_AS, &limit);

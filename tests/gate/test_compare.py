@@ -35,6 +35,14 @@ class Verdicts(CompareTest):
             self.judge(*sides, status=status)
             self.assertEqual("can be off by 2.00 MiB" in self.warnings, processors == 128)
 
+    def test_the_error_of_the_counters_grows_with_the_page_size(self):
+        for page_size, status in (4096, 1), (65536, 0):
+            sides = [results(cell(peak_rss_bytes=size), page_size=page_size)
+                     for size in (8 * MIB, 9 * MIB)]
+            for side in sides:
+                side["context"]["num_cpus"] = 16
+            self.judge(*sides, status=status)
+
     def test_equal_files_are_the_same_in_every_metric(self):
         document = results(cell(instructions=1e9))
         metrics = "throughput peak-rss final-rss pause-p99 pause-max collections instructions"
@@ -155,6 +163,12 @@ class SeparateRuns(CompareTest):
                              ("unjudged", "unjudged", "same"))
             self.assertIn("across machines", self.warnings)
             self.compare(results(cell()), new, "--same-machine", status=1)
+
+    def test_memory_is_not_judged_across_page_sizes(self):
+        found = self.verdicts(results(cell(), page_size=4096),
+                              results(cell(peak_rss_bytes=120 * MIB), page_size=65536))
+        self.assertEqual(found["peak-rss"], "unjudged")
+        self.assertIn("the page size differs", self.warnings)
 
     def test_other_libraries_are_named_and_still_judged(self):
         new = results(cell(allocator_version="2.0", peak_rss_bytes=120 * MIB),
