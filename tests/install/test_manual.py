@@ -139,4 +139,4 @@ class Examples(CommandTest):
         actionlint = shutil.which("actionlint", path=f"{BUILD}/actionlint/bin:{os.environ['PATH']}")
         if not actionlint:
             self.skipTest("actionlint is not installed")
-        self.pymembench(ROOT / ".github/workflows/regress.yml", program=actionlint)
+        self.pymembench(*ROOT.glob(".github/workflows/*.yml"), program=actionlint)

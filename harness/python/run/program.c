@@ -187,7 +187,7 @@ static bool preload_malloc_hooks(struct environment *environment, const char *na
                                  const struct cell *cell, struct error *error)
 {
     const char *preloads = environment_get(environment, "LD_PRELOAD");
-    bool has_allocator = cell->allocator_path != NULL;
+    bool has_allocator = cell->allocator_path || cell->allocator->preload;
     char *list = text_copy(preloads ? preloads : "");
     char *rest = NULL;
     for (char *each = strtok_r(list, ": ", &rest); each; each = strtok_r(NULL, ": ", &rest)) {
