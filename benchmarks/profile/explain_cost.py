@@ -2,6 +2,7 @@
 
 Usage: explain_cost.py PYMEMBENCH PYTHON [ROUNDS]
 PYTHON has memray and the programs' libraries. Figures are medians of ratios to a plain run.
+ONLY, in the environment, picks the programs that have it in their name.
 """
 
 import json
@@ -58,6 +59,8 @@ def main(pymembench: str, python: str, rounds: str = "5") -> None:
     print("|---|" + "--:|" * (len(COLUMNS) + 2))
     with tempfile.TemporaryDirectory() as folder:
         for name, size in JOBS:
+            if os.environ.get("ONLY", "") not in name:
+                continue
             job: List[object] = [PROGRAMS / f"{name}.py", size]
             seconds_of(python, job[0], 4)
             rows = [measure_round(pymembench, python, job, Path(folder))
