@@ -7,6 +7,7 @@ from tests.plots import explained
 from tests.plots.explained import account, process
 from tests.plots.pages import ReportTest, section, table
 from tests.plots.samples import MIB
+from tests.support.cli import also_sanitized
 
 FIRST = ("3.14", {"rss": 50 * MIB}, [process(account(file=10, object=40))])
 
@@ -24,6 +25,7 @@ class OneCell(ReportTest):
                          "Collect. It did <not> help.")
 
 
+@also_sanitized
 class SideBySide(ReportTest):
     def said_of(self, timed, *processes, first=FIRST):
         self.page = self.prose(explained.cells(first, ("3.14t", timed, list(processes))))
@@ -79,6 +81,7 @@ def graphs(page):
             for title, rest in re.findall("<figcaption>(.*?) <(.*?)</figure>", page, re.S)}
 
 
+@also_sanitized
 class FlameGraphs(ReportTest):
     def test_frames_lie_under_their_callers_widest_first(self):
         page = self.prose(explained.with_stacks())
