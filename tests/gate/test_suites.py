@@ -189,7 +189,8 @@ class Gate(SuiteTest):
         self.write({"shuffle.py": "import random\ndef pytest_collection_modifyitems(items):\n"
                                   "    random.SystemRandom().shuffle(items)"})
         self.assert_finds_the_plants(command=(
-            "sh", "-c", f"env -i PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 {' '.join(PYTEST)} -xp shuffle"))
+            "sh", "-c",
+            f"env -i PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 {' '.join(PYTEST)} -x -p shuffle"))
 
 
 class Profile(SuiteTest):

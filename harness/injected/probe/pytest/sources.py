@@ -25,7 +25,9 @@ STRING_OR_COMMENT = re.compile(
     r'''|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')|#[^\n]*''', re.S)
 WORD = re.compile(r"[^\W\d]\w*")
 IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+([.\w]+)[ \t]+)?import[ \t]+(\([^)]*\)|.*)", re.M)
-TEST_NAME = re.compile(r"(^|/)(\w+[_-])?test(s|ing|suite)?([_-]\w+)?(/|\.py$)|(^|/)conftest\.py$")
+# Inside a package, `testing` is something that it offers to its users.
+TEST_NAME = re.compile(r"(^|/)(\w+[_-])?test(s|suite)?([_-]\w+)?(/|\.py$)|^testing/"
+                       r"|(^|/)conftest\.py$")
 # What pytest or unittest calls unasked.
 IMPLICIT = re.compile(r"(async)?(set_?up|tear_?down)|pytest_(runtest|pyfunc|fixture|session|conf)"
                       r"|__(init|call|new|getattr)__$", re.I)
@@ -162,7 +164,8 @@ class Sources:
     def is_test_code(self, file: str) -> bool:
         return file in self.modules or (
             file.startswith(self.root) and "-packages/" not in file
-            and bool(TEST_NAME.search(file[len(self.root):])))
+            and (self.root.endswith(("/test/", "/tests/"))
+                 or bool(TEST_NAME.search(file[len(self.root):]))))
 
     def file(self, name: str) -> File | None:
         if name not in self.files:
