@@ -75,6 +75,7 @@ class Commands(CauseTest):
                 self.assertEqual({(cause["line"], cause["holder"]) for cause in causes},
                                  {(PLANTED_LINE, "shop.SEEN")}, causes)
                 self.assertEqual({cause["type"] for cause in causes}, {"dict", "<buffer>"})
+                self.assertFalse([cause for cause in causes if "made_at" in cause])
 
     def test_memory_from_c_explains_the_rss(self):
         self.plant("ctypes.memset(malloc(100000), 1, 100000); mmap.mmap(-1, 65536).close(); "
