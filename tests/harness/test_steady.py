@@ -156,7 +156,7 @@ class MakeBench(CommandTest):
         entries, done = self.cells(PATH=f"{self.folder}:{os.environ['PATH']}", PYTHON="")
         self.assertIn("only the model runs", done.stderr)
         self.assertFalse([entry for entry in entries if "python_version" in entry])
-        self.assertEqual(len({entry["allocator"] for entry in entries}), 4)
+        self.assertEqual(len({entry["allocator"] for entry in entries}), 5)
         self.assertEqual({entry["collector"] for entry in entries},
                          {"generational", "off", "incremental"})
         self.assertEqual({entry["settings"].get("threshold") for entry in entries},

@@ -72,7 +72,8 @@ class Workloads(TuneTest):
         is_offered = mode.exists() and "[madvise]" in mode.read_text()
         with_huge_pages = ["jemalloc huge-pages=on", "mimalloc huge-pages=on"] * is_offered
         self.assertEqual({candidate["label"] for candidate in advice["candidates"]},
-                         {"defaults", "malloc", "jemalloc", "mimalloc", *with_huge_pages})
+                         {"defaults", "pymalloc-tuned", "malloc", "jemalloc", "mimalloc",
+                          *with_huge_pages})
 
     def test_nothing_to_vary(self):
         advice = self.tune("--workload", "size-mix", "--scale", 0.02, "--allocator", "pymalloc")
