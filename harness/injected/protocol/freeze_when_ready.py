@@ -3,8 +3,12 @@ import importlib.machinery
 import socket
 import sys
 
+TYPE_CHECKING = False  # importing `typing` would add to the program's memory
+if TYPE_CHECKING:
+    from typing import Any
 
-def freeze_when_ready(freeze):  # type: ignore[no-untyped-def]
+
+def freeze_when_ready(freeze: "Any") -> None:
     """Freezes once in each process, when its server starts to take connections."""
     pending = [freeze]
     # Each row: a module, a class, and a method that a server calls once it is ready.
@@ -15,7 +19,7 @@ def freeze_when_ready(freeze):  # type: ignore[no-untyped-def]
         ("uvloop", "Loop", "create_unix_server"),
     ]
 
-    def freeze_before(method):  # type: ignore[no-untyped-def]
+    def freeze_before(method: "Any") -> object:
         def freeze_and_call(*arguments: object, **keywords: object) -> object:
             if pending:
                 pending.clear()
@@ -31,13 +35,13 @@ def freeze_when_ready(freeze):  # type: ignore[no-untyped-def]
                 setattr(owner, method_name, freeze_before(getattr(owner, method_name)))
 
     class Loader(importlib.machinery.SourceFileLoader):
-        def exec_module(self, module):  # type: ignore[no-untyped-def]
+        def exec_module(self, module: "Any") -> None:
             super().exec_module(module)
             watch(module)
 
     class Finder:
         @staticmethod
-        def find_spec(name, path=None, target=None):  # type: ignore[no-untyped-def]
+        def find_spec(name: str, path: "Any" = None, target: object = None) -> "Any":
             if all(name != row[0] for row in methods):
                 return None
             spec = importlib.machinery.PathFinder.find_spec(name, path)
