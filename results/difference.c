@@ -144,6 +144,14 @@ struct difference cell_difference(const struct cell_results *cell,
     return difference;
 }
 
+bool difference_opposes_medians(const struct difference *difference,
+                                const struct cell_results *cell,
+                                const struct cell_results *baseline, const char *field)
+{
+    double rise = cell_median(cell, field) - cell_median(baseline, field);
+    return rise * (difference->ratio.estimate - 1) < 0;
+}
+
 double cells_time_precision(const struct cell_list *list, const json_t *entry)
 {
     double widest = 0;

@@ -43,6 +43,11 @@ struct difference cell_difference(const struct cell_results *cell,
                                   const struct cell_results *baseline, const struct metric *metric,
                                   struct difference_rule rule);
 
+/* True if the two cells' medians point the other way than the ratio, which is paired by round. */
+bool difference_opposes_medians(const struct difference *difference,
+                                const struct cell_results *cell,
+                                const struct cell_results *baseline, const char *field);
+
 /* The widest ratio_precision among the time ratios that tables show for the workload and the
  * runtime of that entry, or for all if it is NULL. */
 double cells_time_precision(const struct cell_list *list, const json_t *entry);

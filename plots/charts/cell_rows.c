@@ -66,6 +66,11 @@ static void add_ratio(struct rows *rows, const struct member *member, const stru
         return;
     }
     struct difference difference = cell_difference(member->cell, (*base)->cell, metric, USUAL_RULE);
+    if (difference.outcome == OUTCOME_UNRESOLVED &&
+        difference_opposes_medians(&difference, member->cell, (*base)->cell, metric->field)) {
+        rows_add_remark(rows, "?");
+        return;
+    }
     rows_add_remark(rows, figure_of_ratio(difference.ratio.estimate, difference.outcome).text);
 }
 

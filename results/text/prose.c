@@ -36,12 +36,22 @@ void prose_ratio_cell(struct table *table, const struct cell_results *cell,
         table_cell(table, "same within %.0f%%", ceil(100 * difference.margin - 1e-9));
         return;
     }
+    bool opposes_medians = difference_opposes_medians(&difference, cell, baseline, field);
+    if (opposes_medians && difference.outcome == OUTCOME_UNRESOLVED) {
+        double reach = fmax(difference.cost.high, 1 / difference.cost.low);
+        table_cell(table, isfinite(reach) ? "unresolved within %.0f%%" : "unresolved",
+                   ceil(100 * (reach - 1)));
+        return;
+    }
     static const char *const directions[2][2] = {{"smaller", "larger"}, {"faster", "slower"}};
     bool is_worse = difference.cost.estimate > 1;
     struct ratio shown = is_worse ? difference.cost : ratio_inverse(difference.cost);
     char *text =
         text_format("%.2fx %s%s", shown.estimate, directions[metric_is_speed(metric)][is_worse],
                     difference.outcome == OUTCOME_UNRESOLVED ? "? unresolved" : "");
+    if (opposes_medians) {
+        text_append(&text, " by round");
+    }
     if (with_interval && isfinite(shown.high)) {
         text_append(&text, " (%.2f-%.2f)", shown.low, shown.high);
     }

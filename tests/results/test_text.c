@@ -89,6 +89,42 @@ TEST(the_table_pairs_rounds_and_says_what_is_unresolved)
     json_decref(results);
 }
 
+enum {
+    ROUNDS = 5
+};
+
+static void assert_row(const double speeds[2][ROUNDS], const char *expected)
+{
+    json_t *results = results_create(json_object());
+    for (int index = 0; index < 2 * ROUNDS; index++) {
+        const char *name = index % 2 ? "other" : "base";
+        json_array_append_new(results_entries(results),
+                              json_pack("{s:s+, s:s, s:s, s:s, s:i, s:f}", "name", "w/", name,
+                                        "workload", "w", "allocator", name, "study", "s",
+                                        "repetition_index", index / 2, "items_per_second",
+                                        1e6 * speeds[index % 2][index / 2]));
+    }
+    char *text = NULL;
+    FILE *stream = open_memstream(&text, &(size_t){0});
+    overview_write(results, TABLE_TEXT, stream);
+    fclose(stream);
+    if (!strstr(text, expected)) {
+        fail_msg("no '%s' in:\n%s", expected, text);
+    }
+    free(text);
+    json_decref(results);
+}
+
+TEST(a_ratio_does_not_contradict_the_medians_beside_it)
+{
+    assert_row((const double[2][ROUNDS]){{30, 35, 39.3, 45, 50}, {31, 37, 39.2, 47, 49}},
+               " unresolved within 12% ");
+    assert_row((const double[2][ROUNDS]){{30, 35, 39.3, 45, 50}, {33, 38.5, 39.2, 49.5, 55}},
+               " 1.10x faster by round (1.10-1.10) ");
+    assert_row((const double[2][ROUNDS]){{30, 35, 39.3, 45, 50}, {31, 37, 39.4, 47, 49}},
+               " 1.03x faster? unresolved (");
+}
+
 TEST(a_gross_slowdown_shows_from_two_rounds)
 {
     static const double times_ns[2][2] = {{1e8, 1.1e8}, {2e9, 3.2e9}};
@@ -115,6 +151,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_gross_slowdown_shows_from_two_rounds),
+        cmocka_unit_test(a_ratio_does_not_contradict_the_medians_beside_it),
         cmocka_unit_test(encodings_and_line_ends),
         cmocka_unit_test(text_stays_text_in_every_format),
         cmocka_unit_test(figures_have_three_digits_and_a_unit),
