@@ -19,6 +19,7 @@
 
 enum {
     MOST_WORKLOADS = 3, /* that get a sentence on their settings */
+    MOST_DOUBTED = 3,   /* cells that one sentence names as ahead in the table alone */
     MOST_UNSTEADY = 3,  /* cells that one sentence names as not steady */
 };
 
@@ -65,6 +66,36 @@ static void append_speeds(char **text, const struct rival *rivals, size_t count)
                     1 / slowest->worst_time);
         free(work);
     }
+}
+
+/* A table holds each cell against its base alone, but the answer picks the best of several. */
+static void append_doubted_gains(char **text, const struct rival *rivals, size_t count,
+                                 bool are_allocators)
+{
+    char *names = NULL;
+    size_t doubted = 0;
+    for (const struct rival *each = rivals; each < rivals + count; each++) {
+        if (!each->doubted || ++doubted > MOST_DOUBTED) {
+            continue;
+        }
+        char *name = are_allocators ? text_copy(each->doubted->allocator)
+                                    : answer_name_variant(each->doubted);
+        char *work = each->count > 1 ? answer_name_work(each->doubted) : NULL;
+        text_append(&names, "%s%s%s%s", names ? ", " : "", name, work ? " on " : "",
+                    work ? work : "");
+        free(work);
+        free(name);
+    }
+    if (doubted > MOST_DOUBTED) {
+        text_append(&names, " and %zu more", doubted - MOST_DOUBTED);
+    }
+    if (names) {
+        text_append(text,
+                    " The table shows a gain for %s, but with this many cells to pick from, such a "
+                    "gain can be chance.",
+                    names);
+    }
+    free(names);
 }
 
 /* No earlier cell has its work and its allocator. */
@@ -199,6 +230,7 @@ static void answer_allocators(json_t *sentences, const struct cell_list *list, c
                             1 / each->best_time);
             }
         }
+        append_doubted_gains(&text, rivals, count, true);
         free(rest);
     }
     if (text) {
@@ -238,6 +270,7 @@ static void append_best_variant(char **text, const struct rival *rivals, size_t 
         (count > 1 || rival_outcome(best) != OUTCOME_WORSE)) {
         char *rest = describe_no_gain(rivals, count, baseline, kind_of(rivals, count));
         text_append(text, "%s", rest);
+        append_doubted_gains(text, rivals, count, false);
         free(rest);
         return;
     }

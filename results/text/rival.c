@@ -62,6 +62,10 @@ void rival_add(struct rival *rival, const struct cell_list *list, const struct c
         rival->best = cell;
         rival->best_time = time.estimate;
     }
+    if (!rival->lacks_runs && of_time.outcome != OUTCOME_BETTER &&
+        cell_difference(cell, baseline, speed_of(baseline), USUAL_RULE).outcome == OUTCOME_BETTER) {
+        rival->doubted = cell;
+    }
     if (time.estimate > rival->worst_time) {
         rival->worst = cell;
         rival->worst_time = time.estimate;

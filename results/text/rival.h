@@ -10,6 +10,8 @@ struct rival {
     double worst_time;
     const struct cell_results *best; /* with its largest clear gain; may be NULL */
     double best_time;
+    const struct cell_results
+        *doubted; /* a gain in the table but not in the ranking; may be NULL */
     double count;
     double log_time;
     double squared_margins; /* the workloads' errors are independent */

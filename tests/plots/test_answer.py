@@ -26,8 +26,9 @@ class Answer(CommandTest):
                          "On b, though, it takes 25% longer.")
 
     def test_noise_is_no_reason_to_choose(self):
-        self.assertIn("no other allocator is clearly faster",
-                      self.answer(cell(noise=0.2), cell(allocator="jemalloc", noise=0.2)))
+        answer = self.answer(cell(noise=0.2), cell(allocator="jemalloc", noise=0.2))
+        self.assertIn("no other allocator is clearly faster", answer)
+        self.assertNotIn("The table shows", answer)
         self.assertIn("keep pymalloc", self.answer(cell(), cell(allocator="malloc", speed=30e6)))
 
     def test_a_clear_gain_is_chosen_over_a_larger_one_that_is_unresolved(self):
@@ -70,7 +71,8 @@ class Answer(CommandTest):
         self.assertNotIn("machine was busy", self.page)
 
     def test_it_claims_no_gain_that_the_ranking_leaves_unresolved(self):
-        for other in ({"allocator": "malloc"}, {"collector": "off"}):
+        for other, name in (({"allocator": "malloc"}, "malloc"),
+                            ({"collector": "off"}, "the collector off")):
             with self.subTest(other=other):
                 faster = cell(runs=3, noise=0, **other)
                 for entry, factor in zip(faster, [1.21, 1.29, 1.375]):
@@ -82,6 +84,7 @@ class Answer(CommandTest):
                 answer = self.answer(base, faster, cell(runs=3, noise=0, speed=9e6, **slow))
                 self.assertRegex(self.page, "are fastest.*Their order is unresolved")
                 self.assertNotIn("times as fast", answer)
+                self.assertIn(f"The table shows a gain for {name}, but", answer)
 
     def test_it_states_no_difference_of_pauses_that_the_ranking_does_not(self):
         answer = self.answer(cell(pause=10e3, noise=0),
