@@ -7,6 +7,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define LEFT_OUT SIZE_MAX
 
@@ -187,7 +188,9 @@ static void write_text(const struct table *table, FILE *stream)
         write_text_row(table, table->cells + start, widths, stream);
     }
     if (left_out) {
-        char *text = text_format("(A wider terminal, or a pipe, also shows: %s.)", left_out);
+        const char *remedy =
+            isatty(fileno(stream)) ? "A wider terminal, or a pipe," : "PYMEMBENCH_COLUMNS=0";
+        char *text = text_format("(%s also shows: %s.)", remedy, left_out);
         wrap_write(text, 0, 1, limit, stream);
         free(text);
     }

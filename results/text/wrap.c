@@ -1,7 +1,9 @@
 #include "results/text/wrap.h"
 
+#include <limits.h>
 #include <locale.h>
 #include <stdbool.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -13,12 +15,21 @@ enum {
     USUAL_COLUMNS = 80
 };
 
+/* COLUMNS would not do: shells export it unasked, and scripts rely on whole lines in a pipe. */
+static size_t log_columns(void)
+{
+    const char *text = getenv("PYMEMBENCH_COLUMNS");
+    char *end = NULL;
+    long columns = text ? strtol(text, &end, 10) : 0;
+    return columns > 1 && columns <= USHRT_MAX && *end == '\0' ? (size_t)columns : 0;
+}
+
 size_t stream_columns(FILE *stream)
 {
     struct winsize size;
     int file = fileno(stream);
     if (file < 0 || !isatty(file)) {
-        return 0;
+        return stream == stdout || stream == stderr ? log_columns() : 0;
     }
     return ioctl(file, TIOCGWINSZ, &size) == 0 && size.ws_col > 1 ? size.ws_col : USUAL_COLUMNS;
 }

@@ -1,10 +1,11 @@
-/* Fitting text to a terminal. Files and pipes get it as it is. */
+/* Fitting text to a terminal. Files and pipes get it as it is, unless the user asks. */
 #pragma once
 
 #include <stddef.h>
 #include <stdio.h>
 
-/* The columns of the terminal that the stream goes to; 0 if it is none. */
+/* The columns of the terminal that the stream goes to. Standard output or error that goes elsewhere
+ * has the number in PYMEMBENCH_COLUMNS. 0 is no limit. */
 size_t stream_columns(FILE *stream);
 
 /* In terminal columns, whatever the user's locale. */

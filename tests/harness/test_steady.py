@@ -162,6 +162,22 @@ class MakeBench(CommandTest):
         self.assertEqual({entry["settings"].get("threshold") for entry in entries},
                          {None, "700:10:10", "50000:20:100"})
 
+    def test_its_lines_fit_a_log_and_those_of_the_commands_stay_whole(self):
+        stand_in = self.folder / "stand-in"
+        stand_in.write_text('#!/bin/sh\nexec "$PROGRAM" merge "$STORED" --no-plots --out r.json\n')
+        stand_in.chmod(0o755)
+        stored = {"PROGRAM": str(PROGRAM), "STORED": str(ROOT / "results/reference/results.json")}
+        logged, piped = (
+            subprocess.run(command, cwd=self.folder, env={**os.environ, **stored, "COLUMNS": "80"},
+                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+                           check=True).stdout
+            for command in ([ROOT / "scripts/bench", stand_in], [stand_in]))
+        self.assertLessEqual(max(map(len, logged.splitlines())), 160)
+        self.assertRegex(logged, r"vs pymalloc .* vs first .* pause max\n")
+        self.assertIn("(PYMEMBENCH_COLUMNS=0 also shows: pause p50, ", logged)
+        self.assertRegex(piped, r"vs pymalloc .* pause p50 +pause p99 +pause max\n")
+        self.assertNotIn("also shows", piped)
+
     @only_in_full_run("it builds heaps of a million ints 16 times")
     def test_it_leads_with_the_interpreter_and_gives_the_model_its_start_up_heap(self):
         entries, done = self.cells(PYTHON=SYSTEM_PYTHON)
