@@ -134,14 +134,43 @@ char *member_variant_without(const struct group *group, const struct member *mem
     return describe(group, NULL, member, first, second);
 }
 
-static struct member member_create(const struct cell_results *cell, struct palette *palette)
+/* Under one allocator, the allocator's look would make all interpreters or commands alike. */
+static const char *find_coloured_setting(const struct cell_list *list)
+{
+    const struct cell_results *first = list->cells;
+    bool pythons_differ = false;
+    bool commands_differ = false;
+    for (const struct cell_results *cell = first; cell < first + list->count; cell++) {
+        if (strcmp(cell_planned_allocator(cell), cell_planned_allocator(first)) != 0) {
+            return NULL;
+        }
+        pythons_differ |= strcmp(cell_setting(cell, "python"), cell_setting(first, "python")) != 0;
+        commands_differ |=
+            strcmp(cell_setting(cell, "command"), cell_setting(first, "command")) != 0;
+    }
+    if (pythons_differ) {
+        return "python";
+    }
+    return commands_differ ? "command" : NULL;
+}
+
+static struct member member_create(const struct cell_results *cell, const char *coloured_setting,
+                                   struct palette *palette)
 {
     struct member member = {
         .cell = cell,
         .allocator = *cell->allocator ? cell->allocator : cell->name,
         .settings = json_object(),
-        .look = palette_look(palette, cell->allocator),
     };
+    if (coloured_setting && *cell_setting(cell, coloured_setting)) {
+        member.legend =
+            text_format("%s%s", strcmp(coloured_setting, "python") == 0 ? "Python " : "",
+                        cell_setting(cell, coloured_setting));
+        member.look = palette_look(palette, member.legend);
+    } else {
+        member.legend = text_copy(member.allocator);
+        member.look = palette_look(palette, cell->allocator);
+    }
     json_object_update(member.settings, json_object_get(cell->first, "defaults"));
     json_object_update(member.settings, json_object_get(cell->first, "settings"));
     return member;
@@ -170,8 +199,10 @@ static void name_members(struct group *group)
     for (size_t index = 0; index < group->count; index++) {
         struct member *member = &group->members[index];
         member->variant = member_variant_without(group, member, NULL, NULL);
-        member->label = text_format("%s%s%s", member->allocator, separator_after(member->variant),
-                                    member->variant);
+        member->beside_legend =
+            member_variant_without(group, member, group->coloured_setting, NULL);
+        member->label = text_format("%s%s%s", member->legend,
+                                    separator_after(member->beside_legend), member->beside_legend);
         if (!json_object_get(openers, member->variant)) {
             json_object_set_new(openers, member->variant, json_integer((json_int_t)index));
         }
@@ -186,9 +217,10 @@ static void group_fill(struct group *group, struct palette *palette)
     group->count = group->cells.count;
     group->members = memory_array(group->count, sizeof *group->members);
     group->item = "item";
+    group->coloured_setting = find_coloured_setting(&group->cells);
     for (size_t index = 0; index < group->count; index++) {
         const struct cell_results *cell = &group->cells.cells[index];
-        group->members[index] = member_create(cell, palette);
+        group->members[index] = member_create(cell, group->coloured_setting, palette);
         if (*member_text(cell->first, "item")) {
             group->item = member_text(cell->first, "item");
         }
@@ -227,6 +259,7 @@ struct group group_slice(const struct group *group, const struct member *anchor,
         .peak = group->peak,
         .item = group->item,
         .rankable = group->rankable,
+        .coloured_setting = group->coloured_setting,
     };
     bool follows_chain = slice == SLICE_ALLOCATORS;
     for (size_t place = follows_chain ? anchor->cell->alike.first : 0; place < group->count;) {
@@ -234,7 +267,8 @@ struct group group_slice(const struct group *group, const struct member *anchor,
         if (follows_chain ? cells_do_same_work(member->cell, anchor->cell)
                           : strcmp(member->allocator, anchor->allocator) == 0) {
             part.members = memory_resize(part.members, part.count + 1, sizeof *member);
-            part.members[part.count++] = *member;
+            part.members[part.count] = *member;
+            part.members[part.count++].legend = text_copy(member->legend);
             json_incref(member->settings);
         }
         place = follows_chain ? member->cell->alike.next : place + 1;
@@ -295,6 +329,8 @@ void group_free(struct group *group)
     for (size_t index = 0; index < group->count; index++) {
         json_decref(group->members[index].settings);
         free(group->members[index].variant);
+        free(group->members[index].legend);
+        free(group->members[index].beside_legend);
         free(group->members[index].label);
     }
     json_decref(group->shared_settings);

@@ -18,7 +18,9 @@ struct member {
     const char *allocator; /* in a plain Google Benchmark file, the cell's name */
     json_t *settings;      /* with the defaults that were asked for by name */
     char *variant;         /* "" where only allocators differ */
-    char *label;           /* the allocator and the variant */
+    char *legend;          /* what its look stands for: the allocator, interpreter or command */
+    char *beside_legend;   /* the variant, less what the legend says */
+    char *label;           /* those two together */
     struct look look;
     size_t variant_opener; /* the place of the first member with that variant */
 };
@@ -28,11 +30,12 @@ struct group {
     struct cell_list cells;
     struct member *members; /* one for each cell, failed ones too */
     size_t count;
-    const struct metric *speed; /* throughput; for a real program, its run time */
-    const struct metric *peak;  /* of memory: RSS; for a program that forks, PSS */
-    const char *item;           /* what throughput counts */
-    bool rankable;              /* not so the unrelated benchmarks of a plain file */
-    json_t *shared_settings;    /* those that all members have, with one value */
+    const struct metric *speed;   /* throughput; for a real program, its run time */
+    const struct metric *peak;    /* of memory: RSS; for a program that forks, PSS */
+    const char *item;             /* what throughput counts */
+    bool rankable;                /* not so the unrelated benchmarks of a plain file */
+    json_t *shared_settings;      /* those that all members have, with one value */
+    const char *coloured_setting; /* "python" or "command", if looks stand for that; else NULL */
     bool shares_model;
     bool shares_collector;
 };

@@ -9,7 +9,7 @@ struct look {
     int point;       /* a gnuplot point type */
 };
 
-/* The allocators without a look of their own, such as libraries given by path. */
+/* The names without a look of their own: libraries given by path, interpreters and commands. */
 struct palette {
     json_t *guests; /* name: how many guests came before it */
 };

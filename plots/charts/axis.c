@@ -148,15 +148,15 @@ struct panel *chart_add_group_panel(struct chart *chart, const char *script,
     return panel;
 }
 
-void panel_add_allocators(struct panel *panel, const struct group *group)
+void panel_add_looks(struct panel *panel, const struct group *group)
 {
     json_t *seen = json_object();
     for (size_t index = 0; index < group->count; index++) {
         const struct member *member = &group->members[index];
-        if (!member->cell->failure && !json_object_get(seen, member->allocator) &&
+        if (!member->cell->failure && !json_object_get(seen, member->legend) &&
             json_object_size(seen) < MAX_LEGEND_ALLOCATORS) {
-            json_object_set_new(seen, member->allocator, json_true());
-            panel_add_legend(panel, member->look, member->allocator);
+            json_object_set_new(seen, member->legend, json_true());
+            panel_add_legend(panel, member->look, member->legend);
         }
     }
     json_decref(seen);

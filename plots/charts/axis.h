@@ -43,8 +43,8 @@ extern const char *const lines_script;
 struct panel *chart_add_group_panel(struct chart *chart, const char *script,
                                     const struct group *group, int body_height);
 
-/* Adds each allocator of the group to the legend. */
-void panel_add_allocators(struct panel *panel, const struct group *group);
+/* Adds each look of the group's members to the legend. */
+void panel_add_looks(struct panel *panel, const struct group *group);
 
 /* A median and its confidence interval; all NaN if the member has no such figure. */
 struct estimate {

@@ -73,7 +73,7 @@ static void add_panel(struct chart *chart, const struct bundle *bundle, const st
     for (size_t curve = 0; curve < bundle->count; curve++) {
         const struct series *series = bundle->curves[curve];
         append_curve(&block, series, bundle->dimension, metric->field, y.unit);
-        panel_add_legend(panel, series->members[0]->look, series->members[0]->allocator);
+        panel_add_legend(panel, series->members[0]->look, series->members[0]->legend);
     }
     panel_set_block(panel, "curves", block);
     axis_define_values(panel, "x", bundle->dimension, PLOT_WIDTH);

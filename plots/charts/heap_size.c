@@ -116,7 +116,7 @@ static void add_panel(struct chart *chart, const struct group *group, const json
         text_append(&block, "\n");
     }
     json_decref(drawn);
-    panel_add_allocators(panel, group);
+    panel_add_looks(panel, group);
     panel_set_block(panel, "lines", block);
     panel_set_number(panel, "point_size", 1);
     define_x_axis(panel, caches, sizes[0].place, sizes[count - 1].place);

@@ -274,10 +274,10 @@ static void add_legend(struct panel *panel, const struct layout *layout)
 {
     json_t *seen = json_object();
     for (const struct bar *bar = layout->bars; bar < layout->bars + layout->count; bar++) {
-        if (!json_object_get(seen, bar->member->allocator)) {
-            json_object_set_new(seen, bar->member->allocator, json_true());
+        if (!json_object_get(seen, bar->member->legend)) {
+            json_object_set_new(seen, bar->member->legend, json_true());
             panel_add_legend(panel, (struct look){bar->member->look.colour, 5},
-                             bar->member->allocator);
+                             bar->member->legend);
         }
     }
     json_decref(seen);

@@ -68,7 +68,9 @@ static const char *role_of(const struct plot *plot, const struct member *member)
 {
     const json_t *tune = plot->tune;
     if (!tune) {
-        return cell_has_defaults(member->cell) ? "defaults" : NULL;
+        /* Where only the interpreter or the command differs, every cell has the defaults. */
+        bool has_other_settings = !*member->variant || *member->beside_legend;
+        return has_other_settings && cell_has_defaults(member->cell) ? "defaults" : NULL;
     }
     if (strcmp(member_text(tune, "baseline"), member->cell->name) == 0) {
         return "defaults";
@@ -187,7 +189,7 @@ static void add_points(const struct plot *plot, const struct group *group)
     }
     panel_set_block(plot->panel, "points", points);
     panel_set_block(plot->panel, "front", front);
-    panel_add_allocators(plot->panel, group);
+    panel_add_looks(plot->panel, group);
 }
 
 /* The load set the wall time. */

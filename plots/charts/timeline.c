@@ -1,4 +1,5 @@
-/* RSS against live bytes over time: a panel for each variant, with a line for each allocator. */
+/* RSS against live bytes over time: a panel for each variant, with a line for each allocator,
+ * interpreter or command. */
 #include "plots/charts/axis.h"
 #include "plots/charts/charts.h"
 #include "results/files/embed.h"
@@ -95,7 +96,7 @@ static void draw_lines(struct panel *panel, const struct line *lines, size_t cou
                           look.colour);
             }
         }
-        panel_add_legend(panel, look, line->member->allocator);
+        panel_add_legend(panel, look, line->member->legend);
     }
     if (longest > 0) {
         char *key =
@@ -127,7 +128,7 @@ static size_t find_lines(const struct group *group, const char *variant, struct 
     size_t count = 0;
     for (size_t index = 0; index < group->count && count < MAX_LINES; index++) {
         const struct member *member = &group->members[index];
-        if (strcmp(member->variant, variant) == 0) {
+        if (strcmp(member->beside_legend, variant) == 0) {
             const json_t *entry = pass_to_draw(member);
             bool is_pss = strcmp(group->peak->field, "peak_pss_bytes") == 0 &&
                           json_object_get(entry, "pss_timeline");
@@ -142,20 +143,25 @@ static size_t find_lines(const struct group *group, const char *variant, struct 
 
 static void add_group(struct chart *chart, const struct group *group)
 {
+    json_t *drawn = json_object();
     for (const struct member *member = group->members; member < group->members + group->count;
          member++) {
+        if (json_object_get(drawn, member->beside_legend)) {
+            continue;
+        }
+        json_object_set_new(drawn, member->beside_legend, json_true());
         struct line lines[MAX_LINES];
-        size_t count =
-            member_opens_variant(group, member) ? find_lines(group, member->variant, lines) : 0;
+        size_t count = find_lines(group, member->beside_legend, lines);
         if (count == 0) {
             continue;
         }
         struct panel *panel = chart_add_group_panel(chart, timeline_script, group, BODY_HEIGHT);
         if (panel) {
-            panel_add_note(panel, member->variant);
+            panel_add_note(panel, member->beside_legend);
             draw_lines(panel, lines, count);
         }
     }
+    json_decref(drawn);
 }
 
 void chart_timeline(struct chart *chart, const struct view *view)

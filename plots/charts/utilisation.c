@@ -37,7 +37,8 @@ static void add_panel(struct chart *chart, const struct group *group)
         if (!curve || !panel || drawn++ >= COUNT_OF(looks)) {
             continue;
         }
-        struct look look = looks[drawn - 1];
+        bool has_own_look = group->coloured_setting && !*member->beside_legend;
+        struct look look = has_own_look ? member->look : looks[drawn - 1];
         for (size_t index = 0; index < json_array_size(json_object_get(curve, "window_ns"));
              index++) {
             BLOCK_ROW(&block, fmax(column_number(curve, "window_ns", index), 1),

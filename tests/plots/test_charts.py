@@ -67,6 +67,25 @@ class Charts(ReportTest):
             self.assertEqual(sum(text.endswith("×?") for text in texts), 2)
             self.assertNotIn("jemalloc", [bar[0] for bar in bars(self.folder / f"{name}.svg")])
 
+    def test_a_ratio_that_the_medians_contradict_is_only_marked_as_unresolved(self):
+        cells = [cell(allocator=name, runs=5, pause=None) for name in ("pymalloc", "malloc")]
+        for entries, speeds in zip(cells, ([30, 35, 39.3, 45, 50], [31, 37, 39.2, 47, 49])):
+            for entry, speed in zip(entries, speeds):
+                entry["items_per_second"] = speed * 1e6
+        self.report(results(*cells))
+        self.assertLessEqual({"39.3 M/s", "39.2 M/s", "?"},
+                             set(labels(self.folder / "throughput.svg")))
+
+    def test_interpreters_and_commands_under_one_allocator_have_their_own_colours(self):
+        for key, prefix in ("python", "Python "), ("command", ""):
+            names = ["3.11.7", "3.13.0", "3.14.8"]
+            self.report(results(*(cell(settings={key: name}, pause=None) for name in names)))
+            drawn = labels(self.folder / "rss.svg")
+            self.assertEqual([drawn.count(prefix + name) for name in names], [1, 1, 1])
+            self.assertNotIn("pymalloc", drawn + labels(self.folder / "pareto.svg"))
+            shapes = ElementTree.parse(self.folder / "throughput.svg").iter(SVG + "polygon")
+            self.assertEqual(len({shape.get("fill") for shape in shapes}), 3)
+
     def test_the_caption_claims_an_interval_only_where_the_runs_give_one(self):
         for runs, words in (1, "noise is unknown"), (3, "whole range"), (6, "95% intervals"):
             page = self.page_alone(results(*(cell(allocator=name, runs=runs, pause=None)
