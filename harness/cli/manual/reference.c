@@ -41,6 +41,51 @@ static void write_flag(const struct setting *flag, FILE *stream)
     free(synopsis);
 }
 
+static bool are_alike(const struct setting *flag, const struct setting *other)
+{
+    char *texts[] = {flag_synopsis(flag), flag_synopsis(other), flag_description(flag),
+                     flag_description(other)};
+    bool is_same = strcmp(texts[0], texts[1]) == 0 && strcmp(texts[2], texts[3]) == 0;
+    for (size_t index = 0; index < COUNT_OF(texts); index++) {
+        free(texts[index]);
+    }
+    return is_same;
+}
+
+/* The first command that has the flag, in the same words; at the latest `owner`. */
+static const struct command *first_command_with(const struct setting *flag,
+                                                const struct command *owner)
+{
+    for (const struct command *const *command = commands; *command != owner; command++) {
+        const struct setting *other = NULL;
+        for (size_t index = 0; (other = command_flag(*command, index, NULL)); index++) {
+            if (!(*command)->hidden && are_alike(flag, other)) {
+                return *command;
+            }
+        }
+    }
+    return owner;
+}
+
+/* A flag that an earlier command has described is only named. */
+static void write_shared_flags(const struct command *command, FILE *stream)
+{
+    for (const struct command *const *earlier = commands; *earlier != command; earlier++) {
+        char *names = NULL;
+        const struct setting *flag = NULL;
+        for (size_t index = 0; (flag = command_flag(command, index, NULL)); index++) {
+            if (first_command_with(flag, command) == *earlier) {
+                text_append(&names, "%s`--%s`", names ? ", " : "", flag->name);
+            }
+        }
+        if (names) {
+            fprintf(stream, "| %s | as for [`%s`](#%s) |\n", names, (*earlier)->name,
+                    (*earlier)->name);
+        }
+        free(names);
+    }
+}
+
 static void write_command(const struct command *command, FILE *stream)
 {
     fprintf(stream, "\n## %s\n\n```\npymembench %s %s\n```\n\n", command->name, command->name,
@@ -49,8 +94,11 @@ static void write_command(const struct command *command, FILE *stream)
     const struct setting *flag = NULL;
     for (size_t index = 0; (flag = command_flag(command, index, NULL)); index++) {
         fputs(index == 0 ? "| Flag | Meaning |\n|---|---|\n" : "", stream);
-        write_flag(flag, stream);
+        if (first_command_with(flag, command) == command) {
+            write_flag(flag, stream);
+        }
     }
+    write_shared_flags(command, stream);
     fputs("\n```sh\n", stream);
     for (const char *const *example = command->examples; *example; example++) {
         fprintf(stream, "%s\n", *example);
