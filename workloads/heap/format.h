@@ -1,4 +1,4 @@
-/* The heap recording, as docs/forecast.md specifies it: a header, and blocks of records.
+/* The heap recording, as docs/formats.md specifies it: a header, and blocks of records.
  *
  *   container   an object of a type that the collector can track
  *   step        a stretch of the program in which the number of containers moved by a few. It ends

@@ -1,4 +1,4 @@
-/* The trace file, as docs/traces.md specifies it: a header, blocks of events, and an end marker.
+/* The trace file, as docs/formats.md specifies it: a header, blocks of events, and an end marker.
  *
  *   event   one request: malloc, calloc, realloc or free
  *   slot    the number that stands for a live allocation in place of its address. A new allocation

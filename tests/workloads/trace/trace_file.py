@@ -1,4 +1,4 @@
-"""Reads and writes traces by docs/traces.md alone, as another program would."""
+"""Reads and writes traces by docs/formats.md alone, as another program would."""
 
 import collections
 import ctypes
