@@ -54,8 +54,7 @@ static bool create_cell(struct cell *cell, const struct plan_request *request,
     }
     const char *own_allocator = base->allocator_path ? base->allocator_path : base->allocator_name;
     char *allocator = choose(&request->allocators, own_allocator);
-    char *collector =
-        choose(&request->collectors, base->collector->name);
+    char *collector = choose(&request->collectors, base->collector->name);
     struct cell_choice choice = {
         .allocator = strcmp(allocator, INHERITED) == 0 ? NULL : allocator,
         .allocator_label = strcmp(allocator, own_allocator) == 0 ? base->allocator_name : NULL,
