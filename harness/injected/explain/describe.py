@@ -24,7 +24,7 @@ WINDOW = 1000  # neighbours in the garbage, among which it is looked for
 CYCLE_STEPS = 24  # shown of a longer cycle; one more step stands for the rest
 MOST_FRAMES = 6000  # whose variables are read; there may be thousands of threads
 SAMPLED_STACKS = 50  # of threads, and of greenlets, to find where most of them wait
-PLAIN, TRACEBACK, QUEUE, THREADS = range(4)  # enum holder_kind
+PLAIN, TRACEBACK, QUEUE, THREADS, LIBRARY = range(5)  # enum holder_kind
 QUEUE_TYPES = {"queue.Queue", "_queue.SimpleQueue", "asyncio.queues.Queue",
                "multiprocessing.queues.Queue", "concurrent.futures._base.Executor",
                "multiprocessing.pool.Pool"}
@@ -314,6 +314,8 @@ class Describer:
         function, is_users = code.co_name + "()", not self.is_library_code(code.co_filename)
         if self.is_alone and code.co_flags & IS_FUNCTION:
             frame = holder if prefix == "f_" else getattr(holder, prefix + "frame")
+            if type(held) is CELL:
+                held = plain_attributes(held).get("cell_contents", held)
             for name, value in (locals_of(frame, self.read_variables) if frame else {}).items():
                 if value is held:
                     return Step(name + " in " + function, function + "." + name, is_users)
@@ -338,7 +340,9 @@ class Describer:
             if label == "local variable" and type_name(type(held)) != "frame":
                 steps.append(self.variable_step(holder, held))
                 path = steps[-1].path
-            elif label.startswith(".") and not label.startswith(".__") and label != ".cell_contents":
+            elif label == ".cell_contents" and path == steps[-1].path:
+                pass  # the cell is that variable
+            elif label[0] == "." and not label.startswith((".__", ".cell_contents")):
                 path += label
                 name = label[1:] + " in " + owner if owner.endswith("()") else owner + label
                 steps.append(Step(name, path, is_users))
@@ -365,7 +369,10 @@ class Describer:
         if number < 0:
             name = "C code, through an object of type " + type_name(type(objects[0]))
             return printable(name), "", kind, 0
-        name, path = name_of_steps(self.named_steps(labels[number], objects))
+        steps = self.named_steps(labels[number], objects)
+        name, path = name_of_steps(steps)
+        if kind == PLAIN and not any(step.is_users for step in steps):
+            kind = LIBRARY
         return (name, path + ".__traceback__" if kind == TRACEBACK else path, kind,
                 filled_percent(objects[1:]))
 
@@ -373,7 +380,8 @@ class Describer:
                late: "List[List[Any]]") -> "Tuple[str, str, bool, bool, int, int]":
         """Of the late objects, if there are any: holders.c names the members."""
         name, path, kind, percent = self.describe(labels, late or early)
-        other = self.describe(labels, early)[0] if early and late and kind == PLAIN else name
+        may_differ = early and late and kind in (PLAIN, LIBRARY)
+        other = self.describe(labels, early)[0] if may_differ else name
         return name, path, other != name, path.partition(".")[0].endswith("()"), kind, percent
 
     def forget_cycles(self) -> None:

@@ -51,7 +51,8 @@ static void note_freeze(void)
     has_collected_fully = false;
 }
 
-/* gc.get_count() is quicker than a clock of CPU time, so its calls are only counted. */
+/* gc.get_count() and gc.disable() are quicker than a clock of CPU time, so their calls are only
+ * counted. */
 static struct python_object *on_call(enum gc_function which, void *self, void *second, void *third,
                                      void *fourth)
 {
@@ -61,7 +62,7 @@ static struct python_object *on_call(enum gc_function which, void *self, void *s
     }
     struct found_gc_calls *found = &findings->gc_calls[which];
     int64_t count = __atomic_add_fetch(&found->count, 1, __ATOMIC_RELAXED);
-    if (which == GC_GET_COUNT) {
+    if (which == GC_GET_COUNT || which == GC_DISABLE) {
         if ((count & (count - 1)) == 0) {
             vote_for_line(function, found, count);
         }

@@ -32,6 +32,7 @@ enum {
     LONGEST_CHECK_PERIOD_NS = 1000000,
     BYTES_BETWEEN_CHECKS = 256 << 10,
     HANDOVER_NS = 5000000,
+    LONGEST_HANDOVER_NS = 200000000,
 };
 
 static THREAD_LOCAL struct {
@@ -148,6 +149,7 @@ static __attribute__((noinline)) void sample_or_check(const void *block, size_t 
         check_memory();
     }
     unchecked_bytes += bytes; /* it has not been written to yet */
+    readings_note_block(bytes);
     busy--;
     errno = cause;
 }
@@ -206,20 +208,26 @@ static bool tasks_have_just_ended(void)
                2 * findings->progress.step_ns;
 }
 
-/* Without a GIL, the collector leaves some of what the garbage held to the thread that made it. */
-static bool is_left_by_collector(const struct sample *sample)
+/* Without a GIL, the collector leaves some of what the garbage held to the thread that made it,
+ * which frees it once it is back from any C code. Such an object's first word, its owner, is 0. */
+static bool is_left_by_collector(const struct sample *sample, bool is_object)
 {
-    return collecting_thread && sample->collections + 1 == collections &&
-           findings->latest.reading.threads > 1 && gettid() != collecting_thread &&
-           clock_now_ns() - HANDOVER_NS < collection_end_ns;
+    if (!collecting_thread || sample->collections + 1 != collections ||
+        findings->latest.reading.threads < 2 || gettid() == collecting_thread) {
+        return false;
+    }
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    bool has_no_owner = is_object && *(const uintptr_t *)sample->address == 0;
+    return clock_now_ns() - (has_no_owner ? LONGEST_HANDOVER_NS : HANDOVER_NS) < collection_end_ns;
 }
 
-static void note_death(const struct sample *sample)
+static void note_death(const struct sample *sample, bool is_object)
 {
     if (thread.is_collecting) {
         thread.garbage_bytes += sample->bytes;
     }
-    if ((thread.is_collecting || is_left_by_collector(sample)) && !tasks_have_just_ended()) {
+    if ((thread.is_collecting || is_left_by_collector(sample, is_object)) &&
+        !tasks_have_just_ended()) {
         readings_add_garbage(sample, time_of_death(sample));
     }
     bool was_alive_at_census =
@@ -254,7 +262,7 @@ static __attribute__((noinline)) void remove_sample(const void *block, size_t ne
     if (is_sampling && samples_remove(block, &thread.removed)) {
         thread.is_resizing = !was_busy && new_size >= SAMPLE_BYTES;
         if (!thread.is_resizing && !counts_causes) {
-            note_death(&thread.removed);
+            note_death(&thread.removed, is_object);
         }
         if (new_size == 0) {
             thread.removed.address = 0;

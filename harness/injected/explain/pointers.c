@@ -9,7 +9,7 @@
 #define FOUND_ENOUGH 0.95 /* of the bytes that lacked an owner */
 
 enum {
-    LEAST_WANTED_BYTES = 2 << 20,
+    LEAST_WANTED_BYTES = 4 << 20,
     MOST_LEADS = 1 << 21,
     PIECE_WORDS = 512,
     GUESSED_BYTES = 256, /* of a block whose size no header tells */
@@ -44,7 +44,7 @@ static int64_t unowned_bytes(const struct search *search)
 {
     int64_t bytes = 0;
     for (const struct row *row = search->walk->rows; row < search->walk->rows + FOUND_ROWS; row++) {
-        if (search->wants_objects || 2 * row->native_bytes > row->bytes) {
+        if (row->is_of_python && (search->wants_objects || 2 * row->native_bytes > row->bytes)) {
             bytes += row->bytes - row->owned_bytes;
         }
     }

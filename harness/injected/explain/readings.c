@@ -41,6 +41,7 @@ static struct allocator system_malloc;
 static bool uses_mimalloc;
 static pid_t process;
 static pid_t parent;
+static int64_t forked_ns;
 static int64_t first_anonymous;
 static int64_t first_rss;
 static int64_t own_bytes;
@@ -48,6 +49,7 @@ static int64_t peak_rss;
 static _Atomic int64_t census_rss;
 static int64_t new_line_bytes;
 static bool has_had_census;
+static bool repeats_census;
 static _Atomic bool is_stopped;
 /* A census near the peak has freed much garbage early. Later blocks then lie elsewhere than in the
  * timed run, and the program may touch more pages or fewer. */
@@ -284,7 +286,15 @@ void readings_check(void)
     }
 }
 
-/* A library has returned, which may have filled mappings of its own. */
+void readings_note_block(int64_t bytes)
+{
+    if (bytes >= LARGE_GROWTH_IN_CALL) {
+        library_pools_await_return();
+    }
+}
+
+/* A library has returned, which may have filled a large block or mappings of its own. A census now
+ * finds the holders of the call's inputs. No variable holds its result yet, so another follows. */
 static void on_return_from_library(void)
 {
     busy++;
@@ -296,6 +306,12 @@ static void on_return_from_library(void)
             take(false);
         }
         readings_release();
+        if (growth >= LARGE_GROWTH_IN_CALL) {
+            int64_t before = census_rss;
+            next_check_ns = 0;
+            readings_check();
+            repeats_census |= census_rss != before;
+        }
     }
     busy--;
 }
@@ -320,6 +336,8 @@ void readings_end_census(void)
     int64_t rss = rss_sample(0) - own_bytes;
     peak_rss = rss > peak_rss ? rss : peak_rss;
     counted_cpu_ns = clock_read_ns(CLOCK_PROCESS_CPUTIME_ID);
+    census_rss = repeats_census ? 0 : census_rss;
+    repeats_census = false;
     const int64_t *garbage = findings->peak.reading.garbage;
     int64_t freed = garbage[IN_HEAP] + garbage[PYTHON_IN_MALLOC] + garbage[NATIVE];
     struct found_process *found = &findings->process;
@@ -363,6 +381,9 @@ static int64_t progress_at(int64_t time_ns)
 
 void readings_add_garbage(const struct sample *sample, int64_t since_ns)
 {
+    if (sample->born_ns < forked_ns) { /* it is the parent's garbage, and is counted there */
+        return;
+    }
     for (int index = findings->reading_count;
          index-- > 0 && findings->readings[index].time_ns >= since_ns;) {
         findings->readings[index].garbage[sample->origin] += sample->resident;
@@ -409,6 +430,7 @@ void readings_restart(const struct reading_plan *new_plan)
     if (process != getpid()) { /* unsharing counts from the fork, whenever the load starts */
         process = getpid();
         parent = getppid();
+        forked_ns = plan.is_fork ? clock_now_ns() : 0;
         first_anonymous = 0;
         has_had_census = false;
     }

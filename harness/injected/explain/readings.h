@@ -24,6 +24,9 @@ void readings_restart(const struct reading_plan *plan);
 void readings_check(void);
 void readings_take(void);
 
+/* A call that takes a large block may fill it, and set the peak, with no further request. */
+void readings_note_block(int64_t bytes);
+
 /* Waits for a reading that is under way, and lets none begin. */
 void readings_hold(void);
 void readings_release(void);

@@ -64,6 +64,10 @@ static void list_blocks(struct walk *walk, const struct snapshot *snapshot)
 {
     size_t sample_count = 0;
     state_lock();
+    for (int row = 0; row < snapshot->count; row++) {
+        walk->rows[row].is_of_python =
+            line_at((size_t)snapshot->lines[row].index)->frame > IMPORT_FRAME;
+    }
     const struct sample *samples = samples_all(&sample_count);
     walk->block_capacity = sample_count + mappings_count() + 1;
     walk->blocks = pages_map(walk->block_capacity * sizeof *walk->blocks);

@@ -42,6 +42,7 @@ struct block {
 };
 
 struct row {
+    bool is_of_python; /* a line of it, and not the imports or the code outside */
     int64_t bytes;
     int64_t native_bytes;
     int64_t owned_bytes;

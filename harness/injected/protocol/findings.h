@@ -70,6 +70,7 @@ enum holder_kind {
     HOLDER_TRACEBACK, /* the traceback of one exception */
     HOLDER_QUEUE,     /* a queue, or an executor's */
     HOLDER_THREADS,   /* several threads or greenlets, each a part */
+    HOLDER_LIBRARY,   /* a container of a library's, that no variable of the user's leads to */
 };
 
 struct found_holding {
@@ -160,7 +161,8 @@ struct found_threads {
     X(GC_GET_FREEZE_COUNT, get_freeze_count)                                                       \
     X(GC_GET_OBJECTS, get_objects)                                                                 \
     X(GC_GET_REFERRERS, get_referrers)                                                             \
-    X(GC_GET_COUNT, get_count)
+    X(GC_GET_COUNT, get_count)                                                                     \
+    X(GC_DISABLE, disable)
 #define GC_FUNCTION_CONSTANT(constant, name) constant,
 
 enum gc_function {
@@ -169,7 +171,7 @@ enum gc_function {
 
 struct found_gc_calls {
     int64_t count;
-    int64_t time_ns;          /* CPU time; not taken for get_count */
+    int64_t time_ns;          /* CPU time; not taken for get_count and disable */
     struct found_frame frame; /* of the user's line that took the most */
 };
 

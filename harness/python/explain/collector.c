@@ -102,7 +102,9 @@ static void find_long_pauses(struct diagnosis *diagnosis)
         if (!pause->may_be_full || pause->cpu_ns < thresholds.most * thresholds.long_pause.amount) {
             continue;
         }
-        if (before && pause->highest_rss <= thresholds.same_heap_ratio * before->highest_rss &&
+        if (before &&
+            pause->highest_rss <=
+                thresholds.same_heap_ratio * fmin(before->highest_rss, pause->earlier_rss) &&
             pause->cpu_ns >= thresholds.long_pause.amount &&
             pause->collected * thresholds.pause_ns_per_object_freed <= pause->cpu_ns) {
             stalls.count++;

@@ -41,6 +41,7 @@ struct judged_line {
     bool is_mapped;      /* most of its bytes lie in mappings that malloc did not make */
     const char *library; /* that made the largest of those mappings */
     bool is_growing;
+    bool was_put_to_use;  /* it grew until nearly the end, but the program then worked on it */
     bool is_unheld;       /* no Python object holds its objects */
     bool is_frozen;       /* the same, and a freeze keeps them from the collector */
     bool is_bounded;      /* its holder has a bound, and is not far from it */

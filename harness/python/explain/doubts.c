@@ -32,6 +32,17 @@ static double growth_without_line(const struct process_facts *process)
                 if_at_least(thresholds.memory, any, process->peak.rss));
 }
 
+/* After a collection of ours that freed much, the RSS is no longer the program's own. */
+static double highest_rss(const struct judged_process *process)
+{
+    double highest = process->was_disturbed ? process->facts->peak.rss : 0;
+    for (size_t point = 0; !process->was_disturbed && point < process->facts->timeline_count;
+         point++) {
+        highest = fmax(highest, process->facts->timeline[point].rss);
+    }
+    return highest;
+}
+
 /* A program that grows until the clock stops it ends at a size that depends on its speed. */
 static bool is_like_timed_peak(const struct diagnosis *diagnosis, double rss)
 {
@@ -60,9 +71,7 @@ struct doubts doubts_find(const struct diagnosis *diagnosis)
         doubts.unexplained = fmax(doubts.unexplained, fmax(unexplained_in(&process->peak),
                                                            unexplained_in(&process->end)));
         doubts.growth_without_line = fmax(doubts.growth_without_line, growth_without_line(process));
-        for (size_t point = 0; point < process->timeline_count; point++) {
-            largest_rss = fmax(largest_rss, process->timeline[point].rss);
-        }
+        largest_rss = fmax(largest_rss, highest_rss(&diagnosis->processes[index]));
     }
     doubts.unprobed =
         if_at_least(thresholds.memory, timed->largest_unprobed_rss, timed->peak_bytes);

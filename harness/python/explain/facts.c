@@ -184,15 +184,18 @@ static double highest_rss_until(const json_t *timeline, double time_ns)
 static void read_pauses(const json_t *entry, struct timed_facts *timed)
 {
     const json_t *pauses = json_object_get(entry, "longest_pauses");
+    const json_t *timeline = json_object_get(entry, "timeline");
     double cpu_share = fmin(timed->collecting_ns / entry_figure(entry, "gc_time_ns"), 1);
     size_t count = json_array_size(json_object_get(pauses, "time_ns"));
     for (size_t index = 0; index < count && index < PAUSES_KEPT; index++) {
         double duration_ns = element_of(pauses, "duration_ns", index);
+        double end_ns = element_of(pauses, "time_ns", index) + duration_ns;
         timed->pauses[timed->pause_count++] = (struct timed_pause){
             .cpu_ns = cpu_share * duration_ns,
             .collected = element_of(pauses, "collected", index),
-            .highest_rss = highest_rss_until(json_object_get(entry, "timeline"),
-                                             element_of(pauses, "time_ns", index) + duration_ns),
+            .highest_rss = highest_rss_until(timeline, end_ns),
+            .earlier_rss =
+                highest_rss_until(timeline, end_ns - entry_figure(entry, "real_time") / 6),
             .may_be_full = timed->collector_kind != COLLECTOR_GENERATIONAL ||
                            element_of(pauses, "generation", index) == GENERATION_COUNT - 1,
         };

@@ -37,6 +37,7 @@ struct timed_pause {
     double cpu_ns; /* its length, less its share of the waits for a processor */
     double collected;
     double highest_rss; /* until its end */
+    double earlier_rss; /* the same, a sixth of the run before */
     bool may_be_full;
 };
 

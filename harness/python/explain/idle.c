@@ -8,6 +8,12 @@
 
 #include <math.h>
 
+/* Free memory that is no fragmentation, in bytes. */
+struct excuses {
+    double ending;  /* it was freed only because the program was over */
+    double garbage; /* it was garbage, or lay around garbage */
+};
+
 /* Gives the bytes if they count as that kind of trouble in that account, and otherwise 0. */
 static double if_much(enum kind kind, double bytes, const struct account *account)
 {
@@ -27,24 +33,42 @@ static bool is_harmful_at_end(const struct judged_process *process, double free_
            surviving_bytes(process, false) >= thresholds.surviving_share * free_bytes;
 }
 
+/* What a forked worker had from its start is its parent's, and is judged there. */
+static double own_part(const struct process_facts *process, const struct account *account,
+                       enum part part)
+{
+    return account_part(account, part) -
+           (process->is_fork ? account_part(process->timeline, part) : 0);
+}
+
+static double if_much_garbage(const struct diagnosis *diagnosis,
+                              const struct process_facts *process, double bytes)
+{
+    bool has_gil = diagnosis->facts->timed.collector_kind != COLLECTOR_WHOLE_HEAP;
+    struct least least = has_gil ? thresholds.memory : thresholds.garbage_without_gil;
+    return bytes >= fmax(least.amount, least.share * process->peak.rss) ? bytes : 0;
+}
+
 /* Garbage that is a trouble leaves more free than its own size, as it lay among what lives on. */
-static double room_of_garbage(const struct process_facts *process)
+static double room_of_garbage(const struct diagnosis *diagnosis,
+                              const struct process_facts *process)
 {
     double garbage = most_garbage(process, 0);
-    return counts_as(CYCLES, garbage, process->peak.rss) ? thresholds.room_of_garbage * garbage
-                                                         : garbage;
+    return if_much_garbage(diagnosis, process, garbage) > 0 ? thresholds.room_of_garbage * garbage
+                                                            : garbage;
 }
 
 /* What is free at the end, less the excused bytes; or what was free even at the peak, less the room
  * that garbage had left by then. */
 static double kept_free(const struct judged_process *process, enum kind kind, enum part part,
-                        double excused)
+                        struct excuses excused)
 {
     const struct process_facts *facts = process->facts;
-    double left_by_garbage = room_of_garbage(facts) - account_part(&facts->peak, PART_GARBAGE);
+    double left_by_garbage = excused.garbage - account_part(&facts->peak, PART_GARBAGE);
     double at_peak =
-        if_much(kind, account_part(&facts->peak, part) - left_by_garbage, &facts->peak);
-    double at_end = if_much(kind, account_part(&facts->end, part) - excused, &facts->end);
+        if_much(kind, own_part(facts, &facts->peak, part) - left_by_garbage, &facts->peak);
+    double at_end = if_much(
+        kind, own_part(facts, &facts->end, part) - excused.ending - excused.garbage, &facts->end);
     return at_peak > 0 || is_harmful_at_end(process, at_end) ? fmax(at_peak, at_end) : 0;
 }
 
@@ -77,11 +101,13 @@ static bool was_garbage_frozen(const struct process_facts *process)
 }
 
 /* What the lines at the peak held for a short time only, or above their usual level; and has been
- * freed since. Its line is the one that is furthest above its own usual level. */
+ * freed since. Its line is the one that is furthest above its own usual level; one that was
+ * freed counts double for that. */
 static void find_temporaries(struct diagnosis *diagnosis, const struct judged_process *process)
 {
     const struct found_progress *progress = &process->facts->findings->progress;
-    struct trouble rise = {0};
+    struct trouble culprits = {0};
+    double rise = 0;
     double freed = 0;
     double brief = 0;
     for (size_t index = 0; index < process->peak_lines.count; index++) {
@@ -94,13 +120,14 @@ static void find_temporaries(struct diagnosis *diagnosis, const struct judged_pr
         double share = line_usual_share(line, progress);
         freed += lost;
         brief += share <= thresholds.brief_share ? lost : 0;
-        trouble_add(&rise, line->resident * (1 - share), process, line);
+        rise += line->resident * (1 - share);
+        trouble_add(&culprits, (line->resident + lost) * (1 - share), process, line);
     }
     const struct account *peak = &process->facts->peak;
-    double bytes = fmax(brief, fmin(freed, rise.amount)) - account_part(peak, PART_GARBAGE);
+    double bytes = fmax(brief, fmin(freed, rise)) - account_part(peak, PART_GARBAGE);
     bytes = within_timed_run(diagnosis, process, bytes);
     if (counts_as(PEAK, bytes, peak->rss)) {
-        trouble_add(&diagnosis->troubles[PEAK], bytes, process, rise.line);
+        trouble_add(&diagnosis->troubles[PEAK], bytes, process, culprits.line);
     }
 }
 
@@ -115,9 +142,9 @@ void idle_memory_find(struct diagnosis *diagnosis, const struct judged_process *
         fmax(account_part(&facts->peak, PART_LAZY_FREE), account_part(&facts->end, PART_LAZY_FREE));
     amounts[LAZY_FREE] = if_much(LAZY_FREE, lazy, &facts->end);
     amounts[was_garbage_frozen(facts) ? FROZEN_GARBAGE : CYCLES] =
-        if_much(CYCLES, most_garbage(facts, thresholds.near_peak_share), &facts->peak);
+        if_much_garbage(diagnosis, facts, most_garbage(facts, thresholds.near_peak_share));
     if (!process->has_too_many_threads) {
-        double excused = freed_bytes + room_of_garbage(facts);
+        struct excuses excused = {freed_bytes, room_of_garbage(diagnosis, facts)};
         double in_malloc = kept_free(process, MALLOC_FRAGMENTATION, PART_MALLOC_FREE, excused);
         amounts[is_in_thread_arenas(process, in_malloc) ? THREAD_ARENAS : MALLOC_FRAGMENTATION] =
             in_malloc;

@@ -21,7 +21,8 @@ static bool has_lost_much(const struct judged_process *process, const struct jud
     return false;
 }
 
-/* One large block, such as a table that has not shrunk, pins no more than a small one. */
+/* One large block, such as a table that has not shrunk, pins no more than a small one. What no
+ * object holds, such as an interned name, is left over from any program. */
 double surviving_bytes(const struct judged_process *process, bool only_handed_on)
 {
     double bytes = 0;
@@ -29,7 +30,9 @@ double surviving_bytes(const struct judged_process *process, bool only_handed_on
         const struct judged_line *line = &process->lines.items[index];
         bool grew = line->is_growing && (!only_handed_on || line->found->was_held_by_function);
         if (line->found->frame.line > 0 && (grew || has_lost_much(process, line))) {
-            bytes += fmin(line->bytes, (double)line->found->samples * SAMPLE_BYTES);
+            double unheld = line->is_native ? 0 : (double)line->found->holding.unheld_bytes;
+            bytes +=
+                fmax(fmin(line->bytes - unheld, (double)line->found->samples * SAMPLE_BYTES), 0);
         }
     }
     return bytes;
@@ -161,19 +164,22 @@ static enum kind kind_of_line(const struct judged_line *line)
     return line->is_unheld ? REFERENCE_LEAK : LEAK;
 }
 
-/* `found` has a place for each kind, and a last one for growth whose holder has a bound. */
+/* `found` has a place for each kind, and a last one for growth that is only mentioned. */
 static void add_lines(struct trouble *found, const struct judged_process *process,
                       const struct line_list *lines)
 {
     for (size_t index = 0; index < lines->count; index++) {
         const struct judged_line *line = &lines->items[index];
         enum kind kind = kind_of_line(line);
+        bool is_noted =
+            kind == LEAK ? line->is_bounded
+                         : kind == KIND_COUNT && line->was_put_to_use && lines == &process->lines;
         double bytes = kind == FROZEN_GARBAGE ? (double)line->found->holding.frozen_bytes
                        : kind == LEAK         ? line->resident - (double)line->found->settled_bytes
                                               : line->resident;
-        if (kind != KIND_COUNT && bytes >= thresholds.line_bytes) {
-            trouble_add(&found[kind == LEAK && line->is_bounded ? KIND_COUNT : kind],
-                        fmin(bytes, line->resident), process, line);
+        if ((kind != KIND_COUNT || is_noted) && bytes >= thresholds.line_bytes) {
+            trouble_add(&found[is_noted ? KIND_COUNT : kind], fmin(bytes, line->resident), process,
+                        line);
         }
     }
 }
@@ -186,6 +192,10 @@ double leaks_find(struct diagnosis *diagnosis, struct judged_process *process)
     add_lines(found, process, &process->lines);
     if (freed_bytes > 0) {
         add_lines(found, process, &process->freed_lines);
+    }
+    for (size_t index = 0; freed_bytes == 0 && index < process->peak_lines.count; index++) {
+        struct judged_line *line = &process->peak_lines.items[index];
+        line->is_growing &= !line_list_find(&process->freed_lines, line->found->index);
     }
     for (enum kind kind = 0; kind <= KIND_COUNT; kind++) {
         const struct judged_line *line = found[kind].line;

@@ -132,9 +132,9 @@ static bool was_put_to_use(const int64_t *history, int onset, int points, double
            using_ns > fmax(thresholds.use_share * growing_ns, thresholds.least_use_ns);
 }
 
-/* `was_freed`: the line lost its bytes as the program ended, and is judged up to that loss. */
-static bool keeps_growing(const struct judged_line *line, const struct whole_run *run,
-                          bool was_freed)
+/* `was_freed`: the line lost its bytes as the program ended, and is judged up to that loss. Sets
+ * the line's `was_put_to_use`. */
+static bool keeps_growing(struct judged_line *line, const struct whole_run *run, bool was_freed)
 {
     const struct found_progress *progress = run->progress;
     const struct found_line *found = line->found;
@@ -158,14 +158,17 @@ static bool keeps_growing(const struct judged_line *line, const struct whole_run
     }
     double span = end - onset;
     double at_checkpoint = bytes_at(history, onset + thresholds.checkpoint * span);
-    return span >= thresholds.least_span * (end - steps_of(progress->imports_end_ns, progress)) &&
-           at_checkpoint >= thresholds.gained_before * line->bytes &&
-           at_checkpoint <= (1 - thresholds.gained_after) * line->bytes &&
-           highest_before(found->history, onset) < thresholds.repeated_share * line->bytes &&
-           !has_dropped(history, onset, end, line->bytes) &&
-           !was_built_for_workers(history, line->bytes, progress) &&
-           (found->blocks <= thresholds.few_blocks ||
-            !was_put_to_use(history, onset, points, line->bytes, run));
+    bool grew =
+        span >= thresholds.least_span * (end - steps_of(progress->imports_end_ns, progress)) &&
+        at_checkpoint >= thresholds.gained_before * line->bytes &&
+        at_checkpoint <= (1 - thresholds.gained_after) * line->bytes &&
+        highest_before(found->history, onset) < thresholds.repeated_share * line->bytes &&
+        !has_dropped(history, onset, end, line->bytes) &&
+        !was_built_for_workers(history, line->bytes, progress);
+    line->was_put_to_use = grew && found->blocks > thresholds.few_blocks &&
+                           found->holding.kind != HOLDER_LIBRARY &&
+                           was_put_to_use(history, onset, points, line->bytes, run);
+    return grew && !line->was_put_to_use;
 }
 
 /* One object that stands for a library's whole pool is no holder that the user could bound. */

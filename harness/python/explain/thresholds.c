@@ -6,6 +6,7 @@
 const struct thresholds thresholds = {
     .leak = {8 * MIB, 0.08},
     .memory = {16 * MIB, 0.2},
+    .garbage_without_gil = {16 * MIB, 0.15},
     .automatic_collections = {50 * MILLISECONDS, 0.25},
     .explicit_collections = {50 * MILLISECONDS, 0.1},
     .noted_growth_bytes = MIB,

@@ -10,7 +10,8 @@ struct least {
 struct thresholds {
     /* What counts as trouble. */
     struct least leak;
-    struct least memory; /* of any other kind */
+    struct least memory;              /* of any other kind */
+    struct least garbage_without_gil; /* threads free some of it later, where it is not seen */
     struct least automatic_collections;
     struct least explicit_collections;
     double noted_growth_bytes; /* steady growth from here on is mentioned */

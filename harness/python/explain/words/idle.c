@@ -64,6 +64,9 @@ struct wording describe_cycles(const struct subject *subject)
     append_cycle(&remedy, &findings->at_end);
     if (timed->is_collector_off || timed->threshold0 == 0) {
         text_append(&text, ". The collector is turned off");
+        if (findings->gc_calls[GC_DISABLE].count > 0) {
+            append_frame(&text, ", by gc.disable() at ", &findings->gc_calls[GC_DISABLE].frame);
+        }
         text_append(&remedy, ", or turn the collector on again.");
         return with_trial(subject, text, remedy,
                           text_copy(timed->threshold0 == 0 && !timed->is_collector_off

@@ -32,6 +32,11 @@ static char *remedy_for_leak(const struct judged_line *line)
                            "maximum size, so that the producer waits, or add consumers.",
                            holder);
     }
+    if (kind == HOLDER_LIBRARY) {
+        return text_format("A library keeps them, in %s. Undo what that line registers with the "
+                           "library, or make the object once and use it again.",
+                           found->path);
+    }
     char *remedy = strstr(holder, "._waiters)") || strstr(holder, "._scheduled")
                        ? text_format("Tasks or callbacks stay waiting in %s. Cancel each one once "
                                      "its result is no longer wanted, as after asyncio.wait().",
