@@ -89,34 +89,51 @@ static void find_gc_calls(struct diagnosis *diagnosis)
     }
 }
 
-/* While a heap is being built, each full collection finds it larger, and a freeze could not spare
- * that collection. A stall is a long pause over a heap that the pause before had walked already. */
-static void find_long_pauses(struct diagnosis *diagnosis)
+static bool is_long_and_idle(const struct timed_pause *pause)
 {
-    const struct timed_facts *timed = &diagnosis->facts->timed;
+    return pause->may_be_full && pause->cpu_ns >= thresholds.long_pause.amount &&
+           pause->collected * thresholds.pause_ns_per_object_freed <= pause->cpu_ns;
+}
+
+static void add_stall(struct stalls *stalls, const struct timed_pause *pause)
+{
+    stalls->count++;
+    stalls->collected += pause->collected;
+    stalls->longest_ns = fmax(stalls->longest_ns, pause->cpu_ns);
+    stalls->total_ns += pause->cpu_ns;
+}
+
+/* While a heap is being built, each full collection finds it larger, and a freeze could not spare
+ * that collection. So stalls are long pauses in a row over a heap of the same size. */
+static struct stalls stalls_in(const struct timed_facts *timed)
+{
     struct stalls stalls = {0};
-    double total_ns = 0;
     const struct timed_pause *before = NULL;
-    for (const struct timed_pause *pause = timed->pauses;
-         pause < timed->pauses + timed->pause_count; pause++) {
-        if (!pause->may_be_full || pause->cpu_ns < thresholds.most * thresholds.long_pause.amount) {
+    bool was_stall = false;
+    for (size_t index = 0; index < timed->pause_count; index++) {
+        const struct timed_pause *pause = &timed->pauses[index];
+        if (!is_long_and_idle(pause)) {
             continue;
         }
-        if (before &&
-            pause->highest_rss <=
-                thresholds.same_heap_ratio * fmin(before->highest_rss, pause->earlier_rss) &&
-            pause->cpu_ns >= thresholds.long_pause.amount &&
-            pause->collected * thresholds.pause_ns_per_object_freed <= pause->cpu_ns) {
-            stalls.count++;
-            stalls.collected += pause->collected;
-            stalls.longest_ns = fmax(stalls.longest_ns, pause->cpu_ns);
-            total_ns += pause->cpu_ns;
+        bool is_stall = before && pause->highest_rss <= thresholds.same_heap_ratio * fmin(before->highest_rss, pause->earlier_rss);
+        if (is_stall && !was_stall) {
+            add_stall(&stalls, before);
         }
+        if (is_stall) {
+            add_stall(&stalls, pause);
+        }
+        was_stall = is_stall;
         before = pause;
     }
-    /* The pauses of all processes are in one list, and each worker may have had just one. */
-    bool is_repeated = (size_t)stalls.count >= diagnosis->facts->processes.count;
-    if (is_repeated && total_ns >= thresholds.least_stalled_ns &&
+    return stalls;
+}
+
+/* The pauses of all processes are in one list, and each worker may have had just one. */
+static void find_long_pauses(struct diagnosis *diagnosis)
+{
+    struct stalls stalls = stalls_in(&diagnosis->facts->timed);
+    if ((size_t)stalls.count > diagnosis->facts->processes.count &&
+        stalls.total_ns >= thresholds.least_stalled_ns &&
         diagnosis->troubles[EXPLICIT_COLLECTIONS].amount == 0) {
         diagnosis->stalls = stalls;
         diagnosis->troubles[LONG_PAUSES] = (struct trouble){

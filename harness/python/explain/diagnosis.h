@@ -92,6 +92,7 @@ struct doubts {
 struct stalls {
     int count;
     double longest_ns;
+    double total_ns;
     double collected;
 };
 

@@ -11,7 +11,7 @@ const struct thresholds thresholds = {
     .explicit_collections = {50 * MILLISECONDS, 0.1},
     .noted_growth_bytes = MIB,
     .long_pause = {15 * MILLISECONDS, 0},
-    .least_stalled_ns = 35 * MILLISECONDS,
+    .least_stalled_ns = 45 * MILLISECONDS,
     .fewest_piling_threads = 32,
     .very_many_threads = 100,
 

@@ -42,8 +42,8 @@ struct wording describe_long_pauses(const struct subject *subject)
     const struct stalls *stalls = &subject->diagnosis->stalls;
     const struct timed_facts *timed = subject->timed;
     char *text = text_format("Collections stall the program for up to %s to walk a heap that has "
-                             "stopped growing; %d such pause%s freed %.0f objects",
-                             subject->amount, stalls->count, stalls->count == 1 ? "" : "s",
+                             "stopped growing; %d such pauses freed %.0f objects",
+                             subject->amount, stalls->count, 
                              stalls->collected);
     append_heap(&text, subject, "that heap");
     char *remedy = text_copy("If such stalls matter, call gc.freeze() once the lasting data is "
