@@ -134,11 +134,34 @@ static const json_t *largest_process(const json_t *details)
 }
 
 /* An old file has no lines for a peak that was like the end. */
+static json_t *rows_at_peak(const json_t *process)
+{
+    bool has_own = json_array_size(json_object_get(process, finding_tables[0].key)) > 0;
+    return finding_rows(process, &finding_tables[has_own ? 0 : 1]);
+}
+
+/* A forked worker's lines count from its fork. What it inherited is on the lines of the last
+ * process before it that no fork made. */
+static json_t *inherited_rows(const json_t *details, const json_t *worker)
+{
+    const json_t *processes = json_object_get(details, "leaks");
+    const json_t *parent = NULL;
+    for (size_t index = 0; strcmp(member_text(worker, "origin"), "fork") == 0 &&
+                           json_array_get(processes, index) != worker;
+         index++) {
+        const json_t *process = json_array_get(processes, index);
+        parent = strcmp(member_text(process, "origin"), "fork") == 0 ? parent : process;
+    }
+    return rows_at_peak(parent);
+}
+
 json_t *explanation_peak_rows(const json_t *details)
 {
     const json_t *process = largest_process(details);
-    bool has_own = json_array_size(json_object_get(process, finding_tables[0].key)) > 0;
-    json_t *all = finding_rows(process, &finding_tables[has_own ? 0 : 1]);
+    json_t *all = rows_at_peak(process);
+    json_t *inherited = inherited_rows(details, process);
+    json_array_extend(all, inherited);
+    json_decref(inherited);
     json_t *rows = json_array();
     for (size_t index = 0; index < json_array_size(all); index++) {
         json_t *row = json_array_get(all, index);

@@ -324,6 +324,8 @@ class Collector(ExplainTest):
             """
         diagnosis = self.assert_only(self.explain(source, arguments=["collect"]), "copy-on-write",
                                      3 * 32e6, 0.2)
+        self.assertRegex(diagnosis["text"], r"(9\d\.\d|100)% of it in collections")
+        self.assertRegex(self.done.stdout, r"(?s)\A\s*Peak: [^:]*:[^:]*app.py:3 +__main__.heap")
         if IS_FULL_RUN:
             self.assertLess(self.try_remedy(diagnosis, "peak_pss_bytes"), 0.6)
             self.assertEqual(self.explain(source), [])

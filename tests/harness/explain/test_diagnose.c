@@ -218,6 +218,120 @@ TEST(a_record_that_its_process_left_half_written_is_read_safely)
     json_decref(rows);
 }
 
+TEST(what_was_brief_and_is_freed_is_a_peak)
+{
+    struct found_line *line = add_line(&new_program()->findings->peak, 7, 60);
+    HISTORY(line, {0.3, 0}, {0.4, 1}, {0.5, 0}, {1, 0});
+    assert_troubles("");
+    line->bytes_now = 0;
+    assert_troubles("peak");
+    assert_says("text", "60.0 MiB of the peak is temporary data");
+    line->holding.kind = HOLDER_QUEUE;
+    assert_troubles("peak");
+    assert_says("text", "is a backlog");
+    HISTORY(line, {0.05, 1}, {0.95, 1}, {1, 0});
+    assert_troubles("");
+}
+
+TEST(memory_that_is_free_only_at_the_end_needs_survivors)
+{
+    struct process_facts *process = new_program();
+    set_part(&process->end, PART_MALLOC_FREE, 60);
+    process->timeline->progress_ns = 0.79 * STEPS * STEP_NS;
+    assert_troubles("malloc-fragmentation");
+    process->timeline->progress_ns = 0.81 * STEPS * STEP_NS;
+    assert_troubles("");
+    add_line(&process->findings->latest, 7, 0.4);
+    assert_troubles("malloc-fragmentation");
+
+    struct account full = process->timeline[0];
+    process->timeline_count = 7;
+    for (size_t index = 0; index < process->timeline_count; index++) {
+        process->timeline[index] = index % 2 ? full : process->end; /* three batches */
+    }
+    assert_troubles("");
+}
+
+TEST(what_a_worker_inherited_free_is_not_its_own)
+{
+    new_program();
+    struct process_facts *worker = add_process();
+    set_part(&worker->peak, PART_PYMALLOC_FREE, 60);
+    worker->end = worker->timeline[0] = worker->peak;
+    assert_troubles("pymalloc-fragmentation");
+    worker->is_fork = true;
+    assert_troubles("");
+}
+
+TEST(garbage_is_the_freezes_if_one_follows_with_no_collection)
+{
+    struct process_facts *process = new_program();
+    set_part(&process->peak, PART_GARBAGE, 50);
+    process->peak.progress_ns = 1000;
+    process->findings->progress.uncollected_freeze_ns = 790;
+    assert_troubles("cycles");
+    process->findings->progress.uncollected_freeze_ns = 810;
+    assert_troubles("frozen-garbage");
+    assert_says("remedy", "gc.collect() before gc.freeze()");
+}
+
+TEST(polling_the_counts_is_named_if_a_free_threaded_collector_freed_nothing)
+{
+    struct process_facts *process = new_program();
+    set_part(&process->peak, PART_GARBAGE, 50);
+    process->findings->at_end.garbage->count = 1000000;
+    process->findings->gc_calls[GC_GET_COUNT] =
+        (struct found_gc_calls){500, 0, {"app.py", "report", 9}};
+    assert_troubles("cycles");
+    assert_says("remedy", "collect sooner");
+    facts.timed.collector_kind = COLLECTOR_WHOLE_HEAP;
+    assert_says("text",
+                "never runs, because the program calls gc.get_count() 500 times, at app.py:9");
+    facts.timed.collected = 500000;
+    assert_says("remedy", "call gc.collect() now and then");
+}
+
+/* Three full collections, of which each took half of its length in CPU time. */
+static void set_pauses(double length_ms, double collected, double rss_ratio)
+{
+    new_program();
+    double length_ns = length_ms * 1e6;
+    json_t *entry = json_pack(
+        "{s:f, s:f, s:f, s:[i, i, i], s:{s:[f, f, f], s:[f, f, f], s:[i, i, i], s:[f, f, f]}, "
+        "s:{s:[f, f, f], s:[f, f, f]}}",
+        "real_time", 10e9, "gc_time_ns", 2e8, "gc_cpu_time_ns", 1e8, "thresholds", 700, 10, 10,
+        "longest_pauses", "time_ns", 3e9, 6e9, 9e9, "duration_ns", length_ns, length_ns, length_ns,
+        "generation", 2, 2, 2, "collected", collected, collected, collected, "timeline", "time_ns",
+        1e9, 4e9, 7e9, "rss_bytes", 1e8, 1e8 * rss_ratio, 1e8 * rss_ratio * rss_ratio);
+    facts.timed = timed_facts_of(entry);
+    json_decref(entry);
+}
+
+TEST(long_pauses_must_repeat_over_a_heap_of_the_same_size_and_free_little)
+{
+    set_pauses(32, 15000, 1.07);
+    assert_troubles("long-pauses");
+    assert_says("text", "up to 16.0 ms");
+    assert_says("remedy", "profile --set threshold2=10,1000 --");
+    set_pauses(28, 0, 1);
+    assert_troubles("");
+    set_pauses(32, 17000, 1);
+    assert_troubles("");
+    set_pauses(32, 0, 1.09);
+    assert_troubles("");
+}
+
+TEST(calls_of_the_gc_module_come_before_growth_that_may_be_wanted)
+{
+    struct findings *findings = new_program()->findings;
+    add_line(&findings->latest, 7, 80);
+    findings->gc_calls[GC_FREEZE] = (struct found_gc_calls){20, 99000000, {"app.py", "load", 4}};
+    assert_troubles("leak");
+    findings->gc_calls[GC_FREEZE].time_ns = 400000000;
+    assert_troubles("gc-calls leak");
+    assert_says("text", "(400 ms); gc.freeze() ran 20 times, at app.py:4.");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +346,13 @@ int main(void)
         cmocka_unit_test(explicit_collections_are_found_when_the_pauses_are_unknown),
         cmocka_unit_test(memory_comes_before_the_same_share_of_time),
         cmocka_unit_test(from_outside_a_leak_is_growth_in_each_third_of_the_time),
+        cmocka_unit_test(what_was_brief_and_is_freed_is_a_peak),
+        cmocka_unit_test(memory_that_is_free_only_at_the_end_needs_survivors),
+        cmocka_unit_test(what_a_worker_inherited_free_is_not_its_own),
+        cmocka_unit_test(garbage_is_the_freezes_if_one_follows_with_no_collection),
+        cmocka_unit_test(polling_the_counts_is_named_if_a_free_threaded_collector_freed_nothing),
+        cmocka_unit_test(long_pauses_must_repeat_over_a_heap_of_the_same_size_and_free_little),
+        cmocka_unit_test(calls_of_the_gc_module_come_before_growth_that_may_be_wanted),
         cmocka_unit_test(a_record_that_its_process_left_half_written_is_read_safely),
     };
     return cmocka_run_group_tests(tests, NULL, forget_program);

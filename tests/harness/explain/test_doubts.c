@@ -85,6 +85,18 @@ TEST(a_peak_far_from_the_timed_runs_withholds_the_all_clear)
     assert_opens_with("Not seen: The timed run itself");
 }
 
+TEST(a_leak_that_the_clock_stops_may_end_at_another_size)
+{
+    struct process_facts *process = new_program();
+    facts.timed.largest_rss = 160 * MIB;
+    facts.timed.is_work_fixed = false;
+    assert_opens_with("Not seen: The timed run itself");
+    add_line(&process->findings->latest, 7, 60);
+    assert_opens_with("leak: ");
+    facts.timed.is_work_fixed = true;
+    assert_opens_with("Not seen: The timed run itself");
+}
+
 TEST(no_trouble_is_larger_than_the_timed_run_had_room_for)
 {
     struct process_facts *process = new_program();
@@ -129,6 +141,7 @@ int main(void)
         cmocka_unit_test(steady_growth_on_lines_too_small_to_list_withholds_the_all_clear),
         cmocka_unit_test(a_large_process_without_the_probe_withholds_the_all_clear),
         cmocka_unit_test(a_peak_far_from_the_timed_runs_withholds_the_all_clear),
+        cmocka_unit_test(a_leak_that_the_clock_stops_may_end_at_another_size),
         cmocka_unit_test(no_trouble_is_larger_than_the_timed_run_had_room_for),
         cmocka_unit_test(workers_copied_no_more_than_the_timed_runs_pss_shows),
         cmocka_unit_test(what_is_resident_in_mallocs_reserves_is_mallocs_whatever_it_tells),

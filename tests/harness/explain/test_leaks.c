@@ -212,6 +212,106 @@ TEST(one_expression_that_builds_a_result_is_no_leak)
     assert_troubles("leak");
 }
 
+/* A timeline in which the program uses a processor all along, or only until it is that far. */
+static void set_work(double busy_share)
+{
+    struct process_facts *process = facts.processes.items;
+    double run_ns = (double)STEPS * STEP_NS;
+    process->timeline[1] = process->timeline[2] = process->timeline[0];
+    process->timeline[1].progress_ns = busy_share * run_ns;
+    process->timeline[2].progress_ns = run_ns;
+    process->timeline[1].work_ns = process->timeline[2].work_ns = busy_share * run_ns;
+    process->timeline_count = 3;
+}
+
+TEST(what_the_program_then_works_on_is_input_and_is_only_mentioned)
+{
+    struct found_line *line = program_with_line(60);
+    HISTORY(line, {0.82, 1}, {1, 1});
+    set_work(1);
+    assert_troubles("");
+    assert_mib(diagnosis.small_growth.amount, 60);
+    line->holding.kind = HOLDER_LIBRARY;
+    assert_troubles("leak");
+    line->holding.kind = HOLDER_PLAIN;
+    facts.timed.explicit_ns = 0.15 * STEPS * STEP_NS;
+    assert_troubles("leak");
+    facts.timed.explicit_ns = 0;
+    set_work(0.83);
+    assert_troubles("leak");
+}
+
+TEST(a_holder_that_is_half_way_to_its_bound_has_no_leak)
+{
+    struct found_line *line = program_with_line(60);
+    line->holding.filled_percent = 50;
+    assert_troubles("");
+    assert_mib(diagnosis.small_growth.amount, 60);
+    line->holding.filled_percent = 49;
+    assert_troubles("leak");
+}
+
+TEST(what_nothing_holds_is_frozen_garbage_or_a_reference_leak)
+{
+    struct found_line *line = program_with_line(60);
+    line->holding.unheld_bytes = 44 << 20;
+    assert_troubles("leak");
+    line->holding.unheld_bytes = 46 << 20;
+    assert_troubles("reference-leak");
+    facts.timed.was_frozen_by_cell = true;
+    assert_troubles("leak");
+    facts.timed.was_frozen_by_cell = false;
+    line->holding = (struct found_holding){.frozen_bytes = 50 << 20};
+    HISTORY(line, {0.1, 1}, {1, 1});
+    assert_troubles("frozen-garbage");
+}
+
+TEST(survivors_that_no_object_holds_or_that_are_one_block_make_no_burst)
+{
+    struct process_facts *process = new_program();
+    add_freed_line(process, 7, 60);
+    struct found_line *survivors = add_line(&process->findings->latest, 7, 2);
+    survivors->rises = 1;
+    assert_troubles("pymalloc-fragmentation");
+    survivors->holding.unheld_bytes = survivors->bytes;
+    assert_troubles("leak");
+    survivors->holding.unheld_bytes = 0;
+    survivors->samples = 1;
+    assert_troubles("leak");
+}
+
+/* The number of threads at the start and after each third of the run. */
+static void set_threads(double first, double second, double last, double stack_mib)
+{
+    struct process_facts *process = facts.processes.items;
+    const double counts[] = {1, first, second, last};
+    for (size_t index = 0; index < COUNT_OF(counts); index++) {
+        process->timeline[index] = process->peak;
+        process->timeline[index].progress_ns = (double)index / 3 * STEPS * STEP_NS;
+        process->timeline[index].threads = counts[index];
+    }
+    process->timeline_count = COUNT_OF(counts);
+    process->end = process->timeline[3];
+    process->end.stack_bytes = stack_mib * MIB;
+}
+
+TEST(threads_are_a_trouble_if_they_keep_coming_or_are_very_many)
+{
+    struct found_line *line = program_with_line(30);
+    line->holding.kind = HOLDER_THREADS;
+    set_threads(10, 20, 32, 1);
+    assert_troubles("leak");
+    set_threads(10, 20, 33, 1);
+    assert_troubles("threads");
+    assert_mib(diagnosis.troubles[THREADS].amount, 31);
+    line->holding.kind = HOLDER_PLAIN;
+    set_threads(99, 99, 99, 40);
+    assert_troubles("leak");
+    set_threads(101, 101, 101, 40);
+    set_part(&facts.processes.items->peak, PART_PYMALLOC_FREE, 30);
+    assert_troubles("threads leak");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -234,6 +334,11 @@ int main(void)
         cmocka_unit_test(what_is_freed_well_before_the_end_is_no_leak),
         cmocka_unit_test(growth_counts_even_if_an_orderly_shutdown_frees_it),
         cmocka_unit_test(one_expression_that_builds_a_result_is_no_leak),
+        cmocka_unit_test(what_the_program_then_works_on_is_input_and_is_only_mentioned),
+        cmocka_unit_test(a_holder_that_is_half_way_to_its_bound_has_no_leak),
+        cmocka_unit_test(what_nothing_holds_is_frozen_garbage_or_a_reference_leak),
+        cmocka_unit_test(survivors_that_no_object_holds_or_that_are_one_block_make_no_burst),
+        cmocka_unit_test(threads_are_a_trouble_if_they_keep_coming_or_are_very_many),
     };
     return cmocka_run_group_tests(tests, NULL, forget_program);
 }

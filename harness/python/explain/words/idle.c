@@ -124,7 +124,7 @@ struct wording describe_frozen_garbage(const struct subject *subject)
 struct wording describe_pinned_arenas(const struct subject *subject)
 {
     return without_trial(
-        text_format("%s is free inside the arenas of Python's allocator, which a few surviving "
+        text_format("%s is free inside the pages of Python's allocator, which a few surviving "
                     "objects keep from being given back",
                     subject->amount),
         text_copy("It is no leak, and new small objects will use it. To give it back, make what "
