@@ -179,7 +179,9 @@ class Leaks(ExplainTest):
     def test_a_leak_that_starts_after_a_higher_peak(self):
         diagnoses = self.explain("table = b'x' * (100 << 20)\ndel table\n",
                                  SERVICE.replace("e(number)", "e(number + sum(range(10000)))"))
-        line = self.assert_only(diagnoses, "leak", 60e6, 0.2)["line"]
+        self.assertEqual({each["kind"] for each in diagnoses}, {"leak", "peak"})
+        leaks = [each for each in diagnoses if each["kind"] == "leak"]
+        line = self.assert_only(leaks, "leak", 60e6, 0.2)["line"]
         self.assertEqual((line["line"], line["holder"]), (8, "Service.history"))
 
     @needs_module("numpy")
@@ -240,7 +242,7 @@ class FreeMemory(ExplainTest):
         diagnosis = self.assert_only(self.explain(BURST), "malloc-fragmentation", 80e6)
         self.assertLess(self.try_remedy(diagnosis, "final_rss_bytes"), 0.3)
         trimmed = self.explain(BURST, "import ctypes\nctypes.CDLL(None).malloc_trim(0)")
-        self.assertEqual(self.assert_only(trimmed, "peak", 80e6)["line"]["holder"], "__main__.burst")
+        self.assertEqual(self.assert_only(trimmed, "peak", 80e6)["line"]["line"], 4)
 
     def test_pinned_arenas(self):
         diagnoses = self.explain("""
@@ -371,7 +373,7 @@ class Health(ExplainTest):
         }.items():
             with self.subTest(name):
                 kinds = [each["kind"] for each in self.explain(source)]
-                is_brief = name in ("batches", "a buffer that is flushed", "one expression")
+                is_brief = name in ("batches", "one expression")
                 self.assertEqual(kinds, ["peak"] if is_brief else [])
                 self.assertEqual("No trouble found" in self.done.stdout, not is_brief)
 

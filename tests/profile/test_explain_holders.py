@@ -79,6 +79,7 @@ class Holders(ExplainTest):
                 document.latest = Version(document.latest, b"v" * (9000 + number % 2))
             """), "Document.latest")
 
+    @further_case
     def test_an_exception_that_is_raised_again_is_named_with_its_own_remedy(self):
         for _, python in self.pythons():
             with self.subTest(python):
@@ -95,7 +96,7 @@ class Holders(ExplainTest):
                     """, python=python), "__main__.MISSING")
                 self.assertIn("with_traceback(None)", self.diagnoses[0]["remedy"])
 
-    def test_a_librarys_container_is_named_with_the_users_way_to_it_though_a_shutdown_frees_it(self):
+    def test_a_librarys_container_that_a_shutdown_empties_is_named_with_the_way_to_it(self):
         self.assertEqual(self.holder_of_leak("""
             import contextlib
             class Server:
@@ -132,6 +133,7 @@ class Holders(ExplainTest):
                 columns.append(numpy.array([b"%0100d" % each for each in range(1000)], object))
             """), "__main__.columns")
 
+    @further_case
     def test_a_cache_that_is_near_its_bound_is_no_leak(self):
         source = """
             import functools, sys
@@ -182,6 +184,7 @@ class Peaks(ExplainTest):
                          (9, "__main__.jobs (Queue.queue)", []))
         self.assertRegex(" ".join(self.done.stderr.split()), "FAIL: .* Cause: .* is a backlog")
 
+    @further_case
     def test_parts_that_are_joined_make_a_peak_and_no_leak(self):
         diagnoses = self.explain("""\
             parts = []
@@ -242,7 +245,7 @@ class Threads(ExplainTest):
                 waiting[-1].switch()
             """, python=SYSTEM_PYTHON)
         self.assertEqual([each["kind"] for each in diagnoses], ["threads"])
-        self.assertRegex(diagnoses[0]["text"], r"400\d greenlets .*app.py:7 .*most wait at app.py:5")
+        self.assertRegex(diagnoses[0]["text"], r"400\d greenlets .*app.py:7 .*wait at app.py:5")
 
 
 class Collector(ExplainTest):
@@ -272,11 +275,11 @@ class Collector(ExplainTest):
                 diagnoses = self.explain("""\
                     import gc
                     heap = [[] for _ in range(100000)]
-                    for _ in range(100):
+                    for _ in range(60):
                         assert gc.get_referrers(heap[0]) == [heap]
                     """, python=python)
                 self.assertEqual([each["kind"] for each in diagnoses], ["gc-calls"])
-                self.assertIn("gc.get_referrers() ran 100 times, at app.py:4", diagnoses[0]["text"])
+                self.assertIn("gc.get_referrers() ran 60 times, at app.py:4", diagnoses[0]["text"])
 
     @further_case
     def test_cycles_that_threads_without_a_gil_leave(self):

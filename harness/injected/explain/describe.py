@@ -189,7 +189,7 @@ def filled_percent(objects: "List[Any]") -> int:
     for thing in objects[:-4:-1]:
         if type_name(type(thing)) == "functools._lru_cache_wrapper":
             _, _, bound, items = thing.cache_info()
-            return 100 * items // bound if bound else 0
+            return int(100 * items // bound) if bound else 0
         bounds = [value for name, value in all_attributes(thing).items() if type(name) is str and
                   name.replace("_", "").lower().endswith(BOUND_NAMES)]
         for base in type_attribute(type(thing), "__mro__") or ():
@@ -208,7 +208,8 @@ def thread_of(labels: "List[Label]", path: "List[Any]") -> int:
     for thing in path[1:]:
         if is_among(thing, THREAD_TYPES):
             return id(thing)
-    return labels[path[0]][1] if path[0] >= 0 else 0
+    number: int = path[0]
+    return labels[number][1] if number >= 0 else 0
 
 
 def greenlet_type() -> "Any":
@@ -269,7 +270,7 @@ class Describer:
                 place = (printable(frame.f_code.co_filename), printable(frame.f_code.co_name),
                          frame.f_lineno or 0)
                 counts[place] = counts.get(place, 0) + 1
-        return max(counts, key=counts.__getitem__, default=None)
+        return max(counts, key=counts.__getitem__) if counts else None
 
     def functions(self, tops: "List[Any]") -> "Tuple[List[Tuple[Label, Any]], bool]":
         """The variables of running functions, outermost first; and whether those are all."""
@@ -281,7 +282,8 @@ class Describer:
                     return found, False
                 code = frame.f_code
                 if code.co_filename != OWN_FILE and code.co_flags & IS_FUNCTION:
-                    label = (code.co_name + "()", thread, not self.is_library_code(code.co_filename))
+                    is_users = not self.is_library_code(code.co_filename)
+                    label = (code.co_name + "()", thread, is_users)
                     found.insert(start, (label, locals_of(frame, self.read_variables)))
                 frame = frame.f_back
         return found, True
@@ -351,7 +353,8 @@ class Describer:
             owner = ""
         return steps
 
-    def describe(self, labels: "List[Label]", paths: "List[List[Any]]") -> "Tuple[str, str, int, int]":
+    def describe(self, labels: "List[Label]",
+                 paths: "List[List[Any]]") -> "Tuple[str, str, int, int]":
         """The name, path, kind and filled percent of what holds most of the paths' last objects.
         Each path is the number of its root, and then its objects."""
         objects = shared_start(paths)[1:]

@@ -115,7 +115,9 @@ static struct stalls stalls_in(const struct timed_facts *timed)
         if (!is_long_and_idle(pause)) {
             continue;
         }
-        bool is_stall = before && pause->highest_rss <= thresholds.same_heap_ratio * fmin(before->highest_rss, pause->earlier_rss);
+        bool is_stall =
+            before && pause->highest_rss <= thresholds.same_heap_ratio *
+                                                fmin(before->highest_rss, pause->earlier_rss);
         if (is_stall && !was_stall) {
             add_stall(&stalls, before);
         }

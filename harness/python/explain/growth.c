@@ -30,12 +30,23 @@ double steady_growth(const struct process_facts *process)
     return growth;
 }
 
-double most_garbage(const struct process_facts *process, double share_of_peak)
+double most_garbage(const struct process_facts *process)
 {
     double most = account_part(&process->peak, PART_GARBAGE);
     for (size_t index = 0; index < process->timeline_count; index++) {
-        if (process->timeline[index].rss >= share_of_peak * process->peak.rss) {
-            most = fmax(most, account_part(&process->timeline[index], PART_GARBAGE));
+        most = fmax(most, account_part(&process->timeline[index], PART_GARBAGE));
+    }
+    return most;
+}
+
+double garbage_at_peak(const struct process_facts *process)
+{
+    double most = account_part(&process->peak, PART_GARBAGE);
+    for (size_t index = 0; index < process->timeline_count; index++) {
+        const struct account *account = &process->timeline[index];
+        if (account->time_ns <= process->peak.time_ns &&
+            account->rss >= thresholds.near_peak_share * process->peak.rss) {
+            most = fmax(most, account_part(account, PART_GARBAGE));
         }
     }
     return most;

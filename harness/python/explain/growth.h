@@ -9,8 +9,10 @@ double bytes_in_use(const struct account *account);
 /* How much the bytes in use rose over the timeline; 0 unless they rose in each period of it. */
 double steady_growth(const struct process_facts *process);
 
-/* In any account whose RSS is at least that share of the peak. */
-double most_garbage(const struct process_facts *process, double share_of_peak);
+double most_garbage(const struct process_facts *process);
+
+/* Also on the last part of the way there: the RSS may still rise just after a collection. */
+double garbage_at_peak(const struct process_facts *process);
 
 /* The rest need a process that has findings. Times are of its progress. */
 

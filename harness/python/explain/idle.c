@@ -53,7 +53,7 @@ static double if_much_garbage(const struct diagnosis *diagnosis,
 static double room_of_garbage(const struct diagnosis *diagnosis,
                               const struct process_facts *process)
 {
-    double garbage = most_garbage(process, 0);
+    double garbage = most_garbage(process);
     return if_much_garbage(diagnosis, process, garbage) > 0 ? thresholds.room_of_garbage * garbage
                                                             : garbage;
 }
@@ -142,7 +142,7 @@ void idle_memory_find(struct diagnosis *diagnosis, const struct judged_process *
         fmax(account_part(&facts->peak, PART_LAZY_FREE), account_part(&facts->end, PART_LAZY_FREE));
     amounts[LAZY_FREE] = if_much(LAZY_FREE, lazy, &facts->end);
     amounts[was_garbage_frozen(facts) ? FROZEN_GARBAGE : CYCLES] =
-        if_much_garbage(diagnosis, facts, most_garbage(facts, thresholds.near_peak_share));
+        if_much_garbage(diagnosis, facts, garbage_at_peak(facts));
     if (!process->has_too_many_threads) {
         struct excuses excused = {freed_bytes, room_of_garbage(diagnosis, facts)};
         double in_malloc = kept_free(process, MALLOC_FRAGMENTATION, PART_MALLOC_FREE, excused);

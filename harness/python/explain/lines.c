@@ -235,7 +235,7 @@ static bool find_release(struct judged_line *line, const struct whole_run *run, 
     }
     line->release = RELEASED_BY_SHUTDOWN;
     return start >= thresholds.late_share && found->holding.kind != HOLDER_QUEUE &&
-           most_garbage(run->process, 0) < released;
+           most_garbage(run->process) < released;
 }
 
 /* For a line from before the end. True if it held its bytes until the program was over, and lost

@@ -43,8 +43,7 @@ struct wording describe_long_pauses(const struct subject *subject)
     const struct timed_facts *timed = subject->timed;
     char *text = text_format("Collections stall the program for up to %s to walk a heap that has "
                              "stopped growing; %d such pauses freed %.0f objects",
-                             subject->amount, stalls->count, 
-                             stalls->collected);
+                             subject->amount, stalls->count, stalls->collected);
     append_heap(&text, subject, "that heap");
     char *remedy = text_copy("If such stalls matter, call gc.freeze() once the lasting data is "
                              "loaded, so that collections pass over it.");
