@@ -1,5 +1,5 @@
 /* An explanation is what --explain found in one cell: an object with `diagnoses`, `leaks` and the
- * other fields of docs/explain.md. The first cell's is `context.pymembench` itself, and the others
+ * other fields of docs/formats.md. The first cell's is `context.pymembench` itself, and the others
  * are in its `other_explanations`. */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* What paired runs with and without a remedy show. docs/explain.md has the fields. */
+/* What paired runs with and without a remedy show. docs/formats.md has the fields. */
 #pragma once
 
 #include "results/cells.h"

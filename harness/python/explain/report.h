@@ -1,4 +1,4 @@
-/* Writes a diagnosis into `context.pymembench`; docs/explain.md has the fields. */
+/* Writes a diagnosis into `context.pymembench`; docs/formats.md has the fields. */
 #pragma once
 
 #include "harness/python/explain/diagnosis.h"
