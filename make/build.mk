@@ -39,7 +39,7 @@ QUIET = $(if $(V),,@)
 all: $(PROGRAM) $(PLUGINS) $(EXAMPLES) ## Build build/pymembench
 
 # A copy that is staged for another machine, or built for one, needs nothing here at run time.
-PACKAGES ?= build $(if $(DESTDIR),,--if-possible run)
+PACKAGES := build $(if $(DESTDIR),,--if-possible run)
 build-packages:
 	@scripts/packages $(PACKAGES)
 

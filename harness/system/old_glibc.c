@@ -1,4 +1,4 @@
-#include "harness/system/old_glibc.h"
+/* make includes old_glibc.h, which declares these functions. */
 
 #include <dirent.h>
 #include <signal.h>
