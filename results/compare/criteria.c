@@ -38,7 +38,7 @@ static const struct usual_criterion {
     /* One code path is often a tenth of what a test does. */
     {"allocations", "allocations", REVISIONS, {0.02, 0.03}, 1000, {0.01, 8, 1000}},
     {"allocated-bytes", "allocated_bytes", REVISIONS, {0.02, 0.03}, 0, {0.01, 2048, 256 << 10}},
-    {"cyclic-objects", "cyclic_objects", REVISIONS, {0.02, 0}, 10, {0.03, 0, 10}},
+    {"cyclic-objects", "cyclic_objects", REVISIONS, {0.02, 0}, 10, {0.01, 0, 10}},
 };
 
 static const double tolerance_by_nature[] = {
