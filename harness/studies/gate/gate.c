@@ -248,7 +248,7 @@ static bool run_batches(struct gate *gate, struct job_group *groups, struct erro
     enum priority least = DUE;
     do {
         size_t count = count_from(gate, least);
-        if (!gate->cells->is_untimed) {
+        if (gate->count == 0 || !gate->cells->is_untimed) {
             gate_tell(gate, "measuring %zu cell%s%s", count, count == 1 ? "" : "s", reasons[least]);
         }
         if (!run_batch(gate, groups, least, error) || !review(gate, error)) {
