@@ -79,6 +79,7 @@ MODES = {
     "probe": (["profile", "--no-plots", "--out", "out.json"], 1, (3, 8)),
     "explain": (["profile", "--explain", "--no-plots", "--out", "out.json"], 2, (3, 8)),
     "record": (["record", "--out", "out.trace"], 1, (3, 8)),
+    "exec": (["exec"], 1, (3, 8)),
     "heap": (["record", "--heap", "--out", "out.heap"], 1, (3, 13)),
 }
 
