@@ -25,6 +25,7 @@
 /* A block with this share of a line's highest bytes may be a newer copy of the line's one object.
  */
 #define LARGE_PART_OF_LINE (1.0 / 3)
+#define GARBAGE_OF_LINE 0.25 /* of its highest bytes: from here on, a line makes garbage */
 
 enum {
     /* A program may fill memory that it has, and ask for little. */
@@ -169,11 +170,15 @@ static ALWAYS_INLINE void *note_block(void *block, size_t size, enum block_origi
 
 /* Estimates when a sample that a collection frees became garbage. A sample that no earlier
  * collection saw is taken to have died at birth; any other, halfway since it was last seen alive.
- */
+ * What our last collection frees may have been alive until the program ended, unless its line is
+ * known to make garbage. */
 static int64_t time_of_death(const struct sample *sample)
 {
     bool is_last = thread.is_collecting && thread.collection_kind == LAST;
-    if (!is_last && sample->collections + 1 >= collections) {
+    const struct line *line = line_at(line_of(sample));
+    bool makes_garbage =
+        (double)line->early_garbage_bytes > GARBAGE_OF_LINE * (double)line->highest;
+    if ((!is_last || makes_garbage) && sample->collections + 1 >= collections) {
         return sample->born_ns;
     }
     int64_t alive_ns = sample->born_ns > full_collection_ns ? sample->born_ns : full_collection_ns;
@@ -233,6 +238,9 @@ static void note_death(const struct sample *sample, bool is_object)
     bool was_alive_at_census =
         thread.is_collecting && thread.collection_kind == LAST && sample->born_ns < census_ns;
     struct line *line = line_at(line_of(sample));
+    if (thread.is_collecting && thread.collection_kind != LAST) {
+        line->early_garbage_bytes += sample->bytes;
+    }
     bool is_part_of_highest = sample->born_ns <= line->near_highest_ns ||
                               (double)sample->bytes >= LARGE_PART_OF_LINE * (double)line->highest;
     if (!is_part_of_highest) {

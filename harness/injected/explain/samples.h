@@ -28,11 +28,12 @@ struct sample {
 struct line {
     uint16_t frame;
     int64_t bytes;
-    int64_t mapped;           /* part of `bytes` */
-    int64_t highest;          /* at any reading */
-    int64_t near_highest_ns;  /* when a reading last found it within 10% of `highest` */
-    int64_t most_bytes;       /* at any moment */
-    int64_t bytes_when_named; /* at the census that named its holder */
+    int64_t mapped;              /* part of `bytes` */
+    int64_t highest;             /* at any reading */
+    int64_t near_highest_ns;     /* when a reading last found it within 10% of `highest` */
+    int64_t most_bytes;          /* at any moment */
+    int64_t early_garbage_bytes; /* that collections freed before our last one */
+    int64_t bytes_when_named;    /* at the census that named its holder */
     /* See struct found_line for these. */
     int64_t rises;
     int64_t returned;

@@ -167,7 +167,8 @@ static bool keeps_growing(struct judged_line *line, const struct whole_run *run,
         !was_built_for_workers(history, line->bytes, progress);
     line->was_put_to_use = grew && found->blocks > thresholds.few_blocks &&
                            found->holding.kind != HOLDER_LIBRARY &&
-                           was_put_to_use(history, onset, points, line->bytes, run);
+                           was_put_to_use(history, onset, points,
+                                          fmax(line->bytes, highest_before(history, points)), run);
     return grew && !line->was_put_to_use;
 }
 
