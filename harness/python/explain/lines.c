@@ -118,6 +118,9 @@ static bool was_put_to_use(const int64_t *history, int onset, int points, double
     if (rise >= thresholds.least_result && rise <= thresholds.largest_result) {
         return true;
     }
+    if (most_threads(run->process) >= thresholds.very_many_threads) { /* ending them is work too */
+        return false;
+    }
     int full = first_point_with(history, onset, points, thresholds.full_share * bytes);
     int last = points - 1;
     while (last > full && (double)history[last] < thresholds.full_share * bytes) {

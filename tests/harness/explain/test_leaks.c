@@ -239,6 +239,9 @@ TEST(what_the_program_then_works_on_is_input_and_is_only_mentioned)
     facts.timed.explicit_ns = 0;
     set_work(0.83);
     assert_troubles("leak");
+    set_work(1);
+    facts.processes.items->findings->threads.most_of_line = 100;
+    assert_troubles("leak");
 }
 
 TEST(a_holder_that_is_half_way_to_its_bound_has_no_leak)
