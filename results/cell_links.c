@@ -7,21 +7,26 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* What cells_do_same_work compares, but for the model. For the caller to free. */
-static char *spell_work(const struct cell_results *cell)
+char *cell_spell_key(const struct cell_results *cell, const char *label, json_t *left_out)
 {
     json_t *settings =
         json_is_object(cell->settings) ? json_copy((json_t *)cell->settings) : json_object();
-    json_t *own = json_object_get(cell->first, "allocator_settings");
-    for (void *each = json_object_iter(own); each; each = json_object_iter_next(own, each)) {
+    for (void *each = json_object_iter(left_out); each;
+         each = json_object_iter_next(left_out, each)) {
         json_object_del(settings, json_object_iter_key(each));
     }
     char *text = json_dumps(settings, JSON_COMPACT | JSON_SORT_KEYS);
-    char *key = text_format("%s\n%s\n%s\n%s", cell->workload, cell->python, cell->collector,
-                            text ? text : "");
+    char *key =
+        text_format("%s\n%s\n%s\n%s", cell->workload, label, cell->collector, text ? text : "");
     free(text);
     json_decref(settings);
     return key;
+}
+
+/* What cells_do_same_work compares, but for the model. For the caller to free. */
+static char *spell_work(const struct cell_results *cell)
+{
+    return cell_spell_key(cell, cell->python, json_object_get(cell->first, "allocator_settings"));
 }
 
 static size_t place_of(const json_t *places, const char *key, size_t otherwise)

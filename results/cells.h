@@ -50,6 +50,12 @@ void cells_free(struct cell_list *list);
  * does this; a list that is made of another list's cells needs it again. */
 void cells_link(struct cell_list *list);
 
+/* For the caller to free: text that is equal for cells with one workload, label, collector and set
+ * of settings. The keys of the object `left_out`, which may be NULL, are settings that do not
+ * count.
+ */
+char *cell_spell_key(const struct cell_results *cell, const char *label, json_t *left_out);
+
 /* The list is from cells_group. */
 const struct cell_results *cells_find(const struct cell_list *list, const char *name);
 

@@ -36,14 +36,9 @@ struct cell_list cells_of_runtime(const struct cell_list *list, const char *pyth
 /* For the caller to free. */
 static char *spell_counterpart(const struct cell_results *cell)
 {
-    json_t *settings =
-        json_is_object(cell->settings) ? json_copy((json_t *)cell->settings) : json_object();
-    json_object_del(settings, STARTUP_HEAP);
-    char *text = json_dumps(settings, JSON_COMPACT | JSON_SORT_KEYS);
-    char *key = text_format("%s\n%s\n%s\n%s", cell->workload, cell->allocator, cell->collector,
-                            text ? text : "");
-    free(text);
-    json_decref(settings);
+    json_t *left_out = json_pack("{s:n}", STARTUP_HEAP);
+    char *key = cell_spell_key(cell, cell->allocator, left_out);
+    json_decref(left_out);
     return key;
 }
 
