@@ -89,6 +89,7 @@ class Installed(MakeTest):
              "jemalloc"),
             (["forecast", "--no-plots", "--out", "forecast.json", "my app.heap"], "forecast"),
             (["tune", "--max-runs", "20", "--no-plots", "--out", "tuned.json", *PYTHON], ""),
+            (["exec", "--", "printenv", "LD_PRELOAD"], "/"),
             (["regress", program, "--scale", "0.002", "--repetitions", "1", "--metric",
               "collections", "--", *SMALL[:4]], "PASS"),
         ]

@@ -95,7 +95,7 @@ class TuneTest(ProfileTest):
         tried = self.tune(self.python_with("whole-heap"), "import gc" + CHURN + "churn(50000)")
         self.assertEqual({tuple(rest) for _, *rest in tried}, {("10", "10")})
         self.assertEqual({entry["allocator"] for entry in self.entries}, {"cpython-mimalloc"})
-        self.assertIn("Not tried: malloc, jemalloc, mimalloc", self.done.stdout)
+        self.assertIn("Not tried: pymalloc-tuned, malloc, jemalloc, mimalloc", self.done.stdout)
 
     def test_no_threshold_is_tried_where_the_collector_is_off(self):
         self.assertEqual(self.tune(SYSTEM_PYTHON, "import gc; gc.disable()" + CHURN +
