@@ -295,8 +295,7 @@ const struct command regress_command = {
         (const char *const[]){
             "pymembench regress --base main -- python3 app.py",
             "pymembench regress --base main --metric counts -- pytest",
-            "pymembench regress --base HEAD --prepare 'make build' --format markdown -- pytest "
-            "tests/",
+            "pymembench regress --base HEAD --prepare 'make build' --format markdown -- pytest",
             "pymembench regress old/pymembench new/pymembench --workload cycle-storm -- --seed 7",
             NULL,
         },
