@@ -220,6 +220,15 @@ static int points_so_far(const struct found_progress *progress)
     return (int)fmin(fmax(steps_of(progress->now_ns, progress), 0), HISTORY_POINTS);
 }
 
+/* A collection that happens to fall near the end is no return and no shutdown. A census would have
+ * found the holder of a leak, and a leak is no garbage before the end. */
+static bool was_waiting_garbage(const struct judged_line *line, const struct whole_run *run)
+{
+    double released = thresholds.released_share * line->bytes;
+    return !line->has_holder && (double)line->found->holding.garbage_bytes >= released &&
+           garbage_at_peak(run->process) >= thresholds.most * released;
+}
+
 /* False unless the line held its bytes until the program was over. A queue that its readers empty
  * has been a backlog, however late that is. */
 static bool find_release(struct judged_line *line, const struct whole_run *run, double start)
@@ -231,6 +240,9 @@ static bool find_release(struct judged_line *line, const struct whole_run *run, 
         bytes_at(found->history, steps_of(progress->tasks_ended_ns, progress) - 1) >= released) {
         line->release = RELEASED_BY_CANCELLING;
         return true;
+    }
+    if (was_waiting_garbage(line, run)) {
+        return false;
     }
     if ((double)found->returned >= released &&
         lateness((double)found->returned_at_ns, progress) >= thresholds.late_share) {

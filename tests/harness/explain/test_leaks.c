@@ -203,6 +203,17 @@ TEST(growth_counts_even_if_an_orderly_shutdown_frees_it)
     assert_troubles("leak");
 }
 
+TEST(garbage_that_a_late_collection_frees_is_no_leak)
+{
+    struct process_facts *process = new_program();
+    struct found_line *line = add_freed_line(process, 7, 30);
+    *line->holder = '\0';
+    line->holding.garbage_bytes = line->bytes;
+    assert_troubles("leak");
+    set_part(&process->peak, PART_GARBAGE, 12);
+    assert_null(strstr(troubles(), "leak"));
+}
+
 TEST(one_expression_that_builds_a_result_is_no_leak)
 {
     struct found_line *line = add_freed_line(new_program(), 7, 60);
@@ -336,6 +347,7 @@ int main(void)
         cmocka_unit_test(a_function_that_keeps_a_part_of_what_it_made_ran_a_burst),
         cmocka_unit_test(what_is_freed_well_before_the_end_is_no_leak),
         cmocka_unit_test(growth_counts_even_if_an_orderly_shutdown_frees_it),
+        cmocka_unit_test(garbage_that_a_late_collection_frees_is_no_leak),
         cmocka_unit_test(one_expression_that_builds_a_result_is_no_leak),
         cmocka_unit_test(what_the_program_then_works_on_is_input_and_is_only_mentioned),
         cmocka_unit_test(a_holder_that_is_half_way_to_its_bound_has_no_leak),
