@@ -91,6 +91,9 @@ static void *run_thread(void *context)
 /* NULL for a thread that is ours, or that C code starts on its own. */
 static struct launch *prepare_launch(void *(*body)(void *), void *argument)
 {
+#ifdef __SANITIZE_THREAD__
+    return NULL; /* run_thread would run before ThreadSanitizer has set the thread up */
+#endif
     if (busy || !is_sampling || !thread_has_gil()) {
         return NULL;
     }
