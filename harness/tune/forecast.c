@@ -106,8 +106,7 @@ static void drop_unlikely_allocators(struct subject *subject, struct tuning *tun
     tuning->space.allocator_count = plan->count;
     warnings_add(subject->notes,
                  "General-purpose allocators were %s, as they seldom beat pymalloc for a program "
-                 "that reuses "
-                 "its pages. --allocator " TUNE_ALLOCATORS " tries them in full.",
+                 "that reuses its pages. --allocator " TUNE_ALLOCATORS " tries them in full.",
                  is_large && plan->count > 2 ? "tried only with huge pages" : "not tried");
 }
 
