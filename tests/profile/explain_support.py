@@ -11,6 +11,20 @@ TIME_KINDS = ("collector-time", "explicit-collections", "long-pauses")
 further_case = only_in_full_run("it is a further case of what another test of --explain covers")
 
 
+def repeating(statement):
+    """A program that repeats the statement at line 4, beside a heap. A diagnosis of time needs a
+    least amount of time, so the program counts CPU time, which is the same on any machine."""
+    return f"""\
+        import gc, time
+        heap, repeats, start = [[] for _ in range(100000)], 0, time.process_time()
+        while time.process_time() - start < 0.25:
+            {statement}
+            repeats += 1
+        with open("repeats", "a") as file:
+            print(repeats, file=file)
+        """
+
+
 class ExplainTest(ProfileTest):
     def explain(self, *source, flags=(), python=SYSTEM_PYTHON, arguments=()):
         """Gives the diagnoses of memory, and checks that each account adds up."""
@@ -24,6 +38,10 @@ class ExplainTest(ProfileTest):
             self.assertEqual(sum(parts), account["rss_bytes"])
             self.assertLess(account["unexplained_bytes"], 0.05 * account["rss_bytes"], account)
         return [each for each in self.diagnoses if each["kind"] not in TIME_KINDS]
+
+    def repeats(self):
+        """Of a `repeating` program: in its timed run, and in its explained run."""
+        return (self.folder / "repeats").read_text().split()
 
     def assert_only(self, diagnoses, kind, size, delta=0.1):
         self.assertEqual([each["kind"] for each in diagnoses], [kind], diagnoses)

@@ -1,6 +1,6 @@
 """--explain, on programs whose trouble, and its size, are known."""
 
-from tests.profile.explain_support import ExplainTest, further_case
+from tests.profile.explain_support import ExplainTest, further_case, repeating
 from tests.profile.support import MIB
 from tests.support.cli import (IS_FULL_RUN, SYSTEM_PYTHON, needs_module, needs_program,
                                pythons_to_test)
@@ -304,12 +304,10 @@ class Collector(ExplainTest):
         self.assertAlmostEqual(full["resident_bytes"], 3 * MIB, delta=MIB / 10)
 
     def test_explicit_collections_are_told_from_automatic_ones(self):
-        self.explain("import gc\nheap = [[] for _ in range(100000)]\n"
-                     "for _ in range(30):\n    gc.collect()\n")
+        self.explain(repeating("gc.collect()"))
         self.assertEqual([each["kind"] for each in self.diagnoses], ["explicit-collections"])
-        self.assertIn("app.py:4 ran 30 times", self.diagnoses[0]["text"])
-        self.explain("import gc\ngc.set_threshold(100, 1, 1)\nfor _ in range(6):\n"
-                     "    heap = [[[]] for _ in range(50000)]\n")
+        self.assertIn(f"app.py:4 ran {self.repeats()[0]} times", self.diagnoses[0]["text"])
+        self.explain(repeating("gc.set_threshold(100, 1, 1); heap = [[[]] for _ in range(50000)]"))
         self.assertEqual([each["kind"] for each in self.diagnoses], ["collector-time"])
 
     def test_workers_that_unshare_their_parents_heap(self):

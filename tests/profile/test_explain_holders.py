@@ -1,6 +1,6 @@
 """--explain names the holder that the user can change, and the line that started or called it."""
 
-from tests.profile.explain_support import ExplainTest, further_case
+from tests.profile.explain_support import ExplainTest, further_case, repeating
 from tests.profile.support import MIB
 from tests.support.cli import SYSTEM_PYTHON, needs_module
 
@@ -272,14 +272,11 @@ class Collector(ExplainTest):
     def test_calls_of_the_gc_module_are_timed_and_find_nothing_of_ours(self):
         for _, python in self.pythons():
             with self.subTest(python):
-                diagnoses = self.explain("""\
-                    import gc
-                    heap = [[] for _ in range(100000)]
-                    for _ in range(60):
-                        assert gc.get_referrers(heap[0]) == [heap]
-                    """, python=python)
+                diagnoses = self.explain(
+                    repeating("assert gc.get_referrers(heap[0]) == [heap]"), python=python)
                 self.assertEqual([each["kind"] for each in diagnoses], ["gc-calls"])
-                self.assertIn("gc.get_referrers() ran 60 times, at app.py:4", diagnoses[0]["text"])
+                self.assertIn(f"gc.get_referrers() ran {self.repeats()[1]} times, at app.py:4",
+                              diagnoses[0]["text"])
 
     @further_case
     def test_cycles_that_threads_without_a_gil_leave(self):
