@@ -40,8 +40,8 @@ class ExplainTest(ProfileTest):
         return [each for each in self.diagnoses if each["kind"] not in TIME_KINDS]
 
     def repeats(self):
-        """Of a `repeating` program: in its timed run, and in its explained run."""
-        return (self.folder / "repeats").read_text().split()
+        """Of a `repeating` program: in its last timed run, and in its last explained run."""
+        return (self.folder / "repeats").read_text().split()[-2:]
 
     def assert_only(self, diagnoses, kind, size, delta=0.1):
         self.assertEqual([each["kind"] for each in diagnoses], [kind], diagnoses)
