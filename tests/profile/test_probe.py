@@ -175,6 +175,12 @@ class Collector(ProfileTest):
         self.write("app.py", CHURN, "churn(2000)\n")
         self.assertEqual(self.profile_once("--set", "threshold0=99")["notes"], [])
 
+    def test_the_finalizers_at_exit_do_not_count_as_disabling_gc(self):
+        self.write("app.py", "import weakref\nweakref.finalize(weakref, int)\n")
+        for _, python in self.pythons():
+            with self.subTest(python):
+                self.assertNotIn("disables_gc", self.profile_once(command=[python, "app.py"]))
+
     def test_freeze_comes_once_after_the_imports(self):
         self.write("early.py", "import gc\nFROZEN = gc.get_freeze_count()\n")
         self.write("late.py", "import gc\nFROZEN = gc.get_freeze_count()\nDATA = [[]]\n")

@@ -6,6 +6,7 @@
 #include "harness/injected/probe/link.h"
 #include "harness/injected/probe/twin.h"
 
+#include <limits.h>
 #include <pthread.h>
 #include <string.h>
 
@@ -178,6 +179,19 @@ static struct python_object *on_set_threshold(struct python_object *self,
     return result;
 }
 
+/* weakref disables the collector while it runs its finalizers at exit, in any program that has
+ * one. That is no setting of the program's. */
+static bool is_called_by_weakref(void)
+{
+    char file[PATH_MAX] = "";
+    struct python_object *frame = python.current_frame();
+    if (frame) {
+        py_frame_file(frame, file, sizeof file);
+    }
+    const char *name = strrchr(file, '/');
+    return name && strcmp(name, "/weakref.py") == 0;
+}
+
 static struct python_object *on_disable(struct python_object *self, struct python_object *arguments,
                                         struct python_object *keywords)
 {
@@ -186,7 +200,7 @@ static struct python_object *on_disable(struct python_object *self, struct pytho
     link_record()->pause_ns_before_disabling = own->is_left_disabled
                                                    ? link_record()->pause_ns_before_disabling
                                                    : link_record()->pause_cpu_ns;
-    own->disables = true;
+    own->disables = own->disables || !is_called_by_weakref();
     own->is_left_disabled = true;
     return session->request.overrides ? py_new_none()
                                       : python.call_with_keywords(gc.disable, arguments, keywords);
