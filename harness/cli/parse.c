@@ -2,6 +2,7 @@
  * day that a new flag shares it. */
 #include "harness/cli/parse.h"
 
+#include "harness/system/process.h"
 #include "results/memory.h"
 #include "results/text/spelling.h"
 #include "results/words.h"
@@ -94,6 +95,35 @@ static bool check_operands(const struct command *command, const struct operands 
            FAIL(error, "a file is missing; usage: pymembench %s %s", command->name, command->usage);
 }
 
+/* Whether "--" is followed by a program in PATH. */
+static bool names_program(const char *const *arguments)
+{
+    while (*arguments && strcmp(*arguments, "--") != 0) {
+        arguments++;
+    }
+    char *path = *arguments && arguments[1] ? program_find(arguments[1]) : NULL;
+    bool is_found = path != NULL;
+    free(path);
+    return is_found;
+}
+
+/* A program in the wrong place causes errors that do not show that. */
+static void explain_misplaced_program(const struct command *command, const char *const *arguments,
+                                      const struct operands *operands, struct error *error)
+{
+    if (!command->takes_program && names_program(arguments)) {
+        error_format(error,
+                     "%s takes no program; `pymembench profile` measures one, and compares "
+                     "allocators and settings on it",
+                     command->name);
+    } else if (command->takes_program && operands->file_count > command->max_files) {
+        check_operands(command, operands, error);
+    } else if (command->takes_program && operands->file_count > 0) {
+        error_format(error, "%s\nIf '%s' starts a program's command line, it goes after --",
+                     error->message, operands->files[0]);
+    }
+}
+
 bool invocation_parse(struct invocation *invocation, const struct command *command,
                       const char *const *arguments, struct error *error)
 {
@@ -122,7 +152,11 @@ bool invocation_parse(struct invocation *invocation, const struct command *comma
             takes_flags = false;
         }
     }
-    return is_valid && check_operands(command, operands, error);
+    is_valid = is_valid && check_operands(command, operands, error);
+    if (!is_valid) {
+        explain_misplaced_program(command, arguments, operands, error);
+    }
+    return is_valid;
 }
 
 void invocation_free(struct invocation *invocation)

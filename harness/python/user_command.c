@@ -23,12 +23,27 @@ static const char *base_name(const char *path)
     return slash && slash[1] ? slash + 1 : path;
 }
 
+/* No shell reads the command, so a variable or a whole command line is taken for a program. */
+static bool refuse_missing(const char *program, struct error *error)
+{
+    int length = (int)strcspn(program, "=/ ");
+    if (length > 0 && program[length] == '=') {
+        return FAIL(error,
+                    "cannot run %.*s=...: command not found; to set a variable, give "
+                    "`-- env %.*s=... COMMAND`",
+                    length, program, length, program);
+    }
+    return FAIL(error, "cannot run %s: command not found%s", program,
+                strchr(program, ' ') ? "; if that is a whole command line, give it without quotes"
+                                     : "");
+}
+
 static bool check_path(const char *path, struct error *error)
 {
     struct stat status;
     if (stat(path, &status) != 0) {
-        return FAIL(error, "cannot run %s: %s", path,
-                    errno == ENOENT ? "command not found" : strerror(errno));
+        return errno == ENOENT ? refuse_missing(path, error)
+                               : FAIL(error, "cannot run %s: %s", path, strerror(errno));
     }
     if (S_ISDIR(status.st_mode)) {
         return FAIL(error, "cannot run %s: it is a folder", path);
@@ -58,7 +73,7 @@ bool user_command_check(const char *const *command, struct error *error)
         return FAIL(error, "cannot run %s: command not found; for a script, give `-- python3 %s`",
                     command[0], command[0]);
     }
-    return FAIL(error, "cannot run %s: command not found", command[0]);
+    return refuse_missing(command[0], error);
 }
 
 /* The script or module among an interpreter's arguments, or NULL. `is_module` may be NULL. */

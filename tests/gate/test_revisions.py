@@ -396,8 +396,9 @@ class Files(RevisionTest):
     def test_what_has_no_base(self):
         self.commit({"app.py": ""})
         self.commit({"app.py": "pass"})
+        self.git("branch", "-M", "trunk")
         self.regress(base="mian", status=2)
-        self.assertIn("has no commit 'mian'", self.done.stderr)
+        self.assertRegex(self.done.stderr, "has no commit 'mian'; its latest branches are: trunk\n")
         self.git("clone", "-q", "--depth=1", self.folder.as_uri(), "../shallow")
         self.folder = self.outside / "shallow"
         self.regress(base="HEAD^", status=2)

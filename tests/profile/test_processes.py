@@ -157,6 +157,17 @@ class Errors(ProfileTest):
         self.assertIn("sleep is not Python", self.refused("--duration", "50ms", "--", "sleep", 300))
         self.assertIn("ran no Python code", self.refused("--", SYSTEM_PYTHON, "--version"))
 
+    def test_slips_in_giving_the_program(self):
+        for words, hint in ((("profile", "python3", "-m", "app"), "a program goes after --"),
+                            (("regress", "--base", "main", "pytest", "-q"), "goes after --"),
+                            (("run", "--", "sh", "app"), "`pymembench profile`"),
+                            (("compare", "--allocator", "a", "--", "sh"), "`pymembench profile`"),
+                            (("profile", "--", "python3 app.py"), "without quotes"),
+                            (("profile", "--", "/usr/bin/python3 app.py"), "without quotes"),
+                            (("profile", "--", "DATA=/srv", "python3"), "`-- env DATA=... ")):
+            with self.subTest(words):
+                self.assertIn(hint, self.pymembench(*words, status=2).stderr)
+
     def test_a_python_that_is_too_old(self):
         old = [path for version, path in interpreters() if version < (3, 8)]
         if not old:

@@ -77,6 +77,34 @@ char *git_find_checkout(struct error *error)
     return real;
 }
 
+/* The end of the message for a revision that does not exist, for the caller to free. */
+static char *advise_on_revision(const char *checkout)
+{
+    struct error ignored;
+    char *answer =
+        git(checkout, NULL, (const char *const[]){"rev-parse", "--is-shallow-repository", NULL},
+            &ignored);
+    bool is_shallow = answer && strcmp(answer, "true\n") == 0;
+    free(answer);
+    if (is_shallow) {
+        return text_copy(". It is a shallow clone: run `git fetch --unshallow`, or in CI set "
+                         "fetch-depth: 0 (GitHub) or GIT_DEPTH: 0 (GitLab)");
+    }
+    char *names = git(checkout, NULL,
+                      (const char *const[]){"for-each-ref", "--count=6", "--sort=-committerdate",
+                                            "--format=%(refname:lstrip=2)", "refs/heads",
+                                            "refs/remotes", NULL},
+                      &ignored);
+    char *advice = text_copy("");
+    char *rest = NULL;
+    for (char *name = names ? strtok_r(names, "\n", &rest) : NULL; name;
+         name = strtok_r(NULL, "\n", &rest)) {
+        text_append(&advice, "%s%s", *advice ? ", " : "; its latest branches are: ", name);
+    }
+    free(names);
+    return advice;
+}
+
 char *git_find_commit(const char *checkout, const char *revision, struct error *error)
 {
     char *name = text_format("%s^{commit}", revision);
@@ -86,15 +114,9 @@ char *git_find_commit(const char *checkout, const char *revision, struct error *
         error));
     free(name);
     if (!commit) {
-        char *answer =
-            git(checkout, NULL, (const char *const[]){"rev-parse", "--is-shallow-repository", NULL},
-                error);
-        error_format(error, "%s has no commit '%s'%s", checkout, revision,
-                     answer && strcmp(answer, "true\n") == 0
-                         ? ". It is a shallow clone: run `git fetch --unshallow`, or in CI set "
-                           "fetch-depth: 0 (GitHub) or GIT_DEPTH: 0 (GitLab)"
-                         : "; a branch that was only fetched is origin/NAME");
-        free(answer);
+        char *advice = advise_on_revision(checkout);
+        error_format(error, "%s has no commit '%s'%s", checkout, revision, advice);
+        free(advice);
     }
     return commit;
 }
