@@ -6,6 +6,9 @@
 
 struct figure_text figure_format(enum unit unit, double value)
 {
+    if (unit == UNIT_RATIO && isinf(value)) {
+        return (struct figure_text){"∞"};
+    }
     struct figure_text plain = units_format(unit, value);
     const char *ending = unit == UNIT_RATIO ? strchr(plain.text, 'x') : strstr(plain.text, "us");
     if (!ending) {

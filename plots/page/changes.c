@@ -1,5 +1,6 @@
 #include "plots/page/html.h"
 #include "plots/page/sections.h"
+#include "results/compare/suite.h"
 #include "results/compare/write.h"
 
 #include <math.h>
@@ -22,10 +23,13 @@ static void write_finding(FILE *page, const struct finding *finding)
          verdict_phrase(finding->verdict), subject_of(finding));
     if (finding->criterion) {
         const struct metric *metric = finding->criterion->metric;
-        html(page, ", %s from %s to %s <small>(%s)</small>", metric->label,
+        html(page, ", %s from %s to %s", metric->label,
              figure_format(metric->unit, finding->base_median).text,
-             figure_format(metric->unit, finding->new_median).text,
-             figure_format(UNIT_RATIO, finding->ratio.estimate).text);
+             figure_format(metric->unit, finding->new_median).text);
+        if (isfinite(finding->ratio.estimate)) {
+            html(page, " <small>(%s)</small>",
+                 figure_format(UNIT_RATIO, finding->ratio.estimate).text);
+        }
     } else if (finding->note) {
         html(page, ", %s", finding->note);
     }
@@ -36,10 +40,20 @@ static void write_notable(FILE *page, const struct comparison *comparison, enum 
 {
     size_t seen = 0;
     for (size_t index = 0; index < comparison->count; index++) {
-        if (comparison->findings[index].verdict == verdict && seen++ < MAX_NAMED) {
-            write_finding(page, &comparison->findings[index]);
+        const struct finding *finding = &comparison->findings[index];
+        bool is_figure_of_test = finding->test && finding->criterion;
+        if (finding->verdict == verdict && !is_figure_of_test && seen++ < MAX_NAMED) {
+            write_finding(page, finding);
         }
     }
+    size_t count = 0;
+    const struct finding **of_tests = suite_select(comparison, verdict, &count);
+    for (size_t index = 0; index < count; index++) {
+        if (seen++ < MAX_NAMED) {
+            write_finding(page, of_tests[index]);
+        }
+    }
+    free((void *)of_tests);
     if (seen > MAX_NAMED) {
         html(page, "<li>%s: %zu more, in the table</li>\n", verdict_phrase(verdict),
              seen - MAX_NAMED);

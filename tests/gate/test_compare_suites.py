@@ -72,6 +72,13 @@ class Suites(CommandTest):
         self.assertRegex(self.compare(*edited, status=0), r"(?s)edited +edited.*PASS: tests: 2 not")
         self.compare(*edited, "--fail-on", "doubt", status=1)
 
+    def test_a_rise_from_nothing_has_no_ratio_on_the_page(self):
+        self.compare(runs("leak", 0, 0), runs("leak", 900, 900), status=1)
+        self.pymembench("report", "base.json", "new.json", "--out", "page.html")
+        page = (self.folder / "page.html").read_text()
+        self.assertIn("from 0 to 900</li>", page)
+        self.assertNotIn("inf×", page)
+
     def test_thousands_of_tests_stay_readable_and_their_names_stay_text(self):
         names = [f"t.py::test[<b>|{number}]" for number in range(3000)]
         base = [run for name in names for run in runs(name, 100, 100)]
@@ -86,5 +93,6 @@ class Suites(CommandTest):
         page = (self.folder / "page.html").read_text()
         self.assertIn("has regressions", page)
         self.assertNotIn("[<b>", page)
+        self.assertRegex(page, r"(?s)\|2999\].*\|2998\].*more, in the table")
         self.pymembench("merge", "base.json", "new.json", "--no-plots", "--out", "merged.json")
         self.assertEqual(sum("test" in each for each in self.read_entries("merged.json")), 12000)

@@ -73,6 +73,12 @@ class Rankings(ReportTest):
         self.assertIn("by the clock alone, which gives 0.80×", text)
         self.assertNotIn("fastest", text)
 
+    def test_a_search_of_a_forking_server_names_its_pss_and_its_requests(self):
+        ratios = {name: {"estimate": 0.5} for name in ("time", "rss", "latency", "throughput")}
+        tune = {"winner": "storm/malloc", "memory_field": "peak_pss_bytes", "ratios": ratios}
+        self.assertRegex(self.findings(cell(), cell(allocator="malloc"), kind="tune", tune=tune),
+                         "Its peak PSS was .* Its latency p99 was .* Its time per request was")
+
 
 @also_sanitized
 class WhatIsNotRanked(ReportTest):

@@ -4,6 +4,7 @@
 #include "results/results.h"
 
 #include <math.h>
+#include <string.h>
 
 static void write_tune_ratio(FILE *page, const json_t *ratios, const char *key, const char *what)
 {
@@ -38,8 +39,11 @@ void write_advice(FILE *page, const json_t *tune)
              member_text(tune, "winner"));
         html(page, "</p><ul>\n");
         write_tune_ratio(page, ratios, "time", "Its wall time");
-        write_tune_ratio(page, ratios, "rss", "Its peak RSS");
+        bool counts_pss = strcmp(member_text(tune, "memory_field"), "peak_pss_bytes") == 0;
+        write_tune_ratio(page, ratios, "rss", counts_pss ? "Its peak PSS" : "Its peak RSS");
         write_tune_ratio(page, ratios, "pause", "Its longest pause");
+        write_tune_ratio(page, ratios, "latency", "Its latency p99");
+        write_tune_ratio(page, ratios, "throughput", "Its time per request");
         html(page, "</ul>\n");
     }
     /* In files of an earlier release. */
