@@ -317,6 +317,7 @@ const json_t *advice_record(const struct subject *subject, const struct tuning *
     member_set_text(advice, "goal", cost_names[tuning->rules.goal]);
     member_set_text(advice, "lifetime", lifetime_names[tuning->rules.lifetime]);
     member_set_text(advice, "memory_field", entry_peak_field(subject_first_entry(subject)));
+    json_object_set_new(advice, "fixed_duration", json_boolean(tuning->rules.has_fixed_duration));
     json_object_set_new(advice, "limits", costs_json(tuning, decision->standings.bounds, NAN));
     member_set_text(advice, "baseline", member_text(entry_of(&advisor, TUNING_DEFAULTS), "name"));
     member_set_text(advice, "winner",

@@ -24,6 +24,13 @@ static enum cost next_cost(const json_t *advice, enum cost cost)
     return cost;
 }
 
+/* The search estimates the wall time of equal work, which no run of a fixed time took. */
+static enum cost first_estimated_cost(const json_t *advice, bool is_csv)
+{
+    bool is_fixed = json_is_true(json_object_get(advice, "fixed_duration"));
+    return is_fixed && !is_csv ? next_cost(advice, COST_TIME) : COST_TIME;
+}
+
 static void add_cost(struct table *table, const json_t *figures, enum cost cost)
 {
     table_cell(table, "%s", cost_format(cost, entry_figure(figures, cost_fields[cost])).text);
@@ -40,13 +47,14 @@ static void add_candidate(struct table *table, const json_t *advice, const json_
     table_cell(table, "%s", member_text(candidate, "label"));
     table_number(table, entry_figure(candidate, "runs"));
     const char *reason = member_text(candidate, "reason");
+    enum cost first = first_estimated_cost(advice, is_csv);
     if (is_csv) {
-        for (enum cost cost = 0; cost < COST_COUNT; cost = next_cost(advice, cost)) {
+        for (enum cost cost = first; cost < COST_COUNT; cost = next_cost(advice, cost)) {
             table_number(table, entry_figure(candidate, cost_fields[cost]));
         }
         table_number(table, entry_figure(candidate, "gc_share"));
     } else {
-        for (enum cost cost = 0; cost < COST_COUNT; cost = next_cost(advice, cost)) {
+        for (enum cost cost = first; cost < COST_COUNT; cost = next_cost(advice, cost)) {
             add_cost(table, candidate, cost);
         }
         add_share(table, candidate);
@@ -54,7 +62,7 @@ static void add_candidate(struct table *table, const json_t *advice, const json_
     /* The row shows the figure that was over a limit already. */
     const char *role = member_text(candidate, "role");
     const char *separator = *reason ? ": " : "";
-    for (enum cost cost = 0; cost < COST_COUNT && !is_csv; cost++) {
+    for (enum cost cost = first; cost < COST_COUNT && !is_csv; cost++) {
         if (strncmp(reason, label_of(advice, cost), strlen(label_of(advice, cost))) == 0) {
             table_cell(table, "%s: over the limit on %s", role, label_of(advice, cost));
             return;
@@ -70,7 +78,8 @@ static void print_candidates(const json_t *advice, enum table_format format)
     struct table *table = table_create();
     table_column(table, "candidate", false);
     table_column(table, "runs", true);
-    for (enum cost cost = 0; cost < COST_COUNT; cost = next_cost(advice, cost)) {
+    for (enum cost cost = first_estimated_cost(advice, is_csv); cost < COST_COUNT;
+         cost = next_cost(advice, cost)) {
         table_column(table, is_csv ? cost_fields[cost] : label_of(advice, cost), true);
     }
     table_column(table, is_csv ? "gc_share" : "gc share", true);

@@ -67,6 +67,16 @@ static void add_arena_figures(struct table *table, const json_t *entry)
     free(peak);
 }
 
+/* Which of several processes the final RSS covers. */
+static const char *final_rss_scope(const json_t *entry)
+{
+    if (entry_failed(entry)) {
+        return "";
+    }
+    /* Only a command that ended by itself has a count of page faults. */
+    return has(entry, "page_faults") ? "of the largest process" : "all processes added up";
+}
+
 static void write_figures(const json_t *entry, enum table_format format, FILE *stream)
 {
     bool has_load = has(entry, "startup_time_ns");
@@ -91,7 +101,7 @@ static void write_figures(const json_t *entry, enum table_format format, FILE *s
     add_figure(table, entry, "exit_time_ns", "after the program's last line");
     add_figure(table, entry, "peak_rss_bytes", has_several ? "all processes added up" : "");
     add_figure(table, entry, "peak_pss_bytes", "the same, with shared pages counted once");
-    add_figure(table, entry, "final_rss_bytes", "");
+    add_figure(table, entry, "final_rss_bytes", has_several ? final_rss_scope(entry) : "");
     add_arena_figures(table, entry);
     table_write(table, format, stream);
     fputc('\n', stream);

@@ -20,6 +20,7 @@ static const char wrk[] = "Running 1s test @ http://127.0.0.1:39529/\n"
                           "Requests/sec:   1112.03\n";
 
 static const char ab[] = "Concurrency Level:      1\n"
+                         "Complete requests:      200\n"
                          "Failed requests:        27\n"
                          "   (Connect: 2, Receive: 0, Length: 25, Exceptions: 0)\n"
                          "Non-2xx responses:      10\n"
@@ -57,6 +58,22 @@ TEST(each_tool_is_read)
           (struct load_report){{5e5, 7e6, 8e6, 1214.12, 12}, .has_fixed_duration = false});
     check("hey -n 200 URL", hey,
           (struct load_report){{2.1e6, 10.2e6, 20.2e6, 849.375, 14}, .has_fixed_duration = false});
+}
+
+static void check_answers(const char *output, double answers, double error_statuses)
+{
+    struct load_report report = load_report_parse("./load", output);
+    assert_true(report.answers == answers && report.error_statuses == error_statuses);
+}
+
+TEST(answers_are_counted)
+{
+    check_answers(wrk, 1113, 57);
+    check_answers(ab, 200, 10);
+    check_answers(hey, 196, 10);
+    check_answers("Concurrency Level: 1\nComplete requests: 9\nTotal transferred: 0 bytes\n", 0, 0);
+    check_answers("  Total:\t1\n  [9]\tconnection refused\n", 0, 0);
+    assert_true(isnan(load_report_parse("./load", "{\"request_errors\": 3}").answers));
 }
 
 TEST(flags_tell_of_a_fixed_time)
@@ -139,6 +156,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_tool_is_read),
+        cmocka_unit_test(answers_are_counted),
         cmocka_unit_test(flags_tell_of_a_fixed_time),
         cmocka_unit_test(the_last_line_of_json_counts),
         cmocka_unit_test(repeated_loads_are_judged_by_the_later_ones),

@@ -159,8 +159,10 @@ class Servers(ProfileTest):
     @also_sanitized
     def test_a_failing_load_or_server(self):
         self.write("app.py", "import time\ntime.sleep(300)\n")
-        entry = self.profile_once("--load", "exit 7", "--warmup", "1s", status=1)
+        entry = self.profile_once("--load", "echo banner; exit 7", "--warmup", "1s", status=1)
         self.assertIn("the load command exited with status 7", self.done.stderr)
+        self.assertIn("not listening when the load began", self.done.stderr)
+        self.assertNotIn("banner", self.done.stderr)
         self.assert_all_ended(entry)
         self.profile_once("--load", "true", command=[SYSTEM_PYTHON, "-c", "pass"], status=1)
         self.assertIn("ended before the load began", self.done.stderr)

@@ -22,7 +22,7 @@ static const char *const fields[LOAD_FIGURE_COUNT] = {
 
 static struct load_report empty_report(void)
 {
-    return (struct load_report){.figures = {NAN, NAN, NAN, NAN, NAN}};
+    return (struct load_report){.figures = {NAN, NAN, NAN, NAN, NAN}, .answers = NAN};
 }
 
 /* Whether the line fits the format up to its final %n, which goes into `end`. */
@@ -60,6 +60,12 @@ static double wrk_unit_ns(const char *unit)
     return NAN;
 }
 
+static void add_error_statuses(struct load_report *report, double count)
+{
+    report->error_statuses += count;
+    report->figures[LOAD_ERRORS] += count;
+}
+
 // NOLINTBEGIN(cert-err34-c): a line that does not fit is passed over
 static void read_wrk_line(struct load_report *report, const char *line)
 {
@@ -74,7 +80,9 @@ static void read_wrk_line(struct load_report *report, const char *line)
                     numbers + 1, numbers + 2, numbers + 3)) {
         report->figures[LOAD_ERRORS] += numbers[0] + numbers[1] + numbers[2] + numbers[3];
     } else if (FITS(line, " Non-2xx or 3xx responses: %lf", numbers)) {
-        report->figures[LOAD_ERRORS] += numbers[0];
+        add_error_statuses(report, numbers[0]);
+    } else if (FITS(line, " %lf requests in", numbers)) {
+        report->answers = numbers[0];
     } else if (FITS(line, "Requests/sec: %lf", numbers)) {
         report->figures[LOAD_RATE] = numbers[0];
     }
@@ -84,9 +92,14 @@ static void read_ab_line(struct load_report *report, const char *line)
 {
     double numbers[2];
     int end = 0;
-    if (FITS(line, "Failed requests: %lf", numbers) ||
-        FITS(line, "Non-2xx responses: %lf", numbers)) {
+    if (FITS(line, "Failed requests: %lf", numbers)) {
         report->figures[LOAD_ERRORS] += numbers[0];
+    } else if (FITS(line, "Non-2xx responses: %lf", numbers)) {
+        add_error_statuses(report, numbers[0]);
+    } else if (FITS(line, "Complete requests: %lf", numbers)) {
+        report->answers = numbers[0];
+    } else if (FITS(line, "Total transferred: %lf", numbers) && numbers[0] == 0) {
+        report->answers = 0; /* to ab, a request that got no answer is complete too */
     } else if (FITS(line, " (Connect: %*f, Receive: %*f, Length: %lf", numbers)) {
         /* ab fails each page that is not as long as the first. */
         report->figures[LOAD_ERRORS] -= numbers[0];
@@ -108,8 +121,10 @@ static void read_hey_line(struct load_report *report, const char *line)
     } else if (FITS(line, " %lf%*[%] in %lf secs", numbers, numbers + 1)) {
         set_percentile(report, numbers[0], numbers[1] * 1e9);
     } else if (FITS(line, " [%lf] %lf responses", numbers, numbers + 1)) {
-        report->figures[LOAD_ERRORS] += numbers[0] >= 400 ? numbers[1] : 0;
+        report->answers = fmax(report->answers, 0) + numbers[1];
+        add_error_statuses(report, numbers[0] >= 400 ? numbers[1] : 0);
     } else if (FITS(line, " [%lf]\t", numbers)) { /* a count, and the text of an error */
+        report->answers = fmax(report->answers, 0);
         report->figures[LOAD_ERRORS] += numbers[0];
     }
 }

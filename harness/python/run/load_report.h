@@ -25,6 +25,8 @@ struct load_report {
         double percent;
         double time_ns;
     } percentiles[MOST_PERCENTILES];
+    double answers;        /* responses of any status; NaN if the load did not say */
+    double error_statuses; /* how many of the answers had one */
 };
 
 /* If `output` has the reports of several tools or runs, the last counts. `command` is the shell

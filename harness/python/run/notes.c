@@ -9,6 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A server that used less processor time by both measures can hardly have served the load. */
+#define LEAST_BUSY_SHARE 0.02
+#define LEAST_CPU_PER_ANSWER_NS 1e4
+
 enum {
     SHORTEST_SURE_PEAK_NS = 100000000
 };
@@ -199,6 +203,25 @@ static void add_pythons(json_t *notes, const struct program_run *run, const json
     free(chosen);
 }
 
+static void add_load(json_t *notes, const struct program_run *run, const json_t *entry)
+{
+    if (entry_figure(entry, "request_errors") > 0) {
+        add(notes, "Some of the load's requests failed. Failures may be quicker than other "
+                   "requests, or be left out, so the rate and the latencies may look too good.");
+    }
+    double cpu_ns = entry_figure(entry, "cpu_time");
+    if (run->loads > 0 && cpu_ns < LEAST_BUSY_SHARE * entry_figure(entry, "real_time") &&
+        cpu_ns < LEAST_CPU_PER_ANSWER_NS * run->reports[0].answers) {
+        add(notes, "The program was all but idle under the load, so another server may have "
+                   "answered. Check the host and the port in --load.");
+    }
+    if (json_object_get(entry, "fixed_duration") && json_object_get(entry, "requests_per_second")) {
+        add(notes,
+            "The load runs for a fixed time, so speed is judged by requests a second. Compare "
+            "memory and collections with care: a faster server does more work.");
+    }
+}
+
 json_t *notes_of_run(const struct program_run *run, const json_t *entry)
 {
     json_t *notes = json_array();
@@ -209,11 +232,7 @@ json_t *notes_of_run(const struct program_run *run, const json_t *entry)
     add_collector_kind(notes, run);
     add_probe_limits(notes, run);
     add_unprobed(notes, run, entry);
-    if (json_object_get(entry, "fixed_duration") && json_object_get(entry, "requests_per_second")) {
-        add(notes,
-            "The load runs for a fixed time, so speed is judged by requests a second. Compare "
-            "memory and collections with care: a faster server does more work.");
-    }
+    add_load(notes, run, entry);
     if (run->was_interrupted) {
         add(notes, "Ctrl-C ended the run, so its figures are those up to then.");
     }

@@ -31,6 +31,7 @@ with socket.create_connection(("127.0.0.1", int(open("port").read()))) as connec
 time.sleep(0.02)
 """
 LOAD = ("--load", f"{SYSTEM_PYTHON} -S client.py")
+HEY_OPENING = "  Total:\t0.1 secs\n  Requests/sec:\t90\n"
 URL = "http://127.0.0.1:$(cat port)/"
 
 
@@ -77,6 +78,7 @@ class Services(ProfileTest):
         self.assertGreater(proof["latency_p99_ns"], 1e6 * proof["iterations"])
         self.profile_once(*LOAD)
         self.assertIn("Reading PSS stalls", self.done.stdout)
+        self.assertRegex(self.done.stdout, "final RSS .* all processes added up")
 
     def test_latency_needs_a_load_that_reports_it(self):
         self.serve()
@@ -112,6 +114,32 @@ class Services(ProfileTest):
                 self.assertLessEqual(entry["latency_p99_ns"], entry["latency_max_ns"] * 1.01)
                 self.assertGreater(entry["requests_per_second"], 0)
                 self.assertEqual("fixed_duration" in entry, load.startswith("wrk"))
+
+    def test_a_load_without_a_success_measures_nothing(self):
+        self.serve()
+        for outcome, message in (("[404]\t9 responses", "every answer to the load had an error"),
+                                 ("[9]\tconnection refused", "no request of the load got an")):
+            self.write("report", HEY_OPENING + outcome)
+            self.profile_once("--load", "cat report", status=1)
+            self.assertIn(message, self.done.stderr)
+            self.assertNotIn("not listening", self.done.stderr)
+        done = self.pymembench("tune", "--load", "cat report", "--", SYSTEM_PYTHON, "app.py",
+                               status=1)
+        self.assertIn("no request of the load got an", done.stderr)
+
+    def test_failed_requests_and_answers_from_elsewhere_get_notes(self):
+        self.serve()
+        self.write("report", HEY_OPENING + "[200]\t1000000000 responses\n[500]\t1 responses")
+        notes = str(self.profile_once("--load", "sleep 1; cat report")["notes"])
+        self.assertIn("requests failed", notes)
+        self.assertIn("another server", notes)
+        notes = str(self.profile_once(*LOAD)["notes"])
+        self.assertNotRegex(notes, "requests failed|another server")
+
+    def test_a_wall_time_that_the_load_fixed_is_not_estimated(self):
+        self.serve("report.update(fixed_duration=True, requests_per_second=1000)")
+        self.assertTrue(self.tune("--set", "freeze=off", "--max-runs", 8)["fixed_duration"])
+        self.assertRegex(self.done.stdout, r"\ncandidate +(runs +)?peak RSS")
 
 
 class Freezes(ProfileTest):

@@ -48,6 +48,31 @@ static enum failure judge_attachment(struct program_run *run, const char *errors
     return FAILURE_NOT_PYTHON;
 }
 
+/* hey exits with 0 whatever became of its requests, and wrk and ab do after error statuses. */
+static bool load_succeeded(const struct program_run *run, struct error *error)
+{
+    if (!process_succeeded(&run->load, error)) {
+        error_format(error, "the load command %s", error->message);
+        /* If its output was shown, the capture lacks its errors. */
+        if (run->load_output > 0 && !run->options->shows_output) {
+            capture_explain(run->load_output, error);
+        }
+        return false;
+    }
+    for (size_t index = 0; index < run->loads + run->closing_loads; index++) {
+        const struct load_report *report = &run->reports[index];
+        if (report->answers == 0) {
+            return FAIL(error, "no request of the load got an answer; check the host and the port "
+                               "in --load");
+        }
+        if (report->error_statuses >= report->answers) {
+            return FAIL(error, "every answer to the load had an error status; check the path in "
+                               "--load, and the server's log");
+        }
+    }
+    return true;
+}
+
 static enum failure judge_ending(struct program_run *run, const char *errors)
 {
     const char *const *command = (const char *const *)run->command;
@@ -70,12 +95,14 @@ static enum failure judge_ending(struct program_run *run, const char *errors)
                      run->options->program->workload.name, run->load.pid ? "did" : "began");
         return FAILURE_PROGRAM;
     }
-    if (process_succeeded(&run->load, &run->measurement->error)) {
+    if (load_succeeded(run, &run->measurement->error)) {
         return FAILURE_NONE;
     }
-    error_format(&run->measurement->error, "the load command %s", run->measurement->error.message);
-    if (run->load_output > 0) {
-        capture_explain(run->load_output, &run->measurement->error);
+    if (run->load.pid && !run->was_listening) {
+        error_format(&run->measurement->error,
+                     "%s\nThe server was not listening when the load began. If it needs longer to "
+                     "start, give a longer --warmup.",
+                     run->measurement->error.message);
     }
     return FAILURE_LOAD;
 }

@@ -122,6 +122,7 @@ static bool start_first_load(struct program_run *run)
     if (run->family.ever == 0 && run->options->warmup_ns == 0) {
         return false;
     }
+    run->was_listening = family_has(&run->family, activity_is_listening);
     family_begin(&run->family);
     wait_while(run, lacks_leak_census, CENSUS_LIMIT_NS);
     run->begun_ns = run->load_begun_ns = clock_now_ns();

@@ -27,6 +27,7 @@ struct program_run {
     int64_t idle_since_ns;
     int64_t cpu_then_ns;
     int64_t next_look_ns;
+    bool was_listening; /* when the first load began */
 
     int64_t begun_ns; /* the measurement */
     int64_t ended_ns;
