@@ -181,6 +181,25 @@ static void append_broken_limit(char **text, const struct tuning *tuning,
     free(excess);
 }
 
+static void append_out_of_budget(char **text, const struct tuning *tuning)
+{
+    if (tuning->sample_count + tuning->discarded_runs + 2 > (size_t)tuning->rules.max_runs) {
+        text_append(text, "The runs were used up before anything was confirmed; raise --max-runs.");
+        return;
+    }
+    double run_seconds = proof_budget_per_run_ns(tuning) / 1e9;
+    text_append(text,
+                "The budget ran out before anything was confirmed. A run takes %s, so a full "
+                "search needs --budget %.0fs",
+                duration_format(tuning->samples[0].elapsed_ns).text,
+                ceil(run_seconds * (double)tuning->rules.max_runs));
+    int fewest_runs = TUNING_FEWEST_RUNS + 2;
+    if (tuning->rules.max_runs > fewest_runs) {
+        text_append(text, ", and the shortest %.0fs", ceil(run_seconds * fewest_runs));
+    }
+    text_append(text, ".");
+}
+
 static void append_reason(char **text, const struct tuning *tuning, const struct decision *decision)
 {
     switch (decision->kind) {
@@ -217,17 +236,7 @@ static void append_reason(char **text, const struct tuning *tuning, const struct
                     "--lifetime run.");
         break;
     case DECISION_OUT_OF_BUDGET:
-        if (tuning->sample_count + tuning->discarded_runs + 2 > (size_t)tuning->rules.max_runs) {
-            text_append(text,
-                        "The runs were used up before anything was confirmed; raise --max-runs.");
-            break;
-        }
-        text_append(text,
-                    "The budget ran out before anything was confirmed. A run takes %s, so a full "
-                    "search needs --budget %.0fs, and the shortest %.0fs.",
-                    duration_format(tuning->samples[0].elapsed_ns).text,
-                    ceil(proof_budget_per_run_ns(tuning) * (double)tuning->rules.max_runs / 1e9),
-                    ceil(proof_budget_per_run_ns(tuning) * (TUNING_FEWEST_RUNS + 2) / 1e9));
+        append_out_of_budget(text, tuning);
         break;
     default:
         text_append(text, "The tuning stopped before anything was confirmed.");

@@ -4,9 +4,12 @@
 #include "harness/tune/search/proof.h"
 #include "harness/tune/search/search.h"
 #include "harness/tune/search/standings.h"
+#include "harness/tune/wording.h"
 #include "tests/support/unit.h"
 
 #include <math.h>
+#include <stdlib.h>
+#include <string.h>
 
 struct service {
     bool takes_turns;
@@ -131,6 +134,19 @@ TEST(a_budget_that_leaves_no_search_is_named)
     assert_int_equal(decision.kind, DECISION_OUT_OF_BUDGET);
 }
 
+TEST(the_shortest_search_is_named_only_if_it_is_shorter)
+{
+    tune((struct service){.is_slow = true}, COST_PAUSE, LIFETIME_FOREVER);
+    tuning.sample_count = 1;
+    for (int is_short = 0; is_short <= 1; is_short++) {
+        tuning.rules.max_runs = is_short ? TUNING_FEWEST_RUNS : 40;
+        char *text = describe_decision(&tuning, &decision, "");
+        assert_non_null(strstr(text, "a full search needs --budget"));
+        assert_int_equal(strstr(text, "the shortest") == NULL, is_short);
+        free(text);
+    }
+}
+
 TEST(a_slight_lead_in_pauses_does_not_buy_much_memory)
 {
     const struct candidate *winner = tune((struct service){0}, COST_PAUSE, LIFETIME_FOREVER);
@@ -161,6 +177,7 @@ int main(void)
         cmocka_unit_test(a_winner_that_does_not_level_off_is_not_recommended),
         cmocka_unit_test(defaults_that_grow_or_fail_in_the_long_run_are_told_apart),
         cmocka_unit_test(a_budget_that_leaves_no_search_is_named),
+        cmocka_unit_test(the_shortest_search_is_named_only_if_it_is_shorter),
         cmocka_unit_test(a_slight_lead_in_pauses_does_not_buy_much_memory),
         cmocka_unit_test(a_winner_in_turns_must_hold_alone),
     };
