@@ -122,14 +122,17 @@ class Coverage(ExplainTest):
 
     def test_our_own_collections_unshare_nothing_in_a_servers_workers(self):
         diagnoses = self.explain("""
-            import os, time
+            import os, socket, time
             table = [[] for _ in range(400000)]
             if os.fork():
                 more = b"m" * (3 << 20)
+                listener = socket.create_server(("127.0.0.1", 0))
+            while not os.path.exists("loaded"):
+                time.sleep(0.05)
             while True:
                 [bytes(1000) for _ in range(50)]
                 time.sleep(0.002)
-            """, flags=("--load", "sleep 0.2", "--warmup", "500ms"))
+            """, flags=("--load", "touch loaded; sleep 0.3; rm loaded"))
         self.assertEqual(diagnoses, [])
         for process in self.processes[1:]:
             self.assertLess(process["unshared_bytes"], 8 * MIB)
