@@ -9,7 +9,7 @@ allocator_targets = python3 -B benchmarks/allocators/targets.py $(PROGRAM) $(TAR
 # These need only Debian's packages.
 debian_programs = --pythons $(PROFILE_PYTHON) --only docutils_job sympy_job syntax_trees
 
-.PHONY: targets targets-allocators targets-choices real-allocators
+.PHONY: targets targets-allocators targets-choices real-allocators check-cpython-suite
 targets: ## Measure our allocator and collectors against their peers
 	@$(MAKE) targets-allocators
 	@$(MAKE) targets-collectors
@@ -23,6 +23,9 @@ targets-allocators: all run-packages full-packages $(MIMALLOC_3) ## Measure pyma
 		echo 'Measuring three programs on $(PROFILE_PYTHON) instead.' >&2; \
 		$(call allocator_targets,$(debian_programs)); \
 	fi
+
+check-cpython-suite: all ## Run CPython's whole test suite on pymalloc-tuned, with PYTHONS='python3.8 ...'
+	@ONLY='$(ONLY)' python3 -B benchmarks/allocators/cpython_suite.py $(PROGRAM) $(PYTHONS)
 
 targets-choices: all run-packages full-packages
 	@$(call allocator_targets,$(debian_programs) --parts choices)

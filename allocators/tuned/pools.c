@@ -5,6 +5,8 @@
 enum {
     CACHE_LINE = 64,
     LARGEST_OFFSET_BLOCK = 128,
+    RUN_BLOCKS = 16, /* neighbouring blocks, which move between a pool and a cache at once */
+    RUN_BITS = (1 << RUN_BLOCKS) - 1,
 };
 
 bool pools_open(struct pools *pools)
@@ -88,11 +90,15 @@ static void take_from_pool(struct tuned_pool *pool, char *start, size_t block_si
     pool->free_count -= (uint32_t)count;
     for (uint64_t *word = pool->free_bits; end > stop; word++, start += 64 * block_size) {
         uint64_t bits = *word;
-        if (bits == UINT64_MAX && end - stop >= 64) { /* a loop with no dependence on the bits */
-            for (char *block = start; block < start + 64 * block_size; block += block_size) {
+        size_t lowest = bits ? (size_t)__builtin_ctzll(bits) : 0;
+        for (; end - stop >= RUN_BLOCKS && (bits >> lowest % 64 & RUN_BITS) == RUN_BITS;
+             lowest += RUN_BLOCKS) {
+            char *block = start + lowest * block_size;
+#pragma GCC unroll 16
+            for (size_t each = 0; each < RUN_BLOCKS; each++, block += block_size) {
                 *--end = block;
             }
-            bits = 0;
+            bits &= ~((uint64_t)RUN_BITS << lowest);
         }
         for (; bits && end > stop; bits &= bits - 1) {
             *--end = start + (size_t)__builtin_ctzll(bits) * block_size;
@@ -122,10 +128,11 @@ size_t pools_take(struct pools *pools, size_t size_class, void **end, size_t wan
     return taken;
 }
 
+/* A pool has stopped being full, or has become empty. */
 static __attribute__((noinline)) void change_state(struct pools *pools, struct pool_class *class,
                                                    uint32_t number)
 {
-    if (pools->headers[number].free_count == 1) {
+    if (pools->headers[number].free_count < class->capacity) {
         append_pool(pools, class, number);
     } else {
         unlink_pool(pools, class, number);
@@ -133,9 +140,9 @@ static __attribute__((noinline)) void change_state(struct pools *pools, struct p
     }
 }
 
-void pools_give(struct pools *pools, size_t size_class, void *const *blocks, size_t count)
+static inline void give_each(struct pools *pools, struct pool_class *class, void *const *blocks,
+                             size_t count)
 {
-    struct pool_class *class = &pools->classes[size_class];
     struct tuned_pool *headers = pools->headers;
     const char *base = pools->range.base;
     uint64_t reciprocal = class->reciprocal;
@@ -150,6 +157,57 @@ void pools_give(struct pools *pools, size_t size_class, void *const *blocks, siz
             change_state(pools, class, (uint32_t)(offset >> RANGE_POOL_SHIFT));
         }
     }
+}
+
+/* Gives back RUN_BLOCKS blocks at once, if they are neighbours in one pool, in either order. */
+static inline bool give_run(struct pools *pools, struct pool_class *class, void *const *blocks)
+{
+    uintptr_t first = (uintptr_t)blocks[0];
+    uintptr_t last = (uintptr_t)blocks[RUN_BLOCKS - 1];
+    uintptr_t lowest = first < last ? first : last;
+    if (first + last - 2 * lowest != (RUN_BLOCKS - 1) * (uintptr_t) class->block_size ||
+        (first ^ last) >= RANGE_POOL_SIZE) {
+        return false;
+    }
+    uintptr_t step = first < last ? class->block_size : -(uintptr_t) class->block_size;
+    uintptr_t difference = 0;
+#pragma GCC unroll 16
+    for (size_t each = 1; each < RUN_BLOCKS - 1; each++) {
+        first += step;
+        difference |= first ^ (uintptr_t)blocks[each];
+    }
+    if (difference) {
+        return false;
+    }
+    size_t offset = lowest - (uintptr_t)pools->range.base;
+    size_t index = offset % RANGE_POOL_SIZE * class->reciprocal >> 32;
+    struct tuned_pool *pool = &pools->headers[offset >> RANGE_POOL_SHIFT];
+    uint64_t bits = RUN_BITS;
+    pool->free_bits[index / 64] |= bits << index % 64;
+    if (index % 64 > 64 - RUN_BLOCKS) {
+        pool->free_bits[index / 64 + 1] |= bits >> (64 - index % 64);
+    }
+    pool->free_count += RUN_BLOCKS;
+    if (pool->free_count == RUN_BLOCKS || pool->free_count == class->capacity) {
+        change_state(pools, class, (uint32_t)(offset >> RANGE_POOL_SHIFT));
+    }
+    return true;
+}
+
+size_t pools_give(struct pools *pools, size_t size_class, void *const *blocks, size_t count)
+{
+    struct pool_class *class = &pools->classes[size_class];
+    size_t in_runs = 0;
+    for (; count >= RUN_BLOCKS && class->capacity > RUN_BLOCKS; count -= RUN_BLOCKS) {
+        if (give_run(pools, class, blocks)) {
+            in_runs += RUN_BLOCKS;
+        } else {
+            give_each(pools, class, blocks, RUN_BLOCKS);
+        }
+        blocks += RUN_BLOCKS;
+    }
+    give_each(pools, class, blocks, count);
+    return in_runs;
 }
 
 static bool is_in_use(const struct pools *pools, size_t number)

@@ -49,7 +49,8 @@ void pools_add_class(struct pools *pools, size_t block_size);
  * 0 means that the range cannot grow. */
 size_t pools_take(struct pools *pools, size_t size_class, void **end, size_t wanted);
 
-void pools_give(struct pools *pools, size_t size_class, void *const *blocks, size_t count);
+/* Returns how many of the blocks came in runs of neighbours. */
+size_t pools_give(struct pools *pools, size_t size_class, void *const *blocks, size_t count);
 
 /* Counts the blocks that are in a cache as used. */
 void pools_statistics(const struct pools *pools, struct allocator_statistics *statistics);

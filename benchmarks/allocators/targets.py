@@ -26,7 +26,7 @@ KEPT_ASIDE = ("markdown_service", "manual_service", "orm_service",
 TUNED = "pymalloc-tuned"
 PEERS = ["jemalloc", "mimalloc"]
 THRESHOLDS = "2000:10:10,10000:10:10,50000:20:100"
-CHOICES = {"cache-blocks": "254,1", "pooled-limit": "512,1K", "prefault": "on,off",
+CHOICES = {"cache-blocks": "1024,1", "pooled-limit": "512,1K", "prefault": "on,off",
            "huge-growth": "on,off", "release": "on,off", "keep-large": "on,off"}
 
 

@@ -47,7 +47,8 @@ static void step(const struct subject *subject, const struct allocator *allocato
                  struct shadow *shadow, struct random *random, bool shrinking)
 {
     size_t size = random_size(random);
-    bool is_pooled = size > 0 && size <= subject->pooled_limit;
+    bool is_pooled =
+        (size > 0 || subject->backend == &tuned_backend) && size <= subject->pooled_limit;
     assert_filled(shadow->block, shadow->size, shadow->fill);
     if (shrinking || (shadow->block && random_below(random, 3) == 0)) {
         allocator_free(allocator, shadow->block);

@@ -68,11 +68,12 @@ class Exec(ProfileTest):
         self.assertEqual(self.pymembench("exec", "--allocator", "pymalloc", "--", SYSTEM_PYTHON,
                                          "app.py").stdout, "False\n")
 
-    def test_a_limit_on_address_space_is_left_to_the_program(self):
+    def test_a_limit_on_address_space_or_committed_memory_is_left_to_the_program(self):
+        """The limit on data counts the mappings that strict overcommit counts."""
         self.write("app.py", WORK, """
             import mmap, resource
-            resource.setrlimit(resource.RLIMIT_AS, (400 << 20, 400 << 20))
-            with mmap.mmap(-1, 340 << 20):
+            resource.setrlimit(getattr(resource, sys.argv[1]), (400 << 20, 400 << 20))
+            with mmap.mmap(-1, 340 << 20, mmap.MAP_PRIVATE):
                 print(work(10000))
             rows = []
             try:
@@ -83,8 +84,10 @@ class Exec(ProfileTest):
                 del rows
             print(count > 700000, work(10000))
             """)
-        self.assertEqual(self.output("sh", "-c", f"ulimit -v 500000; exec {SYSTEM_PYTHON} app.py"),
-                         ["True"] * 3)
+        for flag, limit in ("-v", "RLIMIT_AS"), ("-d", "RLIMIT_DATA"):
+            with self.subTest(limit):
+                script = f"ulimit {flag} 500000; exec {SYSTEM_PYTHON} app.py {limit}"
+                self.assertEqual(self.output("sh", "-c", script), ["True"] * 3)
 
     def test_interpreters_with_their_own_gil(self):
         self.write("app.py", WORK, f"WORK = {WORK!r}\n", """
