@@ -105,7 +105,7 @@ static void write_row(FILE *page, const struct finding *finding)
     if (isnan(finding->ratio.low)) {
         html_figure_cell(page, UNIT_RATIO, finding->ratio.estimate);
     } else {
-        html_ratio_cell(page, finding->ratio, verdict_name(finding->verdict));
+        html_ratio_cell(page, finding->ratio, verdict_name(finding->verdict), false);
     }
     html(page, "<td>%s <small>%s</small></td></tr>\n", verdict_phrase(finding->verdict),
          finding->note ? finding->note : "");

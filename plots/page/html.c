@@ -146,21 +146,25 @@ void html_figure_cell(FILE *page, enum unit unit, double value)
     }
 }
 
-void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict)
+void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict, bool opposes_medians)
 {
     if (!isfinite(ratio.estimate)) {
         html_figure_cell(page, UNIT_RATIO, NAN);
         return;
     }
-    html(page, "<td class=\"n %s\" data-value=%g>%s", verdict, ratio.estimate,
-         figure_format(UNIT_RATIO, ratio.estimate).text);
+    bool is_unresolved = strcmp(verdict, "unresolved") == 0;
+    html(page, "<td class=\"n %s\" data-value=%g>", verdict, ratio.estimate);
+    if (!opposes_medians || !is_unresolved) {
+        html(page, "%s%s", figure_format(UNIT_RATIO, ratio.estimate).text,
+             opposes_medians && strcmp(verdict, "same") != 0 ? " by round" : "");
+    }
     struct figure_text low = figure_format(UNIT_RATIO, ratio.low);
     struct figure_text high = figure_format(UNIT_RATIO, ratio.high);
     if (isinf(ratio.high)) {
         html(page, " <small>too few runs</small>");
     } else if (strcmp(low.text, high.text) != 0) {
-        html(page, "%s <small>%s to %s</small>",
-             strcmp(verdict, "unresolved") == 0 ? " unresolved" : "", low.text, high.text);
+        html(page, "%s <small>%s to %s</small>", is_unresolved ? " unresolved" : "", low.text,
+             high.text);
     }
     html(page, "</td>");
 }

@@ -26,8 +26,9 @@ void html_add_heading(char **headings, const char *heading, bool is_numeric);
 /* A cell that reads as a figure and sorts as a number. */
 void html_figure_cell(FILE *page, enum unit unit, double value);
 
-/* The same with its interval; the verdicts "better", "worse" and "unresolved" show. */
-void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict);
+/* The same with its interval; the verdicts "better", "worse" and "unresolved" show. Where the
+ * row's medians point the other way, an unresolved ratio has only its interval. */
+void html_ratio_cell(FILE *page, struct ratio ratio, const char *verdict, bool opposes_medians);
 
 /* An array of strings. Writes nothing if it is empty. */
 void html_warnings(FILE *page, const json_t *warnings);

@@ -101,7 +101,9 @@ static void write_speed(FILE *page, const struct group *group, const struct cell
                                             [OUTCOME_BETTER] = "better",
                                             [OUTCOME_WORSE] = "worse"};
         struct difference difference = cell_difference(cell, baseline, group->speed, USUAL_RULE);
-        html_ratio_cell(page, ratio_inverse(difference.cost), names[difference.outcome]);
+        html_ratio_cell(
+            page, ratio_inverse(difference.cost), names[difference.outcome],
+            difference_opposes_medians(&difference, cell, baseline, group->speed->field));
     }
 }
 

@@ -13,6 +13,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define BUSY_SHARE 0.25
+
 enum {
     MOST_UNSTEADY = 8, /* cells that get a note each */
 };
@@ -87,6 +89,18 @@ static void add_settling(json_t *notes, const json_t *results, const json_t *ent
     }
 }
 
+static void add_other_load(json_t *notes, const json_t *results)
+{
+    double other_load = entry_figure(results_details(results), "other_load");
+    if (other_load >= BUSY_SHARE) {
+        warnings_add(
+            notes,
+            "The machine was busy: other work took %.0f%% of its processors' time. Times and "
+            "pauses are longer for it, and small differences may not hold on a quiet one.",
+            100 * other_load);
+    }
+}
+
 void notes_add_warnings(json_t *notes, const json_t *results)
 {
     const json_t *entries = results_entries(results);
@@ -99,6 +113,7 @@ void notes_add_warnings(json_t *notes, const json_t *results)
     add_unsteady(notes, &list);
     add_each(notes, json_object_get(results_details(results), "left_out"));
     add_reversals(notes, &list);
+    add_other_load(notes, results);
     double wanted = entry_figure(results_details(results), "precision");
     double reached = isnan(wanted) ? NAN : cells_time_precision(&list, NULL);
     if (reached > wanted && isfinite(reached)) {

@@ -6,8 +6,8 @@
 #include <jansson.h>
 
 /* Adds sentences to an array, each once: the entries' own notes, why cells went apart or were
- * not steady, cells that were left out, a precision that was not reached, and rankings that another
- * seed reverses. */
+ * not steady, cells that were left out, a busy machine, a precision that was not reached, and
+ * rankings that another seed reverses. */
 void notes_add_warnings(json_t *notes, const json_t *results);
 
 /* Only the one on why this entry went apart, or should have. */

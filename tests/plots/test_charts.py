@@ -75,6 +75,7 @@ class Charts(ReportTest):
         self.report(results(*cells))
         self.assertLessEqual({"39.3 M/s", "39.2 M/s", "?"},
                              set(labels(self.folder / "throughput.svg")))
+        self.assertRegex(self.page_alone(results(*cells)), r'"n unresolved"[^>]*> unresolved <sm')
 
     def test_interpreters_and_commands_under_one_allocator_have_their_own_colours(self):
         for key, prefix in ("python", "Python "), ("command", ""):

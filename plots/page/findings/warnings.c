@@ -9,7 +9,6 @@
 #include <stdlib.h>
 
 #define NOISY_SPREAD 0.05
-#define BUSY_SHARE 0.25
 
 enum {
     FEW_REPETITIONS = 3,
@@ -110,14 +109,6 @@ static void warn_of_context(json_t *warnings, const json_t *results)
         warnings_add(warnings, "The CPU changes its frequency, which adds noise to timings.");
     }
     const json_t *details = results_details(results);
-    double other_load = entry_figure(details, "other_load");
-    if (other_load >= BUSY_SHARE) {
-        warnings_add(
-            warnings,
-            "The machine was busy: other work took %.0f%% of its processors' time. Times and "
-            "pauses are longer for it, and small differences may not hold on a quiet one.",
-            100 * other_load);
-    }
     if (json_is_false(json_object_get(details, "complete"))) {
         warnings_add(warnings, "The run stopped before it had measured all that was planned.");
     }
