@@ -5,6 +5,7 @@
     interpreters   the short programs inside each Python
     workloads      the built-in ones of one thread, against pymalloc
     choices        with each design choice taken away
+    misses         simulated cache misses of a full collection, in a young and an old heap
 
 A study whose file is in the folder is not measured again. Other flags go to each study.
 """
@@ -146,9 +147,19 @@ class Targets:
                 print_row(name, row["name"].rpartition("/")[2], speed(row),
                           f"{memory(row, whole):.3f}")
 
+    def misses(self) -> None:
+        print_row("misses for 100 objects, plain / prefetched", "pymalloc: young", "old",
+                  "ours: young", "old")
+        for name in self.programs(True):
+            print_row(name, *(" / ".join(subprocess.check_output(
+                [self.options.pymembench, "exec", "--allocator", allocator, "--",
+                 self.options.pythons[0], Path(__file__).with_name("walk_misses.py"),
+                 PROGRAMS / f"{name}.py", factor], text=True).split()[-2:])
+                for allocator in ("pymalloc", TUNED) for factor in ("0.1", "2")))
+
 
 def main() -> None:
-    parts = ["services", "thresholds", "interpreters", "workloads", "choices"]
+    parts = ["services", "thresholds", "interpreters", "workloads", "choices", "misses"]
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("pymembench")
@@ -156,7 +167,7 @@ def main() -> None:
     parser.add_argument("--pythons", nargs="+", required=True, help="with the programs' libraries")
     parser.add_argument("--peers", nargs="*", default=[], help="further allocator libraries")
     parser.add_argument("--only", nargs="+", default=FITTED + KEPT_ASIDE, metavar="PROGRAM")
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts[:-1])
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts[:-2])
     parser.add_argument("--rounds", type=int, default=12)
     options, others = parser.parse_known_args()
     options.flags = others
