@@ -14,14 +14,16 @@ from typing import List, Set
 
 # docs/exec.md lists them.
 TESTS_OF_PYMALLOC = {"test_debugmallocstats", "test_getallocatedblocks"}
-MODULE_TIMEOUT_S = 900
+MODULE_TIMEOUT_S = 600
+LEFT_OUT = "*VSOCK*"  # these tests wait for ever in some virtual machines
 
 
 def run_suite(command: List[str], *arguments: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
         return subprocess.run(
             [*command, "-m", "test", f"-j{len(os.sched_getaffinity(0)) + 2}",
-             f"--timeout={MODULE_TIMEOUT_S}", *arguments], cwd=folder, stdin=subprocess.DEVNULL,
+             f"--timeout={MODULE_TIMEOUT_S}", "--ignore", LEFT_OUT, *arguments],
+            cwd=folder, stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace").stdout
 
 
