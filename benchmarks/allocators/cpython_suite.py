@@ -13,7 +13,7 @@ import tempfile
 from typing import List, Set
 
 # docs/exec.md lists them.
-TESTS_OF_PYMALLOC = {"test_debugmallocstats", "test_getallocatedblocks"}
+TESTS_OF_PYMALLOC = {"test_debugmallocstats", "test_getallocatedblocks", "test_pythonmalloc"}
 MODULE_TIMEOUT_S = 600
 LEFT_OUT = "*VSOCK*"  # these tests wait for ever in some virtual machines
 

@@ -4,7 +4,7 @@ Runs a long-running program, and simulates a cache on the collector's walk throu
 the program left. Prints the misses for 100 objects: without a prefetcher, and with one.
 
 The cache is fully associative. The prefetcher follows a few pages, and fetches ahead once two steps
-in a page go the same way, up or down. valgrind's follows only adjacent lines, which few objects are.
+in a page go the same way, up or down. valgrind's needs adjacent lines, which is too strict.
 """
 
 import gc

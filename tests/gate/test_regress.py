@@ -136,6 +136,7 @@ class Gate(CommandTest):
                         "peak-rss", "--out", "out")
         sides = [self.read_results(f"out/{side}.json")["benchmarks"] for side in ("base", "new")]
         self.assertEqual([len(side) for side in sides], [4, 4])
+        self.assert_turns_were_chosen(*(each for each in sides[0] if each["workload"] == "spin"))
         for base, new in zip(*sides):
             overlap = base.get("began_ns", 1) < new.get("ended_ns", 0) and \
                 new["began_ns"] < base["ended_ns"]

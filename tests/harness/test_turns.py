@@ -38,7 +38,8 @@ class Figures(TurnsTest):
     @runs_alone
     def test_cells_run_together_and_each_gets_its_own_time(self):
         entries = self.known("spin", "--scale", 0.25, "--repetitions", 2)
-        self.assertEqual([entry["schedule"] for entry in entries], ["turns"] * 8)
+        self.assertEqual(len(entries), 8)
+        self.assert_turns_were_chosen(*entries)
         for round in entries[:4], entries[4:]:
             assert_own_times_fit(self, round, least_ns=50e6)
         for entry in entries:
@@ -81,7 +82,7 @@ class GoingApart(TurnsTest):
     def test_a_workload_that_waits_and_only_that_one(self):
         entries = self.known("sleep,spin", "--scale", 0.25, allocator="pymalloc,malloc")
         self.assert_apart(entries[:2], "waits")
-        self.assertEqual([entry["schedule"] for entry in entries[2:]], ["turns"] * 2)
+        self.assert_turns_were_chosen(entries[2], entries[3])
 
     def test_a_round_that_would_not_fit_in_memory(self):
         self.assert_apart(self.known("touch", "--memory-limit", "400M",

@@ -206,8 +206,8 @@ class Programs(TuneTest):
         process.wait()
         entries = [json.loads(line) for line in journal.read_text().split("\n")[1:-1]]
         self.assertEqual((entries[0]["tune_phase"], entries[0]["schedule"]), ("warm-up", "apart"))
-        self.assert_turns_were_chosen(entries[-1])
         self.assertEqual(self.read_results("tuned.json")["benchmarks"][0], entries[0])
+        self.assert_turns_were_chosen(entries[-1])
 
     def test_a_server_that_forks_is_tried_with_a_freeze_before_the_fork(self):
         advice = self.tune("--goal", "rss", "--warmup", "100ms", "--allocator", "pymalloc",
