@@ -116,7 +116,7 @@ void notes_add_warnings(json_t *notes, const json_t *results)
     add_other_load(notes, results);
     double wanted = entry_figure(results_details(results), "precision");
     double reached = isnan(wanted) ? NAN : cells_time_precision(&list, NULL);
-    if (reached > wanted && isfinite(reached)) {
+    if (reached > wanted && reached < 1) {
         warnings_add(
             notes, "The time ran out before a precision of %g%%: the widest interval is +-%.1f%%.",
             100 * wanted, 100 * reached);

@@ -39,7 +39,7 @@ void prose_ratio_cell(struct table *table, const struct cell_results *cell,
     bool opposes_medians = difference_opposes_medians(&difference, cell, baseline, field);
     if (opposes_medians && difference.outcome == OUTCOME_UNRESOLVED) {
         double reach = fmax(difference.cost.high, 1 / difference.cost.low);
-        table_cell(table, isfinite(reach) ? "unresolved within %.0f%%" : "unresolved",
+        table_cell(table, reach < 2 ? "unresolved within %.0f%%" : "unresolved",
                    ceil(100 * (reach - 1)));
         return;
     }

@@ -119,6 +119,8 @@ TEST(a_ratio_does_not_contradict_the_medians_beside_it)
 {
     assert_row((const double[2][ROUNDS]){{30, 35, 39.3, 45, 50}, {31, 37, 39.2, 47, 49}},
                " unresolved within 12% ");
+    assert_row((const double[2][ROUNDS]){{3, 9, 39.3, 150, 500}, {40, 90, 39.2, 30, 38}},
+               " unresolved  ");
     assert_row((const double[2][ROUNDS]){{30, 35, 39.3, 45, 50}, {33, 38.5, 39.2, 49.5, 55}},
                " 1.10x faster by round (1.10-1.10) ");
     assert_row((const double[2][ROUNDS]){{30, 35, 39.3, 45, 50}, {31, 37, 39.4, 47, 49}},
