@@ -13,7 +13,8 @@ import tempfile
 from typing import List, Set
 
 # docs/exec.md lists them.
-TESTS_OF_PYMALLOC = {"test_debugmallocstats", "test_getallocatedblocks", "test_pythonmalloc"}
+TESTS_OF_PYMALLOC = {"test_debugmallocstats", "test_getallocatedblocks", "test_pythonmalloc",
+                     "test_python_malloc_stats"}
 MODULE_TIMEOUT_S = 600
 LEFT_OUT = "*VSOCK*"  # these tests wait for ever in some virtual machines
 

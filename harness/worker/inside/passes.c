@@ -342,6 +342,7 @@ static bool run_all(struct passes *passes)
         return false;
     }
     report->instructions = instruction_counter_read(passes->counter);
+    allocator_close(&passes->allocator);
     return true;
 }
 
