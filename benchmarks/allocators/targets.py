@@ -60,10 +60,12 @@ def print_row(*cells: Any) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def print_means(ratios: Dict[str, Ratio]) -> None:
+def print_means(ratios: Dict[str, Ratio], figures: Dict[str, List[float]]) -> None:
     for title, names in (("kept aside", KEPT_ASIDE), ("all", FITTED + KEPT_ASIDE)):
-        if own := [ratios[name] for name in names if name in ratios]:
-            print_row(f"geometric mean, {title}", mean(own))
+        if own := [name for name in names if name in ratios]:
+            print_row(f"geometric mean, {title}", mean([ratios[name] for name in own]),
+                      *(f"{statistics.geometric_mean(column):.3f}"
+                        for column in zip(*(figures[name] for name in own))))
 
 
 class Targets:
@@ -90,16 +92,17 @@ class Targets:
         for python in self.options.pythons:
             version = subprocess.check_output([python, "-V"], text=True).split()[1]
             print_row(f"Python {version}", "speed", "longest pause", "peak RSS", *peers)
-            ratios = {}
+            ratios, figures = {}, {}
             for name in names:
                 own, tuned, *others = self.study(
                     f"{name}-{version}", "profile", "--allocator",
                     ",".join(["pymalloc", TUNED, *peers]), "--", python, PROGRAMS / f"{name}.py")
                 ratios[name] = speed(tuned)
                 pause = float(tuned["pause_max_ns"] or "nan") / float(own["pause_max_ns"] or "nan")
-                print_row(name, speed(tuned), f"{pause:.2f}", f"{memory(tuned, own):.3f}",
-                          *(f"{speed(other).estimate:.2f}" for other in others))
-            print_means(ratios)
+                figures[name] = [pause, memory(tuned, own),
+                                 *(speed(other).estimate for other in others)]
+                print_row(name, speed(tuned), *(f"{figure:.3f}" for figure in figures[name]))
+            print_means(ratios, figures)
 
     def services(self) -> None:
         self.compare(self.programs(True), PEERS + self.options.peers)

@@ -299,7 +299,9 @@ void lines_judge(struct judged_process *process, const struct timed_facts *timed
         struct judged_line line = line_as_found(&findings->peak.lines[row], &run);
         const struct judged_line *later = line_list_find(&process->freed_lines, line.found->index);
         later = later ? later : line_list_find(&process->lines, line.found->index);
-        if (later && later->bytes >= thresholds.most * line.bytes) {
+        bool may_be_copy = line.found->blocks <= thresholds.few_blocks;
+        double least_share = may_be_copy ? thresholds.returned_of_copy : thresholds.most;
+        if (later && later->bytes >= least_share * line.bytes) {
             line.is_growing = later->is_growing;
             line.has_holder &= !later->is_unheld && !later->is_frozen;
         }

@@ -137,6 +137,12 @@ TEST(one_object_that_grows_by_being_copied_is_a_leak)
     assert_troubles("");
     line->blocks = 1;
     assert_troubles("leak");
+
+    struct found_line *both_copies = add_line(&facts.processes.items->findings->peak, 7, 121);
+    both_copies->index = line->index;
+    both_copies->bytes_now = line->bytes;
+    both_copies->blocks = 2;
+    assert_troubles("leak");
 }
 
 TEST(what_a_parent_builds_for_its_workers_is_no_leak)
