@@ -140,22 +140,22 @@ TEST(a_request_for_no_bytes_gets_a_pooled_block_of_its_own)
 
 TEST(only_the_newest_large_block_is_kept_and_only_until_the_next_call)
 {
-    // NOLINTBEGIN(clang-analyzer-unix.Malloc): it follows paths past a failed assertion
     struct spare spare = {0};
     void *older = spare_malloc(&spare, 2000);
     void *newest = spare_malloc(&spare, 2000);
     spare_free(&spare, newest);
     assert_true(spare.is_free);
-    assert_ptr_equal(spare_malloc(&spare, 2000), newest);
+    void *again = spare_malloc(&spare, 2000);
+    assert_ptr_equal(again, newest);
     assert_false(spare.is_free);
-    spare_free(&spare, newest);
+    spare_free(&spare, again);
     spare_free(&spare, older);
     assert_false(spare.is_free);
 
     spare_free(&spare, spare_malloc(&spare, 2000));
-    spare_free(&spare, memset(spare_malloc(&spare, SPARE_LIMIT + 1), 1, SPARE_LIMIT + 1));
+    spare_free(&spare, spare_malloc(&spare, SPARE_LIMIT + 1));
     assert_false(spare.is_free);
-    // NOLINTEND(clang-analyzer-unix.Malloc)
+    spare_forget(&spare);
 }
 
 TEST(a_large_block_that_was_made_smaller_is_not_kept_at_its_old_size)
