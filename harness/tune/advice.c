@@ -240,6 +240,11 @@ static json_t *notes_json(const struct advisor *advisor, json_t *cautions)
             notes,
             json_string("The search was short. A higher --budget or --max-runs may find more."));
     }
+    if (advisor->tuning->loads_of_a_run > 1) {
+        json_array_append_new(notes, json_sprintf("Each short run had the load %zu times, to reach "
+                                                  "the defaults' first full collection.",
+                                                  advisor->tuning->loads_of_a_run));
+    }
     if (advisor->tuning->forecast_failed) {
         json_array_append_new(notes, json_string("The forecast's best settings did not hold in "
                                                  "real runs, so a full search followed."));

@@ -40,6 +40,18 @@ static void caution_of_growing_defaults(json_t *cautions, const struct subject *
                  cost_format(COST_RSS, proof->costs[COST_RSS]).text);
 }
 
+static void caution_of_short_load(json_t *cautions, const struct tuning *tuning)
+{
+    enum cost goal = (enum cost)tuning->rules.goal;
+    warnings_add(cautions,
+                 "The search missed the defaults' worst: their %s is %s in a long run, and %s in "
+                 "one load. Their first full collection took %zu loads; raise --budget or "
+                 "--max-runs, so that each run can have as many.",
+                 cost_label(&tuning->rules, goal),
+                 cost_format(goal, proof_of(tuning, TUNING_DEFAULTS)->costs[goal]).text,
+                 cost_format(goal, tuning->samples->costs[goal]).text, proof_loads_needed(tuning));
+}
+
 /* With twice the input, the winner would need more memory than the defaults. */
 static bool outgrows_defaults(const struct tuning *tuning, size_t winner)
 {
@@ -81,6 +93,9 @@ json_t *cautions_of(const struct subject *subject, const struct tuning *tuning,
     json_t *cautions = json_array();
     if (proof_shows_defaults_grow(tuning)) {
         caution_of_growing_defaults(cautions, subject, tuning);
+    }
+    if (proof_loads_needed(tuning) > tuning->loads_of_a_run) {
+        caution_of_short_load(cautions, tuning);
     }
     if (!decision_is_change(decision)) {
         return cautions;
@@ -135,8 +150,9 @@ char *describe_proof(const struct tuning *tuning, const struct decision *decisio
         return text;
     }
     text_append(&text, " Once levelled off");
-    if (own->loads > 1) {
-        text_append(&text, ", in a run %.0f times as long", own->loads);
+    double length = own->loads / fmax((double)tuning->loads_of_a_run, 1);
+    if (length >= 2) {
+        text_append(&text, ", in a run %.0f times as long", length);
     }
     const char *separator = ":";
     for (enum cost cost = COST_RSS; cost < COST_COUNT; cost++) {

@@ -57,6 +57,22 @@ static bool lacks_request_figures(const json_t *entry, const json_t *first)
     return lacks;
 }
 
+/* Against the defaults' first run with as many loads. */
+static bool has_other_output(const json_t *entry, const struct tuning *tuning)
+{
+    const struct subject *subject = tuning->context;
+    for (size_t index = 0; index < tuning->sample_count; index++) {
+        const struct sample *sample = &tuning->samples[index];
+        const json_t *other = json_array_get(results_entries(subject->results), index);
+        if (sample->trial == TUNING_DEFAULTS && sample->phase != PHASE_PROOF &&
+            sample->loads == entry_figure(entry, "iterations")) {
+            return strcmp(member_text(entry, "output_hash"), member_text(other, "output_hash")) !=
+                   0;
+        }
+    }
+    return false;
+}
+
 /* Why a program's run that succeeded is of no use, or NULL. */
 static const char *flaw_of(const json_t *entry, const struct tuning *tuning, const struct job *job,
                            const struct candidate *candidate)
@@ -64,8 +80,7 @@ static const char *flaw_of(const json_t *entry, const struct tuning *tuning, con
     const struct subject *subject = tuning->context;
     const struct program_options *options = job->options;
     const json_t *first = subject_first_entry(subject);
-    if (first && !options->prolonged_ns &&
-        strcmp(member_text(entry, "output_hash"), member_text(first, "output_hash")) != 0) {
+    if (!options->prolonged_ns && has_other_output(entry, tuning)) {
         return job->index == TUNING_DEFAULTS
                    ? "its output differs from run to run, so --same-output cannot be had; it may "
                      "print a time, or depend on PYTHONHASHSEED"
@@ -167,6 +182,7 @@ static bool add_job(struct subject *subject, struct tuning_round *round, size_t 
     program->program = &subject->program;
     program->is_candidate = true;
     program->prolonged_ns = program_obstacle(program) ? (int64_t)order->prolonged_ns : 0;
+    program->loads = order->prolonged_ns > 0 ? 0 : round->tuning->loads_of_a_run;
     /* The advice is then to replace the program's own call. */
     program->overrides = candidate_sets_thresholds(&order->candidate) &&
                          json_object_get(subject_first_entry(subject), "own_thresholds");
@@ -214,6 +230,8 @@ static void read_lifetime(const json_t *entry, struct sample *sample)
 {
     const json_t *steady = json_object_get(entry, "steady");
     sample->loads = entry_is_program(entry) ? fmax(entry_figure(entry, "iterations"), 1) : 1;
+    sample->loads_until_full_collection =
+        fmax(entry_figure(entry, "loads_until_full_collection"), 0);
     sample->growth = fmax(entry_figure(entry, "growth_bytes"), 0) * sample->loads;
     /* A workload without the field has an end by nature. */
     sample->is_steady = steady ? json_is_true(steady)

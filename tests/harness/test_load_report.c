@@ -2,6 +2,7 @@
  */
 #include "harness/python/run/growth.h"
 #include "harness/python/run/load_report.h"
+#include "results/memory.h"
 #include "results/metric.h"
 #include "tests/support/unit.h"
 
@@ -98,7 +99,7 @@ TEST(repeated_loads_are_judged_by_the_later_ones)
                                           {{1, 10, 20, 7, 0}, .has_fixed_duration = false},
                                           {{1, 20, 30, 9, 0}, .has_fixed_duration = false}};
     json_t *entry = json_object();
-    load_reports_add_to_entry(entry, reports, 3, 1);
+    load_series_add_to_entry(entry, &(struct load_series){reports, 3, .first_timed = 1});
     assert_int_equal(entry_figure(entry, "latency_p50_ns"), 1);
     assert_in_range(entry_figure(entry, "latency_p99_ns"), 11, 19);
     assert_int_equal(entry_figure(entry, "latency_max_ns"), 990);
@@ -106,17 +107,18 @@ TEST(repeated_loads_are_judged_by_the_later_ones)
     json_decref(entry);
 }
 
-static double p99_of_loads(size_t stalled, size_t count)
+static double p99_of_loads(size_t stalled, size_t first_timed, double disturbance_ns)
 {
     static const char *const outputs[] = {
         "  Total:\t1\n  Slowest:\t0.044 secs\n  95% in 0.03 secs\n  99% in 0.04 secs\n",
         "  Total:\t1\n  Slowest:\t0.22 secs\n  95% in 0.19 secs\n  99% in 0.2 secs\n"};
     struct load_report reports[20];
-    for (size_t index = 0; index < count; index++) {
+    for (size_t index = 0; index < COUNT_OF(reports); index++) {
         reports[index] = load_report_parse("hey", outputs[index < stalled]);
     }
     json_t *entry = json_object();
-    load_reports_add_to_entry(entry, reports, count, 0);
+    load_series_add_to_entry(
+        entry, &(struct load_series){reports, COUNT_OF(reports), first_timed, disturbance_ns});
     double p99_ns = entry_figure(entry, "latency_p99_ns");
     json_decref(entry);
     return p99_ns;
@@ -124,9 +126,16 @@ static double p99_of_loads(size_t stalled, size_t count)
 
 TEST(the_99th_percentile_is_that_of_all_the_loads_together)
 {
-    assert_int_equal(p99_of_loads(0, 20), 40e6);
-    assert_in_range(p99_of_loads(1, 20), 40e6, 190e6);
-    assert_in_range(p99_of_loads(6, 20), 190e6, 200e6); /* 1.5% of all requests take 190 ms */
+    assert_int_equal(p99_of_loads(0, 0, 0), 40e6);
+    assert_in_range(p99_of_loads(1, 0, 0), 40e6, 190e6);
+    assert_in_range(p99_of_loads(6, 0, 0), 190e6, 200e6); /* 1.5% of all requests take 190 ms */
+}
+
+TEST(a_stall_before_the_timed_loads_counts_unless_the_meter_explains_it)
+{
+    assert_in_range(p99_of_loads(6, 10, 10e6), 190e6, 200e6);
+    assert_int_equal(p99_of_loads(6, 10, 150e6), 40e6);
+    assert_int_equal(p99_of_loads(1, 10, 0), 40e6);
 }
 
 /* A start-up peak, then teeth of 30 MB on a base that rises by `step` a point. */
@@ -161,6 +170,7 @@ int main(void)
         cmocka_unit_test(the_last_line_of_json_counts),
         cmocka_unit_test(repeated_loads_are_judged_by_the_later_ones),
         cmocka_unit_test(the_99th_percentile_is_that_of_all_the_loads_together),
+        cmocka_unit_test(a_stall_before_the_timed_loads_counts_unless_the_meter_explains_it),
         cmocka_unit_test(memory_is_level_unless_its_peaks_rise),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -28,6 +28,16 @@ void entry_set_python(json_t *entry, const char *version, enum collector_kind ki
     member_set_text(entry, "collector_kind", kinds[(size_t)kind % COUNT_OF(kinds)]);
 }
 
+static void add_requests(json_t *entry, const struct program_run *run)
+{
+    struct load_series series = {run->reports, .count = run->loads + run->closing_loads};
+    if (run->options->prolonged_ns) {
+        series.first_timed = run->closing_loads ? run->loads : run->loads / 2;
+        series.disturbance_ns = (double)run->family.totals.longest_pss_reading_ns;
+    }
+    load_series_add_to_entry(entry, &series);
+}
+
 static void add_times(json_t *entry, const struct program_run *run)
 {
     const struct totals *totals = &run->family.totals;
@@ -38,8 +48,7 @@ static void add_times(json_t *entry, const struct program_run *run)
     double pauses_ns = (double)pause_meter_select(&totals->pauses, ALL_GENERATIONS).total_ns;
     double loads = fmax((double)run->loads, 1);
     entry_set_timing(entry, (int64_t)loads, wall_ns / loads, cpu_ns / loads, 1);
-    load_reports_add_to_entry(entry, run->reports, run->loads + run->closing_loads,
-                              run->closing_loads ? run->loads : run->loads / 2);
+    add_requests(entry, run);
     /* The pauses of several processes overlap. Pauses also have the waits for a processor in them,
      * which a time in turns has not. */
     bool overlap = totals->count > 1 || totals->own.has_subinterpreters;
@@ -79,6 +88,10 @@ static void add_growth(json_t *entry, const struct program_run *run)
     json_object_set_new(entry, "memory_is_level", json_boolean(growth.is_level));
     if (run->options->prolonged_ns) {
         json_object_set_new(entry, "steady", json_boolean(growth.is_level));
+        if (run->loads_before_full_collection < run->loads) {
+            member_set_number(entry, "loads_until_full_collection",
+                              (double)run->loads_before_full_collection + 1);
+        }
     }
 }
 

@@ -11,7 +11,8 @@
 
 /* ab rounds to whole milliseconds, so its 0 is anything up to this. */
 #define AB_LEAST_NS 5e5
-#define TAIL_SHARE 0.01 /* of the requests, beyond the 99th percentile */
+#define TAIL_SHARE 0.01  /* of the requests, beyond the 99th percentile */
+#define STALL_FACTOR 1.5 /* a smaller rise of the 99th percentile may be the machine's noise */
 
 enum {
     BISECTION_STEPS = 50
@@ -250,42 +251,50 @@ static double pooled_p99(const struct load_report *reports, size_t count)
     return high_ns;
 }
 
-static double combine(const struct load_report *reports, size_t count, size_t first_timed,
-                      enum load_figure figure)
+/* A stall may come so seldom that the timed loads have none. The first load warms the server up. */
+static double series_p99(const struct load_series *series)
+{
+    double timed_ns =
+        pooled_p99(series->reports + series->first_timed, series->count - series->first_timed);
+    double whole_ns =
+        series->first_timed > 1 ? pooled_p99(series->reports + 1, series->count - 1) : NAN;
+    return whole_ns - series->disturbance_ns > STALL_FACTOR * timed_ns ? whole_ns : timed_ns;
+}
+
+static double combine(const struct load_series *series, enum load_figure figure)
 {
     if (figure == LOAD_P99) {
-        return pooled_p99(reports + first_timed, count - first_timed);
+        return series_p99(series);
     }
-    double *later = memory_array(count, sizeof *later);
+    double *later = memory_array(series->count, sizeof *later);
     size_t later_count = 0;
     double highest = NAN;
     double sum = 0;
-    for (size_t index = 0; index < count; index++) {
-        double value = reports[index].figures[figure];
+    for (size_t index = 0; index < series->count; index++) {
+        double value = series->reports[index].figures[figure];
         highest = fmax(highest, value);
         sum += value;
-        if (index >= first_timed && !isnan(value)) {
+        if (index >= series->first_timed && !isnan(value)) {
             later[later_count++] = value;
         }
     }
     double median = later_count > 0 ? sample_median(later, later_count) : NAN;
     free(later);
     if (figure == LOAD_ERRORS) {
-        return sum / (double)count;
+        return sum / (double)series->count;
     }
     return figure == LOAD_MAX ? highest : median;
 }
 
-void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count,
-                               size_t first_timed)
+void load_series_add_to_entry(json_t *entry, const struct load_series *series)
 {
-    for (enum load_figure each = 0; count > 0 && each < LOAD_FIGURE_COUNT; each++) {
-        double figure = combine(reports, count, first_timed, each);
+    for (enum load_figure each = 0; series->count > 0 && each < LOAD_FIGURE_COUNT; each++) {
+        double figure = combine(series, each);
         if (isfinite(figure)) {
             member_set_number(entry, fields[each], each <= LOAD_MAX ? rint(figure) : figure);
         }
     }
-    if (count > 0 && reports->has_fixed_duration) {
+    if (series->count > 0 && series->reports->has_fixed_duration) {
         json_object_set_new(entry, "fixed_duration", json_true());
     }
 }

@@ -33,8 +33,17 @@ struct load_report {
  * command of the load: only its flags tell that ab or hey ran for a set time. */
 struct load_report load_report_parse(const char *command, const char *output);
 
-/* Sets the entry's fields from the loads that one server had, one after another. Of the loads
- * from `first_timed` on, the 99th percentile is that of all their requests together, and the median
- * latency and the rate are medians. The errors are the mean of a load. */
-void load_reports_add_to_entry(json_t *entry, const struct load_report *reports, size_t count,
-                               size_t first_timed);
+/* The loads that one server had, one after another. */
+struct load_series {
+    const struct load_report *reports;
+    size_t count;
+    size_t first_timed;
+    double
+        disturbance_ns; /* the longest that our own meter may have held a request of the others */
+};
+
+/* Sets the entry's fields. Of the loads from `first_timed` on, the 99th percentile is that of all
+ * their requests together, and the median latency and the rate are medians. If earlier loads had a
+ * stall that these lack, the 99th percentile is that of every load but the first. The errors are
+ * the mean of a load. */
+void load_series_add_to_entry(json_t *entry, const struct load_series *series);

@@ -14,7 +14,7 @@
 #define LEAST_CPU_PER_ANSWER_NS 1e4
 
 enum {
-    SHORTEST_SURE_PEAK_NS = 100000000
+    SLOW_PSS_READING_NS = 33000000 /* with the rest that follows it, over a tenth of a second */
 };
 
 static void add(json_t *notes, const char *format, ...) __attribute__((format(printf, 2, 3)));
@@ -169,7 +169,7 @@ static void add_unprobed(json_t *notes, const struct program_run *run, const jso
         add(notes, "The RSS includes processes that are not Python, the largest of them %.*s.",
             (int)strcspn(command, " "), command);
     }
-    if (run->family.totals.longest_pss_period_ns > SHORTEST_SURE_PEAK_NS) {
+    if (run->family.totals.longest_pss_reading_ns > SLOW_PSS_READING_NS) {
         add(notes, "Reading PSS was slow, so a short peak may have been missed.");
     }
     if (run->family.totals.peak_pss > 0 && !run->options->is_candidate &&

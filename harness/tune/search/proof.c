@@ -7,6 +7,7 @@
 #define BUDGET_SHARE 0.14 /* for one proof */
 /* One run alone cannot show a small gain in speed, so it need only not contradict the gain. */
 #define SPEED_NOISE 1.1
+#define HIDDEN_STALL_FACTOR 1.5 /* of a pause or a latency in a long run, over a single load's */
 
 enum {
     RESERVED_PROOFS = 2,
@@ -41,6 +42,27 @@ bool proof_is_needed(const struct tuning *tuning)
     return is_forever(tuning) || tuning->round_size > 1 || tuning->has_taken_turns;
 }
 
+size_t proof_loads_needed(const struct tuning *tuning)
+{
+    const struct sample *defaults = proof_of(tuning, TUNING_DEFAULTS);
+    int goal = tuning->rules.goal;
+    bool is_hidden = defaults && defaults->ending == RUN_SUCCEEDED &&
+                     (goal == COST_PAUSE || goal == COST_LATENCY) &&
+                     defaults->loads_until_full_collection > 1 &&
+                     defaults->costs[goal] > HIDDEN_STALL_FACTOR * tuning->samples->costs[goal];
+    return is_hidden ? (size_t)defaults->loads_until_full_collection : 0;
+}
+
+/* The warm-up's single load can then be no sample, so the budget must hold a second run of the
+ * defaults. */
+static void lengthen_runs(struct tuning *tuning)
+{
+    tuning->loads_of_a_run = proof_loads_needed(tuning);
+    if (tuning->sample_count + tuning_runs_left(tuning) < RUNS_FOR_A_WARM_UP) {
+        tuning->loads_of_a_run = 0;
+    }
+}
+
 bool proof_prepare(struct tuning *tuning)
 {
     if (is_forever(tuning) && tuning_runs_left(tuning) >= TUNING_FEWEST_RUNS - 1) {
@@ -54,6 +76,7 @@ bool proof_prepare(struct tuning *tuning)
     if (is_forever(tuning)) {
         tuning->reserved_runs = runs >= RUNS_FOR_A_RESERVE ? RESERVED_PROOFS : 1;
         tuning->reserved_ns = (double)tuning->reserved_runs * defaults->elapsed_ns;
+        lengthen_runs(tuning);
     }
     return true;
 }

@@ -6,8 +6,13 @@
 #include "harness/tune/search/tuning.h"
 
 /* Before the search. Under LIFETIME_FOREVER, runs the proof of the defaults. Sets runs and time
- * aside for the proofs of candidates. False if there is to be no search. */
+ * aside for the proofs of candidates, and gives later runs the loads that they need, if the budget
+ * holds them. False if there is to be no search. */
 bool proof_prepare(struct tuning *tuning);
+
+/* If the goal was far worse in the defaults' proof than in a single load: how many loads it took
+ * until their first full collection. Otherwise 0. */
+size_t proof_loads_needed(const struct tuning *tuning);
 
 /* False under LIFETIME_RUN where no run takes turns: the confirmation's runs are then alone. */
 bool proof_is_needed(const struct tuning *tuning);

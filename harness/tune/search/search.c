@@ -15,7 +15,6 @@ enum {
     FREEZES_COMBINED = 2,
     PROPOSALS_OF_A_ROUND = 2,
     MOST_FORECASTS_TRIED = 5,
-    RUNS_FOR_A_WARM_UP = 16, /* with fewer in all, the warm-up must serve as a sample */
 };
 
 #define SIMILAR_FORECAST 0.98

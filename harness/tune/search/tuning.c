@@ -38,15 +38,22 @@ static double allowance(const struct tuning *tuning, enum cost cost, const struc
     return fmax(limit_bound(tuning->rules.limits[cost], figure) / figure, 1);
 }
 
+/* The warm-up has one load, and later runs may have more. */
+static double elapsed_with_all_loads_ns(const struct tuning *tuning, const struct sample *sample)
+{
+    double missing_loads = fmax((double)tuning->loads_of_a_run - sample->loads, 0);
+    return sample->elapsed_ns + missing_loads * sample->costs[COST_TIME];
+}
+
 static void set_caps(const struct tuning *tuning, struct run_order *order)
 {
     for (size_t index = 0; index < tuning->sample_count; index++) {
         const struct sample *sample = &tuning->samples[index];
         if (sample->trial == TUNING_DEFAULTS) {
             double memory = sample->total_rss * allowance(tuning, COST_RSS, sample);
-            double time = sample->phase == PHASE_PROOF
-                              ? 0
-                              : sample->elapsed_ns * allowance(tuning, COST_TIME, sample);
+            double time = sample->phase == PHASE_PROOF ? 0
+                                                       : elapsed_with_all_loads_ns(tuning, sample) *
+                                                             allowance(tuning, COST_TIME, sample);
             order->memory_cap =
                 fmax(order->memory_cap, memory * MEMORY_CAP_FACTOR + MEMORY_CAP_SLACK);
             order->timeout_ns = fmax(order->timeout_ns, time * TIMEOUT_FACTOR + TIMEOUT_SLACK_NS);
@@ -134,7 +141,7 @@ size_t tuning_runs_left(const struct tuning *tuning)
     for (size_t index = 0; index < tuning->sample_count; index++) {
         if (tuning->samples[index].trial == TUNING_DEFAULTS &&
             tuning->samples[index].phase != PHASE_PROOF) {
-            defaults_ns += tuning->samples[index].elapsed_ns;
+            defaults_ns += elapsed_with_all_loads_ns(tuning, &tuning->samples[index]);
             defaults_runs++;
         }
     }

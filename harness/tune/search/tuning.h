@@ -16,6 +16,7 @@ enum {
     TUNING_DEFAULTS = 0, /* the trial */
     FEWEST_PAIRS = 3,    /* of a confirmation */
     TUNING_FEWEST_RUNS = 2 + 2 * FEWEST_PAIRS,
+    RUNS_FOR_A_WARM_UP = 16, /* with fewer in all, the warm-up must serve as a sample */
 };
 
 /* What stands for "never paused" where a logarithm is needed. */
@@ -53,9 +54,10 @@ struct sample {
     double total_rss;       /* with a workload's own tables: what a cap applies to */
     double collector_share; /* of its time */
     double exit_share;      /* of its time: an interpreter's exit, which a freeze shortens */
-    double loads;           /* how many times as long as a usual run it was */
-    double growth;          /* bytes that the RSS would rise by in another run as long */
-    double collections;     /* these two: of the process that had the most */
+    double loads;           /* how many times a server had its load; otherwise 1 */
+    double loads_until_full_collection; /* of a prolonged run; 0 if it had none */
+    double growth;      /* bytes that the RSS would rise by in another run as long */
+    double collections; /* these two: of the process that had the most */
     double full_collections;
     double full_pause_ns; /* the longest */
     bool is_steady;
@@ -107,6 +109,7 @@ struct tuning {
     size_t discarded_runs; /* that gave no sample, and count against --max-runs all the same */
 
     bool has_taken_turns;
+    size_t loads_of_a_run; /* in the search and the confirmation; 0 is one */
     /* What the search must leave for the proofs. */
     size_t reserved_runs;
     double reserved_ns;

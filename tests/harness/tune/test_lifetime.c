@@ -13,10 +13,11 @@
 
 struct service {
     bool takes_turns;
-    bool is_slow; /* the budget holds nine runs */
     bool defaults_leak;
     bool cannot_be_loaded_again;
     bool freeze_leaks; /* too slowly for a short run to show */
+    size_t loads_until_full_collection;
+    double load_ns; /* 0 is a second */
 };
 
 static struct tuning tuning;
@@ -48,9 +49,16 @@ static struct sample fact(const struct service *service, const struct candidate 
     if (candidate->allocator == 1) {
         sample.costs[COST_RSS] = is_proof ? 900e6 : 100e6;
     }
+    if (!is_proof && tuning.loads_of_a_run < service->loads_until_full_collection) {
+        sample.costs[COST_PAUSE] = 1e6;
+        sample.full_collections = 0;
+    }
     sample.is_steady &= !service->defaults_leak;
     sample.full_pause_ns = sample.full_collections > 0 ? sample.costs[COST_PAUSE] : 0;
-    sample.elapsed_ns = service->is_slow ? 33e9 : 1e9;
+    sample.loads = fmax((double)tuning.loads_of_a_run, 1);
+    sample.loads_until_full_collection = (double)service->loads_until_full_collection;
+    sample.costs[COST_TIME] = sample.elapsed_ns = service->load_ns > 0 ? service->load_ns : 1e9;
+    sample.elapsed_ns *= sample.loads;
     sample.total_rss = sample.costs[COST_RSS];
     sample.ending =
         is_defaults && is_proof && service->cannot_be_loaded_again ? RUN_FAILED : RUN_SUCCEEDED;
@@ -128,15 +136,30 @@ TEST(defaults_that_grow_or_fail_in_the_long_run_are_told_apart)
     assert_int_equal(tuning.sample_count, 2);
 }
 
+TEST(runs_have_as_many_loads_as_the_first_full_collection_takes)
+{
+    struct service service = {.loads_until_full_collection = 6};
+    assert_int_equal(tune(service, COST_PAUSE, LIFETIME_FOREVER)->freeze, FREEZE_AFTER_START);
+    assert_int_equal(decision.kind, DECISION_GAIN);
+    assert_int_equal(tuning.loads_of_a_run, 6);
+    assert_true(tuning_elapsed_ns(&tuning) <= (double)tuning.rules.budget_ns);
+    tune(service, COST_RSS, LIFETIME_FOREVER);
+    assert_int_equal(tuning.loads_of_a_run, 0);
+    service.load_ns = 5e9;
+    tune(service, COST_PAUSE, LIFETIME_FOREVER);
+    assert_int_equal(tuning.loads_of_a_run, 0);
+    assert_int_equal(proof_loads_needed(&tuning), 6);
+}
+
 TEST(a_budget_that_leaves_no_search_is_named)
 {
-    tune((struct service){.is_slow = true}, COST_PAUSE, LIFETIME_FOREVER);
+    tune((struct service){.load_ns = 33e9}, COST_PAUSE, LIFETIME_FOREVER);
     assert_int_equal(decision.kind, DECISION_OUT_OF_BUDGET);
 }
 
 TEST(the_shortest_search_is_named_only_if_it_is_shorter)
 {
-    tune((struct service){.is_slow = true}, COST_PAUSE, LIFETIME_FOREVER);
+    tune((struct service){.load_ns = 33e9}, COST_PAUSE, LIFETIME_FOREVER);
     tuning.sample_count = 1;
     for (int is_short = 0; is_short <= 1; is_short++) {
         tuning.rules.max_runs = is_short ? TUNING_FEWEST_RUNS : 40;
@@ -176,6 +199,7 @@ int main(void)
         cmocka_unit_test(what_was_put_off_is_added_to_memory_and_pauses),
         cmocka_unit_test(a_winner_that_does_not_level_off_is_not_recommended),
         cmocka_unit_test(defaults_that_grow_or_fail_in_the_long_run_are_told_apart),
+        cmocka_unit_test(runs_have_as_many_loads_as_the_first_full_collection_takes),
         cmocka_unit_test(a_budget_that_leaves_no_search_is_named),
         cmocka_unit_test(the_shortest_search_is_named_only_if_it_is_shorter),
         cmocka_unit_test(a_slight_lead_in_pauses_does_not_buy_much_memory),

@@ -80,6 +80,17 @@ class Services(ProfileTest):
         self.assertIn("Reading PSS stalls", self.done.stdout)
         self.assertRegex(self.done.stdout, "final RSS .* all processes added up")
 
+    @only_in_full_run("two more tunings of a server")
+    def test_a_stall_that_a_single_load_misses(self):
+        self.serve('kept.append(0); is_due = len(kept) % 3 == 0; is_due and gc.collect(); '
+                   'report["latency_p99_ns"] = 9e7 if is_due and not is_frozen else 1e6')
+        advice = self.tune("--max-runs", 18)
+        self.assertEqual(advice["verdict"], "change", self.done.stdout)
+        self.assertIn("had the load 3 times", str(advice["notes"]))
+        self.assertEqual({entry["iterations"] for entry in self.entries
+                          if entry["tune_phase"] in ("search", "confirm")}, {3})
+        self.assertRegex(self.tune("--max-runs", 8)["summary"], "Caution: .* took 3 loads; raise")
+
     def test_latency_needs_a_load_that_reports_it(self):
         self.serve()
         for flags, message in (((), "--load"), (("--load", "true"), "no 99th percentile"),

@@ -201,12 +201,13 @@ static void read_pss(struct family *family, int64_t now_ns)
         for (size_t index = 0; index < count; index++) {
             is_whole &= rss_sample(pids[index]) > 0;
         }
-        int64_t period_ns = larger(PSS_PERIOD_NS, PSS_REST_FACTOR * (clock_now_ns() - start_ns));
+        int64_t reading_ns = clock_now_ns() - start_ns;
+        int64_t period_ns = larger(PSS_PERIOD_NS, PSS_REST_FACTOR * reading_ns);
+        family->totals.longest_pss_reading_ns =
+            larger(family->totals.longest_pss_reading_ns, reading_ns);
         if (is_whole) {
             family->pss = (typeof(family->pss)){bytes, family->rss, faults, now_ns + period_ns};
             family->totals.peak_pss = larger(family->totals.peak_pss, bytes);
-            family->totals.longest_pss_period_ns =
-                larger(family->totals.longest_pss_period_ns, period_ns);
         }
     }
     free(pids);

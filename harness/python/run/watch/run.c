@@ -99,6 +99,11 @@ static bool is_alive(const struct program_run *run)
     return run->family.alive > 0 || !has_ended(&run->measurement->process);
 }
 
+static bool repeats_load(const struct program_options *options)
+{
+    return options->prolonged_ns > 0 || options->loads > 1;
+}
+
 static bool start_load(struct program_run *run)
 {
     struct measurement *measurement = run->measurement;
@@ -110,7 +115,7 @@ static bool start_load(struct program_run *run)
         .errors = run->options->shows_output ? STREAM_INHERIT : run->load_output,
     };
     /* The engine ends a run when the awaited process ends. */
-    if (!run->options->prolonged_ns) {
+    if (!repeats_load(run->options)) {
         measurement->awaited = &run->load;
     }
     return (run->load_output > 0 && process_start(&run->load, &options, &measurement->error)) ||
@@ -160,6 +165,11 @@ static void end_load(struct program_run *run)
 {
     run->reports[run->loads++] = finish_load(run);
     run->load_begun_ns = 0;
+    const struct family *family = &run->family;
+    if (family_most_full_collections(family) == 0 &&
+        family->totals.pauses.generations[GENERATION_COUNT - 1].count == 0) {
+        run->loads_before_full_collection = run->loads;
+    }
 }
 
 struct growth program_run_growth(const struct program_run *run)
@@ -214,6 +224,9 @@ static bool wants_another_load(const struct program_run *run)
     if (run->load.status != 0 || run->loads == MOST_LOADS) {
         return false;
     }
+    if (!run->options->prolonged_ns) {
+        return run->loads < run->options->loads;
+    }
     if (run->loads < FEWEST_LOADS) {
         return true;
     }
@@ -231,7 +244,7 @@ static bool follow_load(struct program_run *run)
     bool is_over =
         (run->load.pid > 0 && has_ended(&run->load)) ||
         (options->duration_ns > 0 && clock_now_ns() - run->load_begun_ns >= options->duration_ns);
-    if (!is_over || !options->prolonged_ns) {
+    if (!is_over || !repeats_load(options)) {
         return !is_over;
     }
     end_load(run);

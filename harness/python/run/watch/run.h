@@ -34,6 +34,7 @@ struct program_run {
     int64_t load_begun_ns; /* the latest load, or stretch of --duration */
     size_t loads;          /* that have ended */
     size_t closing_loads;  /* after the measurement, for the figures of the requests alone */
+    size_t loads_before_full_collection;        /* that ended before any process had had one */
     struct load_report reports[2 * MOST_LOADS]; /* of both kinds of load */
     bool was_cut_off;                           /* the latest load, by --duration */
     bool was_stopped; /* the command was a server, and ran until it was told to stop */

@@ -36,7 +36,7 @@ struct totals {
     int64_t brief_processes;          /* interpreters that ended before they were lasting */
     int64_t peak_rss;                 /* of all together */
     int64_t peak_pss;                 /* 0 unless several ran at once */
-    int64_t longest_pss_period_ns;
+    int64_t longest_pss_reading_ns;
     int64_t cpu_ns;
     int64_t pause_cpu_ns;
     int64_t pause_ns_before_disabling;
