@@ -10,7 +10,7 @@ from tests.support.cli import SYSTEM_PYTHON, also_sanitized, needs_module, only_
 PYTEST = (SYSTEM_PYTHON, "-m", "pytest")
 NO_PLUGINS = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
 SHOP = """
-    import ctypes, functools
+    import ctypes, functools, sys
     libc = ctypes.CDLL(None)
     libc.malloc.restype = ctypes.c_void_p
     libc.free.argtypes = [ctypes.c_void_p]
@@ -29,6 +29,9 @@ SHOP = """
 
     def walk():
         return [1]
+
+    def note():
+        return [sys._getframe().f_lineno for _ in range(100)]
 
     def find():
         return bytes(2000)
@@ -68,6 +71,7 @@ TESTS = """
     def test_second(catalogue): shop.price()
     def test_rows(): shop.rows()
     def test_basket(basket): pass
+    def test_line_numbers(): shop.note()
     def test_find(): shop.find()
     def test_pack(): shop.pack()
     def test_edited(): bytes(10)

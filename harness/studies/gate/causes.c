@@ -6,17 +6,14 @@
 #include "harness/studies/gate/cause_rows.h"
 #include "harness/studies/gate/questions.h"
 #include "results/compare/conditions.h"
-#include "results/files/text_file.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 enum {
-    LARGEST_SOURCE = 1 << 24,
     /* Counting by line takes time and memory, which the user's limits do not allow for. */
     SLOWDOWN = 10,
     EXTRA_SECONDS = 30,
@@ -84,49 +81,6 @@ static bool count_side(struct search *search, enum side side, const json_t *test
     }
     json_decref(entry);
     return is_counted;
-}
-
-/* "" if the side lacks it. For the caller to free. */
-static char *read_source(const struct copy *copy, const char *path)
-{
-    char *full = text_format("%s/%s", copy->redirection.copy, path);
-    struct stat status;
-    char *text = stat(full, &status) == 0 && S_ISREG(status.st_mode)
-                     ? text_file_read(full, LARGEST_SOURCE, &(struct error){0})
-                     : NULL;
-    free(full);
-    return text ? text : text_copy("");
-}
-
-static struct source_change read_change(const struct copies *copies)
-{
-    json_t *paths = json_object();
-    for (const struct copy *copy = copies->sides; copy < copies->sides + SIDE_COUNT; copy++) {
-        json_t *files = copy_list_files(copy);
-        for (void *each = json_object_iter(files); each;
-             each = json_object_iter_next(files, each)) {
-            const char *file = json_object_iter_key(each);
-            const char *suffix = strrchr(basename(file), '.');
-            if (suffix && strcmp(suffix, ".py") == 0) {
-                json_object_set_nocheck(paths, file + strlen(copy->redirection.copy) + 1,
-                                        json_true());
-            }
-        }
-        json_decref(files);
-    }
-    struct source_change change = {0};
-    for (void *each = json_object_iter(paths); each; each = json_object_iter_next(paths, each)) {
-        char *base = read_source(&copies->sides[SIDE_BASE], json_object_iter_key(each));
-        char *new = read_source(&copies->sides[SIDE_NEW], json_object_iter_key(each));
-        if (strcmp(base, new) != 0) {
-            source_change_add(&change, json_object_iter_key(each), base, new);
-        }
-        free(base);
-        free(new);
-    }
-    json_decref(paths);
-    source_change_match(&change);
-    return change;
 }
 
 static void add_text(const struct search *search, json_t *line)
@@ -218,7 +172,7 @@ static void compare_sides(const struct search *search, json_t *details, size_t t
         sides[side] =
             (struct side_stacks){&search->processes[side], copy->redirection.copy, copy->folder};
     }
-    struct source_change change = read_change(search->copies);
+    struct source_change change = source_change_read(search->copies);
     struct matched_stacks matched = stacks_match(sides, &change);
     json_t *rows = json_object_get(details, "causes");
     for (size_t index = 0; index < search->questions.count; index++) {

@@ -5,6 +5,7 @@
 #include "harness/studies/gate/causes.h"
 #include "harness/studies/gate/copies.h"
 #include "harness/studies/gate/dependencies.h"
+#include "harness/studies/gate/line_numbers.h"
 #include "harness/studies/gate/suite.h"
 #include "harness/system/interrupt.h"
 #include "results/compare/conditions.h"
@@ -383,7 +384,7 @@ bool gate_revisions(struct gate *gate, const struct revisions_request *request, 
     revisions->request = request;
     gate->context = revisions;
     gate->recount = count;
-    bool ok = copies_create(copies, request->base, error);
+    bool ok = copies_create(copies, request->base, error) && line_numbers_align(copies, error);
     revisions->changed_dependencies = ok ? dependencies_list_changed(copies) : NULL;
     for (enum side side = 0; ok && request->prepare && side < SIDE_COUNT; side++) {
         ok = prepare(gate, revisions, side, error);

@@ -2,15 +2,18 @@
  * neighbours of matched lines. */
 #include "harness/studies/gate/source_change.h"
 
+#include "results/files/text_file.h"
 #include "results/memory.h"
 
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #define LEAST_LIKENESS 0.5
 
 enum {
+    LARGEST_SOURCE = 1 << 24,
     SHORTEST_TELLING_KEY = 7, /* a shorter one may be alone in a file by chance */
     LONGEST_LOOK_AHEAD = 40,  /* in a hunk, for a like line */
     LETTER_PAIRS = 1024,
@@ -305,6 +308,49 @@ void source_change_match(struct source_change *change)
     pair_neighbours(all[SIDE_NEW], BY_SHAPE);
     mark_touched(change, SIDE_BASE);
     mark_touched(change, SIDE_NEW);
+}
+
+/* "" if the side lacks it. For the caller to free. */
+static char *read_source(const struct copy *copy, const char *path)
+{
+    char *full = text_format("%s/%s", copy->redirection.copy, path);
+    struct stat status;
+    char *text = stat(full, &status) == 0 && S_ISREG(status.st_mode)
+                     ? text_file_read(full, LARGEST_SOURCE, &(struct error){0})
+                     : NULL;
+    free(full);
+    return text ? text : text_copy("");
+}
+
+struct source_change source_change_read(const struct copies *copies)
+{
+    json_t *paths = json_object();
+    for (const struct copy *copy = copies->sides; copy < copies->sides + SIDE_COUNT; copy++) {
+        json_t *files = copy_list_files(copy);
+        for (void *each = json_object_iter(files); each;
+             each = json_object_iter_next(files, each)) {
+            const char *file = json_object_iter_key(each);
+            const char *suffix = strrchr(basename(file), '.');
+            if (suffix && strcmp(suffix, ".py") == 0) {
+                json_object_set_nocheck(paths, file + strlen(copy->redirection.copy) + 1,
+                                        json_true());
+            }
+        }
+        json_decref(files);
+    }
+    struct source_change change = {0};
+    for (void *each = json_object_iter(paths); each; each = json_object_iter_next(paths, each)) {
+        char *base = read_source(&copies->sides[SIDE_BASE], json_object_iter_key(each));
+        char *new = read_source(&copies->sides[SIDE_NEW], json_object_iter_key(each));
+        if (strcmp(base, new) != 0) {
+            source_change_add(&change, json_object_iter_key(each), base, new);
+        }
+        free(base);
+        free(new);
+    }
+    json_decref(paths);
+    source_change_match(&change);
+    return change;
 }
 
 bool source_change_has_file(const struct source_change *change, const char *path)

@@ -7,7 +7,7 @@
  *   hunk      a run of touched lines, with the removed lines whose place it took */
 #pragma once
 
-#include "harness/studies/gate/gate.h"
+#include "harness/studies/gate/copies.h"
 
 struct source_line {
     const char *file; /* relative to the checkout */
@@ -34,6 +34,9 @@ void source_change_add(struct source_change *change, const char *path, const cha
 
 /* Once, after the last file. */
 void source_change_match(struct source_change *change);
+
+/* Adds and matches the .py files in which the copies differ. */
+struct source_change source_change_read(const struct copies *copies);
 
 void source_change_free(struct source_change *change);
 
