@@ -160,6 +160,28 @@ class Gate(SuiteTest):
         self.assertIn("1 test that passed in the base fails now", self.done.stderr)
 
     @only_in_full_run("pytest is slow to start")
+    def test_assertions_are_rewritten_once_for_both_sides(self):
+        log = self.outside / "rewritten"
+        same = """
+            def test_same():
+                assert test_same.__code__.co_filename == __file__
+                assert "@pytest_ar" in globals()
+        """
+        self.commit({"test_same.py": same, "test_other.py": "def test_other(): pass",
+                     "conftest.py": f"""
+            from _pytest.assertion import rewrite
+            def note(tree, source, path, config, usual=rewrite.rewrite_asserts):
+                with open({str(log)!r}, "a") as file:
+                    print(path.rpartition("/")[2], file=file)
+                usual(tree, source, path, config)
+            rewrite.rewrite_asserts = note
+        """})
+        self.write({"test_other.py": "def test_other(): assert 0"})
+        self.gate(status=0)
+        self.assertEqual(self.unjudged, {"test_other": "fails now"})
+        self.assertEqual(log.read_text().split(), ["test_other.py", "test_same.py", "test_other.py"])
+
+    @only_in_full_run("pytest is slow to start")
     def test_a_suite_that_cannot_be_collected(self):
         self.commit(FILES)
         self.write({"tests/test_broken.py": "import nothing_of_the_kind"})

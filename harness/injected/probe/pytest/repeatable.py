@@ -1,12 +1,18 @@
-"""A pytest plugin that makes two runs of a suite do the same work in the same order."""
+"""A pytest plugin that makes two runs of a suite do the same work in the same order, and rewrites
+the assertions of a file only once for both sides."""
 
 from __future__ import annotations
 
 import importlib
+import marshal
+import os
 import random
 import sys
 import zlib
-from typing import Any, Callable
+from hashlib import blake2b
+from pathlib import Path
+from types import CodeType
+from typing import Any, Callable, Generator
 
 pytest: Any = importlib.import_module("pytest")
 
@@ -54,9 +60,57 @@ def create_scheduler(config: Any, log: Any, worker_of: Callable[[str], int]) -> 
     return type("FixedScheduling", (usual,), {"schedule": schedule})(config, log)
 
 
+def rewrite_once(module: Any, folder: str) -> Callable[..., Any]:
+    """pytest keeps rewritten code by the file's path, in which the sides differ. This keeps the
+    code by the file's text. Both sides load it from there, so that their objects are alike.
+    What else _rewrite_test gives varies with pytest's version, so it always runs."""
+    rewrite = module._rewrite_test
+
+    def load(file: Any, config: Any) -> Any:
+        __tracebackhide__ = True
+        key = blake2b(Path(file).read_bytes(), digest_size=16).hexdigest()
+        kept = Path(folder, f"{Path(file).stem}-{key}{module.PYC_TAIL}")
+        is_kept = os.path.exists(kept)
+        rewrite_asserts = module.rewrite_asserts
+        if is_kept:  # what is left of the file then compiles in no time
+            module.rewrite_asserts = lambda tree, *others, **named: tree.body.clear()
+        try:
+            result = rewrite(file, config)
+        finally:
+            module.rewrite_asserts = rewrite_asserts
+        if not is_kept:
+            if type(result) is not tuple or type(result[-1]) is not CodeType:
+                return result
+            try:
+                partial = Path(folder, f"{key}.{os.getpid()}")  # xdist's workers race
+                partial.write_bytes(marshal.dumps(result[-1]))
+                partial.replace(kept)
+            except (OSError, ValueError):
+                return result
+        code = marshal.loads(kept.read_bytes())
+        sys.modules["_imp"]._fix_co_filename(code, str(file))
+        return (*result[:-1], code)
+
+    return load
+
+
 class Repeatable:
     def __init__(self, name_of: Callable[[str], str]) -> None:
         self.name_of = name_of
+
+    @pytest.hookimpl(hookwrapper=True)  # type: ignore[misc]
+    def pytest_collection(self) -> Generator[None, Any, None]:
+        module: Any = sys.modules.get("_pytest.assertion.rewrite")
+        rewrite = getattr(module, "_rewrite_test", None)
+        code = getattr(rewrite, "__code__", None)
+        is_known = (code and code.co_varnames[:code.co_argcount] == ("fn", "config")
+                    and "rewrite_asserts" in code.co_names and hasattr(module, "PYC_TAIL"))
+        if not is_known or not sys.pycache_prefix or sys.dont_write_bytecode:
+            yield
+            return
+        module._rewrite_test = rewrite_once(module, sys.pycache_prefix)
+        yield
+        module._rewrite_test = rewrite
 
     @pytest.hookimpl(tryfirst=True)  # type: ignore[misc]
     def pytest_cmdline_main(self, config: Any) -> None:
