@@ -1,5 +1,6 @@
 /* From the stored stacks and the sources of both sides to the rows of `causes`. */
 #include "harness/studies/gate/cause_rows.h"
+#include "harness/studies/gate/causes.h"
 #include "results/memory.h"
 #include "results/metric.h"
 #include "results/results.h"
@@ -207,6 +208,12 @@ TEST(a_thousand_causes_fit_a_summary_and_their_text_stays_text)
     json_decref(details);
 }
 
+TEST(the_run_that_counts_by_line_always_has_a_time_limit)
+{
+    assert_int_equal(causes_time_limit_ns(0, 2e9), INT64_C(120000000000));
+    assert_int_equal(causes_time_limit_ns(INT64_C(3000000000), 2e9), INT64_C(90000000000));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -223,6 +230,7 @@ int main(void)
         cmocka_unit_test_teardown(garbage_counts_for_the_line_that_closes_its_cycle, reset),
         cmocka_unit_test_teardown(a_rise_within_the_error_of_sampling_is_none, reset),
         cmocka_unit_test_teardown(a_thousand_causes_fit_a_summary_and_their_text_stays_text, reset),
+        cmocka_unit_test(the_run_that_counts_by_line_always_has_a_time_limit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

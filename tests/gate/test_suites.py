@@ -182,6 +182,47 @@ class Gate(SuiteTest):
         self.assertEqual(log.read_text().split(), ["test_other.py", "test_same.py", "test_other.py"])
 
     @only_in_full_run("pytest is slow to start")
+    def test_a_draw_of_one_test_changes_the_random_numbers_of_no_other(self):
+        self.commit({"shop.py": "import random\ndef wait(): return 1",
+                     "numpy/__init__.py": """
+            import importlib
+            def __getattr__(name):  # as in numpy 2
+                if name != "random":
+                    raise AttributeError(name)
+                return importlib.import_module("numpy.random")
+        """, "numpy/random.py": "import random\nown = random.Random()\nseed = own.seed",
+                     "test_shop.py": """
+            import numpy, pytest, random, shop
+            drawn = set()
+            def test_wait(): shop.wait()
+            @pytest.mark.parametrize("case", range(4))
+            def test_sizes(case):
+                bytes(numpy.random.own.randrange(1 << 20))
+                size = random.randrange(1 << 20)
+                assert bytes(size) and size not in drawn
+                drawn.add(size)
+        """})
+        self.write({"shop.py": "import random\ndef wait(): return random.random()"})
+        self.gate(status=0)
+        self.assertEqual(self.unjudged, {})
+        self.assertEqual({row["verdict"] for row in self.findings if row["metric"]}, {"same"})
+
+    @only_in_full_run("pytest is slow to start")
+    def test_a_package_with_a_name_like_that_of_tests_is_judged_unless_it_holds_tests(self):
+        names = ("ab_test", "test", "unit_test", "test_helpers")
+
+        def helpers(size):
+            return {f"shop/{name}/__init__.py": f"def work(): bytes({size})" for name in names}
+
+        self.commit({**helpers(10), "shop/__init__.py": "", "shop/unit_test/deep/test_it.py": "",
+                     **{f"test_{place}.py": f"from shop.{name} import *\ndef test_{place}(): work()"
+                        for place, name in enumerate(names)}})
+        self.write(helpers(100000))
+        self.gate(status=1)
+        self.assertEqual({test for test, _ in self.worse}, {"test_0", "test_1"})
+        self.assertEqual(self.unjudged, {"test_2": "edited", "test_3": "edited"})
+
+    @only_in_full_run("pytest is slow to start")
     def test_a_suite_that_cannot_be_collected(self):
         self.commit(FILES)
         self.write({"tests/test_broken.py": "import nothing_of_the_kind"})

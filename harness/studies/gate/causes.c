@@ -16,8 +16,9 @@
 enum {
     /* Counting by line takes time and memory, which the user's limits do not allow for. */
     SLOWDOWN = 10,
-    EXTRA_SECONDS = 30,
+    EXTRA_SECONDS = 60,
     EXTRA_BYTES = 1 << 29,
+    SLOWEST_RUN = 3, /* in runs of the usual length, if the user has set no limit */
 };
 
 struct search {
@@ -58,6 +59,12 @@ static json_t *tests_to_run(const struct questions *questions)
     return tests;
 }
 
+int64_t causes_time_limit_ns(int64_t timeout_ns, double expected_ns)
+{
+    int64_t slowest_ns = timeout_ns ? timeout_ns : (int64_t)(SLOWEST_RUN * expected_ns);
+    return SLOWDOWN * slowest_ns + EXTRA_SECONDS * INT64_C(1000000000);
+}
+
 static bool count_side(struct search *search, enum side side, const json_t *tests)
 {
     const struct job *job = &worse_cell(search)->jobs[side];
@@ -65,9 +72,7 @@ static bool count_side(struct search *search, enum side side, const json_t *test
     options.mode = MODE_EXPLAIN;
     options.counts_causes = options.skips_native_frames = true;
     options.explained = &search->processes[side];
-    options.timeout_ns = options.timeout_ns
-                             ? SLOWDOWN * options.timeout_ns + EXTRA_SECONDS * INT64_C(1000000000)
-                             : 0;
+    options.timeout_ns = causes_time_limit_ns(options.timeout_ns, job->expected_ns);
     options.memory_limit += options.memory_limit ? EXTRA_BYTES : 0;
     options.tests.use = json_array_size(tests) > 0 ? TESTS_MARKED : TESTS_UNWATCHED;
     options.tests.order = tests;

@@ -6,11 +6,12 @@ from __future__ import annotations
 import importlib
 import marshal
 import os
-import random
 import sys
 import zlib
+from contextlib import suppress
 from hashlib import blake2b
 from pathlib import Path
+from random import seed as seed_random
 from types import CodeType
 from typing import Any, Callable, Generator
 
@@ -23,10 +24,12 @@ FIXED_OPTIONS = {"lf": False, "failedfirst": False, "newfirst": False, "stepwise
 SEED_OPTIONS = ("randomly_seed", "random_order_seed", "hypothesis_seed")
 
 
-def seed_generators() -> None:
-    random.seed(SEED)
-    if "numpy.random" in sys.modules:
-        sys.modules["numpy.random"].seed(SEED)
+def seed_generators(seed: int) -> None:
+    seed_random(seed)
+    if "numpy" in sys.modules:
+        # numpy 2 imports its `random` at this use. A test may have put anything in numpy's place.
+        with suppress(Exception):
+            sys.modules["numpy"].random.seed(seed)
 
 
 def group_of(name: str, mode: str) -> str:
@@ -120,10 +123,12 @@ class Repeatable:
             value = options.get(name, "")
             if value is None or str(value).startswith("default"):
                 options[name] = SEED if name == "randomly_seed" else f"default:{SEED}"
-        seed_generators()
+        seed_generators(SEED)
 
-    def pytest_collection_finish(self) -> None:
-        seed_generators()  # a test file that only one side has may have drawn numbers
+    def pytest_runtest_logstart(self, nodeid: str) -> None:
+        """What a test draws must not depend on how many numbers earlier code drew. Tests may rely
+        on drawing different numbers, as for the names of rows in one database."""
+        seed_generators(zlib.crc32(self.name_of(nodeid).encode()))
 
     @pytest.hookimpl(optionalhook=True)  # type: ignore[misc]
     def pytest_xdist_make_scheduler(self, config: Any, log: Any) -> Any:

@@ -16,7 +16,7 @@ import inspect
 import re
 import sys
 from hashlib import blake2b
-from os import O_NONBLOCK, O_RDONLY, close, fstat, open as open_file, path, read
+from os import O_NONBLOCK, O_RDONLY, close, fstat, open as open_file, path, read, walk
 from stat import S_ISREG
 from typing import Any, Dict, Iterable, List
 
@@ -28,6 +28,9 @@ IMPORT = re.compile(r"^[ \t]*(?:from[ \t]+([.\w]+)[ \t]+)?import[ \t]+(\([^)]*\)
 # Inside a package, `testing` is something that it offers to its users.
 TEST_NAME = re.compile(r"(^|/)(\w+[_-])?test(s|suite)?([_-]\w+)?(/|\.py$)|^testing/"
                        r"|(^|/)conftest\.py$")
+# A package such as django/test or ab_test is test code only if it holds tests.
+DOUBTFUL_FOLDER = re.compile(r"(?:^|(?<=/))(?:\w+[_-])?test/")
+TEST_FILE = re.compile(r"(test_.*|.*_test|tests|conftest)\.py$")
 # What pytest or unittest calls unasked.
 IMPLICIT = re.compile(r"(async)?(set_?up|tear_?down)|pytest_(runtest|pyfunc|fixture|session|conf)"
                       r"|__(init|call|new|getattr)__$", re.I)
@@ -160,12 +163,25 @@ class Sources:
         self.data: dict[Any, set[str]] = {}  # the digests of what a module or a fixture has read
         self.data_digests: dict[str, str] = {}
         self.search_path: list[str] = []
+        self.products: dict[str, bool] = {}  # for each doubtful folder
 
     def is_test_code(self, file: str) -> bool:
         return file in self.modules or (
             file.startswith(self.root) and "-packages/" not in file
             and (self.root.endswith(("/test/", "/tests/"))
-                 or bool(TEST_NAME.search(file[len(self.root):]))))
+                 or self.has_test_name(file[len(self.root):])))
+
+    def has_test_name(self, relative: str) -> bool:
+        def hide_if_product(folder: re.Match[str]) -> str:
+            return "/" if self.is_product(self.root + relative[:folder.end()]) else folder[0]
+
+        return bool(TEST_NAME.search(DOUBTFUL_FOLDER.sub(hide_if_product, relative)))
+
+    def is_product(self, folder: str) -> bool:
+        if folder not in self.products:
+            self.products[folder] = path.isfile(folder + "__init__.py") and not any(
+                TEST_FILE.match(name) for _, _, names in walk(folder) for name in names)
+        return self.products[folder]
 
     def file(self, name: str) -> File | None:
         if name not in self.files:
