@@ -223,6 +223,14 @@ class Gate(SuiteTest):
         self.assertEqual(self.unjudged, {"test_2": "edited", "test_3": "edited"})
 
     @only_in_full_run("pytest is slow to start")
+    def test_a_new_abstract_class_is_charged_to_no_test_that_calls_isinstance(self):
+        shop = "from collections.abc import Mapping\ndef check(): isinstance(check, Mapping)\n"
+        self.commit({"shop.py": shop, "test_shop.py": "import shop\ndef test_it(): shop.check()"})
+        self.write({"shop.py": shop + "".join(f"class New{n}(Mapping): pass\n" for n in range(9))})
+        self.gate(status=0)
+        self.assertEqual(self.unjudged, {})
+
+    @only_in_full_run("pytest is slow to start")
     def test_a_suite_that_cannot_be_collected(self):
         self.commit(FILES)
         self.write({"tests/test_broken.py": "import nothing_of_the_kind"})

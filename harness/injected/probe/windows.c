@@ -5,6 +5,7 @@
 #include "harness/injected/probe/collector.h"
 #include "harness/injected/probe/link.h"
 
+#include <pthread.h>
 #include <stdio.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -29,6 +30,7 @@ static struct test_window {
     bool is_open;
     bool is_running; /* own work, with nothing set aside */
     char name[4096];
+    pthread_t opener;
     int switches;
     int64_t other_threads; /* when it opened */
     int64_t cyclic_objects;
@@ -129,6 +131,7 @@ static struct python_object *open_window(struct python_object *self, struct pyth
     }
     window = (struct test_window){.is_open = true, .collected_before = window.collected_before};
     snprintf(window.name, sizeof window.name, "%s", text);
+    window.opener = pthread_self();
     window.other_threads = listener ? count_other_threads() : 0;
     tell(WINDOW_OPEN);
     return py_new_none();
@@ -244,6 +247,32 @@ static struct python_object *aside_once(struct python_object *self, struct pytho
     return wrapped;
 }
 
+/* `self` is the function. It makes no garbage, and is called too often for collections. Only one
+ * thread pauses the window, as a free-threaded build has no GIL to keep the pauses in order. */
+static struct python_object *call_aside_always(struct python_object *self,
+                                               struct python_object *arguments,
+                                               struct python_object *keywords)
+{
+    if (!window.is_running || !pthread_equal(pthread_self(), window.opener)) {
+        return python.call_with_keywords(self, arguments, keywords);
+    }
+    aside_depth++;
+    pause_window();
+    struct python_object *result = python.call_with_keywords(self, arguments, keywords);
+    aside_depth--;
+    resume();
+    return result;
+}
+
+static struct python_object *aside_always(struct python_object *self,
+                                          struct python_object *function)
+{
+    (void)self;
+    static struct python_method wrapper = {"pymembench_probe", .with_keywords = call_aside_always,
+                                           METHOD_WITH_KEYWORDS};
+    return python.function_new(&wrapper, function, NULL);
+}
+
 struct python_object *windows_create_functions(const struct extension *extension)
 {
     static struct python_method methods[] = {
@@ -252,6 +281,7 @@ struct python_object *windows_create_functions(const struct extension *extension
         {"set_own", {set_own}, .flags = METHOD_ONE_ARGUMENT},
         {"set_aside", {set_aside}, .flags = METHOD_ONE_ARGUMENT},
         {"aside_once", {aside_once}, .flags = METHOD_ONE_ARGUMENT},
+        {"aside_always", {aside_always}, .flags = METHOD_ONE_ARGUMENT},
     };
     listener = extension && extension->on_window ? extension : NULL;
     struct python_object *threads = python.import("_thread");

@@ -12,10 +12,11 @@
 
 /* A dict of the functions that the plugin calls; NULL on failure. `extension` may be NULL.
  *
- *   open(name), close()   the second gives a dict of the window's figures
- *   set_own(flag)         own work begins or ends; gives the earlier flag
- *   set_aside(flag)       such work begins or ends; these nest
- *   aside_once(function)  wraps it, so that its first call with each first argument is set aside */
+ *   open(name), close()     the second gives a dict of the window's figures
+ *   set_own(flag)           own work begins or ends; gives the earlier flag
+ *   set_aside(flag)         such work begins or ends; these nest
+ *   aside_once(function)    wraps it, to set aside its first call with each first argument
+ *   aside_always(function)  wraps it, so that each call by the window's own thread is set aside */
 struct python_object *windows_create_functions(const struct extension *extension);
 
 /* Whether an open window is doing work that is set aside. */

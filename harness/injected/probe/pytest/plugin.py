@@ -355,3 +355,8 @@ def install(folder: str, is_counting: bool, is_gated: bool, windows: dict[str, A
     for module, name in ((sys.modules["_frozen_importlib"], "_find_and_load"),
                          (linecache, "updatecache")):
         setattr(module, name, windows["aside_once"](getattr(module, name)))
+    # One isinstance() fills a cache in every abstract subclass, and the addresses of classes decide
+    # in which test those caches grow.
+    abc: Any = sys.modules.get("abc")
+    if is_counting and hasattr(abc, "_abc_subclasscheck"):
+        abc._abc_subclasscheck = windows["aside_always"](abc._abc_subclasscheck)
