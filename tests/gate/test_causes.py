@@ -6,8 +6,8 @@ import textwrap
 from xml.etree import ElementTree
 
 from tests.gate.test_revisions import RevisionTest
-from tests.support.cli import (SYSTEM_PYTHON, also_sanitized, needs_module, only_in_full_run,
-                               pythons_to_test)
+from tests.support.cli import (PROGRAM, SYSTEM_PYTHON, also_sanitized, needs_module,
+                               only_in_full_run, pythons_to_test)
 
 SHOP = """\
     import ctypes, mmap
@@ -88,6 +88,13 @@ class Commands(CauseTest):
         (cause,) = self.causes("allocations")
         self.assertFalse(cause["exact"])
         self.assert_cause(cause, "bytes", 0, 200000, delta=10000)
+
+    def test_a_log_of_both_streams_has_the_whole_verdict_before_the_last_notes(self):
+        self.plant("order.owner = order")
+        done = self.pymembench("-c", '"$0" "$@" 2>&1', PROGRAM, "regress", "--base", "HEAD",
+                               "--metric", "cyclic-objects", "--", SYSTEM_PYTHON, "app.py",
+                               program="sh", status=1)
+        self.assertRegex(done.stdout, r"\nFAIL: .*\nWith --out .*\n$")
 
     def test_a_failure_of_the_run_that_counts_leaves_the_verdict_and_says_so(self):
         self.plant("order.owner = order")

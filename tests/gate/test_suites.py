@@ -179,7 +179,8 @@ class Gate(SuiteTest):
         self.write({"test_other.py": "def test_other(): assert 0"})
         self.gate(status=0)
         self.assertEqual(self.unjudged, {"test_other": "fails now"})
-        self.assertEqual(log.read_text().split(), ["test_other.py", "test_same.py", "test_other.py"])
+        self.assertEqual(log.read_text().split(),
+                         ["test_other.py", "test_same.py", "test_other.py"])
 
     @only_in_full_run("pytest is slow to start")
     def test_a_draw_of_one_test_changes_the_random_numbers_of_no_other(self):

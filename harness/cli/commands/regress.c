@@ -265,6 +265,7 @@ static enum exit_code run_regress(const void *untyped, const struct operands *op
                                    &judging, &error);
     enum exit_code code = ok ? judge_deliver(&comparison, &options.judge, NULL) : refuse(&error);
     if (code == EXIT_FOUND) {
+        fflush(stdout); /* a CI job's log holds both streams */
         regress_report(&gate, options.folder, paths, options.quiet);
     }
 
