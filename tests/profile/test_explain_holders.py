@@ -67,6 +67,57 @@ class Holders(ExplainTest):
                         sum(range(20000))
                     """, flags=flags), "__main__.outputs")
 
+    def test_a_line_that_also_fills_a_buffer_is_named_after_what_outlives_the_buffer(self):
+        self.explain("""
+            import time
+            batch, kept, rounds, longest, took = [], [], 0, 0, 0
+            start = time.monotonic()
+            while rounds < 10 or 8 * took > time.monotonic() - start:
+                batch.clear()
+                time.sleep(longest)  # so that a round that was held up does not stand out
+                began = time.monotonic()
+                for number in range(1100):
+                    (batch if number % 11 else kept).append(b"r" * (20000 + number % 2))
+                took = time.monotonic() - began
+                rounds, longest = rounds + 1, max(longest, took)
+            """)
+        self.assertEqual(self.found["lines"][0]["holder"], "__main__.kept")
+
+    def test_a_bound_on_the_number_of_items_excuses_no_item_that_grows(self):
+        diagnoses = self.explain("""
+            import collections, functools, io
+            registry = functools.lru_cache(maxsize=1)(dict)
+            sink = functools.lru_cache(maxsize=1)(io.BytesIO)
+            shards = collections.deque([[], [], [], []], maxlen=4)
+            cached = functools.lru_cache(maxsize=4000)(lambda key: [b"c" * (5000 + key % 2)])
+            recent = collections.deque(maxlen=4000)
+            for number in range(4000):
+                registry()[number] = b"r" * (5000 + number % 2)
+                sink().write(b"s" * 5000)
+                shards[number % 4].append(b"d" * (5000 + number % 2))
+                cached(number)
+                recent.append([b"n" * (5000 + number % 2)])
+            """)
+        self.assert_only(diagnoses, "leak", 3 * 4000 * 5000, 0.15)
+
+    def test_of_two_holders_the_larger_is_named_whichever_is_walked_first(self):
+        self.explain("""
+            few = []
+            many = []
+            for number in range(1800):
+                (many if number % 20 > 7 else few).append(b"r" * (20000 + number % 2))
+            """)
+        self.assertEqual(self.found["lines"][0]["holder"], "__main__.many")
+
+    def test_modules_that_pile_up_are_held_by_sys_modules(self):
+        self.explain("""
+            import sys
+            for number in range(2000):
+                module = sys.modules[f"plugin{number}"] = type(sys)("plugin")
+                module.table = b"t" * (20000 + number % 2)
+            """)
+        self.assertEqual(self.found["lines"][0]["holder"], "sys.modules")
+
     def test_a_chain_is_named_by_its_root(self):
         self.assertEqual(self.holder_of_leak("""
             class Version:
@@ -231,6 +282,16 @@ class Threads(ExplainTest):
                     """, python=python)
                 text = self.assert_only(diagnoses, "threads", 34e6, 0.2)["text"]
                 self.assertRegex(text, r"150 were started at app.py:6 .*most wait at app.py:4")
+
+    def test_the_stacks_of_threads_that_allocate_nothing_are_in_the_account(self):
+        self.explain("""\
+            import _thread, time
+            for _ in range(1000):
+                _thread.start_new_thread(time.sleep, (600,))
+            while _thread._count() < 1000:
+                time.sleep(0.01)
+            """)
+        self.assertGreater(self.found["end"]["mapping_bytes"], 1000 * 4096)
 
     @needs_module("greenlet")
     def test_greenlets_that_pile_up(self):

@@ -24,6 +24,7 @@ WINDOW = 1000  # neighbours in the garbage, among which it is looked for
 CYCLE_STEPS = 24  # shown of a longer cycle; one more step stands for the rest
 MOST_FRAMES = 6000  # whose variables are read; there may be thousands of threads
 SAMPLED_STACKS = 50  # of threads, and of greenlets, to find where most of them wait
+MANY_MODULES = 5  # if a line's examples lie in this many modules, it is the modules that pile up
 PLAIN, TRACEBACK, QUEUE, THREADS, LIBRARY = range(5)  # enum holder_kind
 QUEUE_TYPES = {"queue.Queue", "_queue.SimpleQueue", "asyncio.queues.Queue",
                "multiprocessing.queues.Queue", "concurrent.futures._base.Executor",
@@ -184,12 +185,12 @@ def shared_start(paths: "List[List[Any]]") -> "List[Any]":
 
 
 def filled_percent(objects: "List[Any]") -> int:
-    """How full the last container on the path is, if it or its owner states a bound; else 0."""
+    """How full the path's last object is, if it or its owner states a bound; else 0."""
     items = None
     for thing in objects[:-4:-1]:
         if type_name(type(thing)) == "functools._lru_cache_wrapper":
-            _, _, bound, items = thing.cache_info()
-            return int(100 * items // bound) if bound else 0
+            _, _, bound, cached = thing.cache_info()
+            return int(100 * cached // bound) if bound and items in (None, cached) else 0
         bounds = [value for name, value in all_attributes(thing).items() if type(name) is str and
                   name.replace("_", "").lower().endswith(BOUND_NAMES)]
         for base in type_attribute(type(thing), "__mro__") or ():
@@ -200,7 +201,22 @@ def filled_percent(objects: "List[Any]") -> int:
         for bound in bounds:
             if type(bound) is int and items and bound >= items:
                 return int(100 * items // bound)
+        if items is None:  # it is no container, and so one item of whatever holds it
+            break
     return 0
+
+
+def growing_ends(early: "List[List[Any]]", late: "List[List[Any]]") -> "List[List[Any]]":
+    """Each late path, up to its last object that also holds early blocks. That object has grown,
+    and a bound on the container that it is an item of does not limit it."""
+    holders = {id(thing) for path in early for thing in path[1:]}
+    ends = []
+    for path in late:
+        end = len(path)
+        while end > 2 and id(path[end - 1]) not in holders:
+            end -= 1
+        ends.append(path[2:end])
+    return ends
 
 
 def thread_of(labels: "List[Label]", path: "List[Any]") -> int:
@@ -372,6 +388,9 @@ class Describer:
         if number < 0:
             name = "C code, through an object of type " + type_name(type(objects[0]))
             return printable(name), "", kind, 0
+        if len({path[0] for path in paths if path[0] >= 0 and
+                not labels[path[0]][0].endswith("()")}) >= MANY_MODULES:
+            return "sys.modules", "sys.modules", kind, 0
         steps = self.named_steps(labels[number], objects)
         name, path = name_of_steps(steps)
         if kind == PLAIN and not any(step.is_users for step in steps):
@@ -385,6 +404,9 @@ class Describer:
         name, path, kind, percent = self.describe(labels, late or early)
         may_differ = early and late and kind in (PLAIN, LIBRARY)
         other = self.describe(labels, early)[0] if may_differ else name
+        if may_differ and other == name:
+            percents = sorted(map(filled_percent, growing_ends(early, late)))
+            percent = percents[len(percents) // 2]
         return name, path, other != name, path.partition(".")[0].endswith("()"), kind, percent
 
     def forget_cycles(self) -> None:

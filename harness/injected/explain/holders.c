@@ -48,10 +48,10 @@ struct python_object *holders_list_paths(const struct walk *walk)
 {
     struct python_object *all = python.list_new(0);
     for (int place = 0; all && place < (MAPPINGS_ROW + 1) * HALVES; place++) {
-        const struct node *nodes = walk->rows[place / HALVES].halves[place % HALVES].nodes;
+        const struct examples *examples = &walk->rows[place / HALVES].halves[place % HALVES];
         struct python_object *paths = python.list_new(0);
-        for (size_t index = 0; paths && index < EXAMPLES && nodes[index].object; index++) {
-            struct python_object *path = path_to(walk, nodes[index]);
+        for (size_t index = 0; paths && index < examples->count; index++) {
+            struct python_object *path = path_to(walk, examples->nodes[index]);
             python.list_append(paths, path ? path : python.none);
             python.release(path);
         }
@@ -76,7 +76,7 @@ static int64_t bytes_held_elsewhere(const struct walk *walk, int row)
 {
     const struct node *late = walk->rows[row].halves[LATE].nodes;
     int64_t shared = late->parent;
-    for (size_t index = 1; index < EXAMPLES && late[index].object; index++) {
+    for (size_t index = 1; index < walk->rows[row].halves[LATE].count; index++) {
         for (int64_t other = late[index].parent; other != shared && (other >= 0 || shared >= 0);) {
             if (other > shared) {
                 other = walk->nodes[other].parent;
@@ -133,7 +133,8 @@ void holders_name(const struct walk *walk, const struct snapshot *snapshot,
         struct line *line = line_at((size_t)snapshot->lines[number].index);
         int row = 2 * line->mapped > line->bytes ? MAPPINGS_ROW : number;
         struct python_object *answer = NULL;
-        if (walk->rows[row].owned_bytes > 0) {
+        const struct examples *halves = walk->rows[row].halves;
+        if (halves[EARLY].count + halves[LATE].count > 0) {
             answer = describer_answer(python.call_method(
                 describer, "holder", "OOO", roots, python.list_get(paths, HALVES * row + EARLY),
                 python.list_get(paths, HALVES * row + LATE)));

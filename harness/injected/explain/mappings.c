@@ -226,7 +226,7 @@ void mappings_add_own_stack(void)
     pthread_attr_t attributes;
     void *start = NULL;
     size_t size = 0;
-    if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
+    if (!pthread_getspecific(stack_key) && pthread_getattr_np(pthread_self(), &attributes) == 0) {
         pthread_attr_getstack(&attributes, &start, &size);
         pthread_attr_destroy(&attributes);
         pthread_setspecific(stack_key, start);

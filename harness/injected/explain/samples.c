@@ -10,8 +10,10 @@
 #include <string.h>
 
 #define NEAR_HIGHEST 0.9
+#define SWING_SHARE 0.1 /* of the most that a line has held */
 
 enum {
+    FEWEST_SWINGS = 2,
     FIRST_CAPACITY = 1024,
     FIRST_STEP_NS = 250000,
     /* A large block that is not all resident is looked at this often at first, then this seldom. */
@@ -88,6 +90,20 @@ size_t line_of(const struct sample *sample)
 struct line *line_at(size_t index)
 {
     return &lines[index];
+}
+
+bool line_swings(const struct line *line)
+{
+    uint32_t swing_kib = (uint32_t)(SWING_SHARE * (double)(line->most_bytes >> 10));
+    uint32_t highest_kib = 0;
+    int drops = 0;
+    for (size_t point = 0; point < history_length; point++) {
+        uint32_t kib = line->history_kib[point];
+        bool has_dropped = kib + swing_kib < highest_kib;
+        drops += has_dropped;
+        highest_kib = has_dropped || kib > highest_kib ? kib : highest_kib;
+    }
+    return drops >= FEWEST_SWINGS;
 }
 
 size_t lines_in_use(void)

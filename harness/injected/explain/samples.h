@@ -90,6 +90,9 @@ size_t line_of(const struct sample *sample);
 struct line *line_at(size_t index);
 size_t lines_in_use(void);
 
+/* True if the line has lost a good part of its bytes more than once, as a buffer does. */
+bool line_swings(const struct line *line);
+
 /* Other mappings have grown or shrunk to this. What they gained counts for the stack's line. */
 void lines_follow_mappings(int64_t resident, const struct stack *stack);
 

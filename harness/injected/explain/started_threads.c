@@ -1,6 +1,7 @@
 #include "harness/injected/explain/started_threads.h"
 
 #include "harness/injected/common/interpose.h"
+#include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/stacks.h"
 #include "harness/injected/explain/state.h"
 
@@ -85,6 +86,9 @@ static void *run_thread(void *context)
     struct launch launch = *(struct launch *)context;
     free(context);
     pthread_setspecific(ticket_key, (void *)launch.ticket); // NOLINT(performance-no-int-to-ptr)
+    busy++;
+    mappings_add_own_stack(); /* a thread that only waits may never reach a hook's slow path */
+    busy--;
     return launch.body(launch.argument);
 }
 

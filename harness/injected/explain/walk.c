@@ -7,6 +7,9 @@
 
 #include <stdlib.h>
 
+#define NEWEST_SHARE 0.25 /* of the time over which a line's blocks were born */
+#define MANY_OLDER 0.25   /* of a line's bytes */
+
 enum {
     BLOCK_SHIFT = 6,
     SURROUNDINGS_SHIFT = 22,
@@ -59,6 +62,23 @@ static void add_mapping(void *context, uintptr_t start, int64_t resident)
               (struct block){start, start + 1, resident, 0, MAPPINGS_ROW, .origin = NATIVE});
 }
 
+/* The newest blocks of a line that swings lie in a buffer. If many older blocks have outlived the
+ * swings, the line is named after them. */
+static void pass_over_buffer(struct walk *walk, int number)
+{
+    struct row *row = &walk->rows[number];
+    int64_t last_ns =
+        row->last_ns - (int64_t)(NEWEST_SHARE * (double)(row->last_ns - row->first_ns));
+    int64_t older_bytes = 0;
+    for (size_t index = 0; index < walk->block_count; index++) {
+        const struct block *block = &walk->blocks[index];
+        older_bytes += block->row == number && block->born_ns <= last_ns ? block->bytes : 0;
+    }
+    if ((double)older_bytes >= MANY_OLDER * (double)row->bytes) {
+        row->last_ns = last_ns;
+    }
+}
+
 /* Copies the samples, as threads without the GIL may free some. */
 static void list_blocks(struct walk *walk, const struct snapshot *snapshot)
 {
@@ -74,6 +94,11 @@ static void list_blocks(struct walk *walk, const struct snapshot *snapshot)
     for (size_t index = 0; walk->blocks && index < sample_count; index++) {
         if (samples[index].address) {
             add_sample(walk, &samples[index], snapshot);
+        }
+    }
+    for (int row = 0; row < snapshot->count; row++) {
+        if (line_swings(line_at((size_t)snapshot->lines[row].index))) {
+            pass_over_buffer(walk, row);
         }
     }
     if (walk->blocks) {
@@ -142,8 +167,22 @@ struct block *walk_find_block(const struct walk *walk, uintptr_t address)
     return block->start <= address && address < block->end ? block : NULL;
 }
 
-/* The 1st, 2nd, 4th, 8th... block that is claimed becomes an example, so that the examples are
- * spread over all of a line's blocks. */
+/* The examples are spread evenly over the blocks, so each holder has its fair share of them. */
+static void offer_example(struct examples *examples, struct node owner)
+{
+    if (++examples->offered % ((size_t)1 << examples->thinnings) != 0) {
+        return;
+    }
+    examples->nodes[examples->count++] = owner;
+    if (examples->count == EXAMPLES) {
+        examples->count = EXAMPLES / 2;
+        examples->thinnings++;
+        for (size_t index = 0; index < examples->count; index++) {
+            examples->nodes[index] = examples->nodes[2 * index + 1];
+        }
+    }
+}
+
 void walk_claim(struct walk *walk, struct block *block, struct node owner)
 {
     if (!block || block->is_claimed) {
@@ -154,10 +193,8 @@ void walk_claim(struct walk *walk, struct block *block, struct node owner)
     row->owned_blocks++;
     block->is_claimed = true;
     block->parent = owner.parent;
-    struct examples *examples = &row->halves[walk_half_of(walk, block)];
-    size_t number = ++examples->count;
-    if ((number & (number - 1)) == 0) {
-        examples->nodes[__builtin_ctzl(number) % EXAMPLES] = owner;
+    if (block->born_ns <= row->last_ns) {
+        offer_example(&row->halves[walk_half_of(walk, block)], owner);
     }
 }
 

@@ -10,7 +10,7 @@
 #include "harness/injected/explain/types.h"
 
 enum {
-    EXAMPLES = 4,
+    EXAMPLES = 10,
     MAPPINGS_ROW = FOUND_ROWS, /* no mapping belongs to one line, so they all share this row */
     WORD_SHIFT = 3,
 };
@@ -50,9 +50,11 @@ struct row {
     /* Of `owned_bytes`: under roots that have no name, and under the largest such root. */
     int64_t unnamed_bytes;
     int64_t largest_root_bytes;
-    int64_t first_ns; /* the births of its blocks lie between these */
+    int64_t first_ns; /* the births of the blocks that may be examples lie between these */
     int64_t last_ns;
     struct examples {
+        size_t offered;
+        int thinnings; /* each has halved the share of the offered blocks that is taken */
         size_t count;
         struct node nodes[EXAMPLES];
     } halves[HALVES];

@@ -36,10 +36,11 @@ struct judged_line {
     /* As found, but without the second copy of an object that was being copied. */
     double bytes;
     double resident;
-    bool has_holder;     /* Python's objects lead to most of its bytes */
-    bool is_native;      /* C code asked for most of its bytes */
-    bool is_mapped;      /* most of its bytes lie in mappings that malloc did not make */
-    const char *library; /* that made the largest of those mappings */
+    double growing_share; /* of them; below 1 if only its floor grows */
+    bool has_holder;      /* Python's objects lead to most of its bytes */
+    bool is_native;       /* C code asked for most of its bytes */
+    bool is_mapped;       /* most of its bytes lie in mappings that malloc did not make */
+    const char *library;  /* that made the largest of those mappings */
     bool is_growing;
     bool was_put_to_use;  /* it grew until nearly the end, but the program then worked on it */
     bool is_unheld;       /* no Python object holds its objects */

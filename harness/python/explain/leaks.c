@@ -177,6 +177,9 @@ static void add_lines(struct trouble *found, const struct judged_process *proces
         double bytes = kind == FROZEN_GARBAGE ? (double)line->found->holding.frozen_bytes
                        : kind == LEAK         ? line->resident - (double)line->found->settled_bytes
                                               : line->resident;
+        if (kind != FROZEN_GARBAGE) {
+            bytes = fmin(bytes, line->growing_share * line->resident);
+        }
         if ((kind != KIND_COUNT || is_noted) && bytes >= thresholds.line_bytes) {
             trouble_add(&found[is_noted ? KIND_COUNT : kind], fmin(bytes, line->resident), process,
                         line);

@@ -1,6 +1,6 @@
 /* A line keeps growing if it gained a good part of its bytes between its onset and a checkpoint,
- * gained more after the checkpoint, never lost much, and was not then put to use. thresholds.h
- * names each figure.
+ * gained more after the checkpoint, never lost much, and was not then put to use. A line that also
+ * serves the start-up or a buffer keeps growing if its floor does. thresholds.h names each figure.
  *
  * Times are in steps of progress. Point N of a history is the line's bytes at the end of step N. */
 #include "harness/python/explain/lines.h"
@@ -135,8 +135,62 @@ static bool was_put_to_use(const int64_t *history, int onset, int points, double
            using_ns > fmax(thresholds.use_share * growing_ns, thresholds.least_use_ns);
 }
 
+static bool grows_as_a_whole(const struct judged_line *line, const int64_t *history, int onset,
+                             double end, const struct found_progress *progress)
+{
+    double at_checkpoint = bytes_at(history, onset + thresholds.checkpoint * (end - onset));
+    return at_checkpoint >= thresholds.gained_before * line->bytes &&
+           at_checkpoint <= (1 - thresholds.gained_after) * line->bytes &&
+           !has_dropped(history, onset, end, line->bytes);
+}
+
+/* Lowers each point to the line's floor: the least that the line held from then on. Gives the most
+ * that a point was lowered by. */
+static double lower_to_floor(int64_t *history, int points)
+{
+    double swing = 0;
+    for (int point = points - 2; point >= 0; point--) {
+        swing = fmax(swing, (double)(history[point] - history[point + 1]));
+        history[point] = history[point] < history[point + 1] ? history[point] : history[point + 1];
+    }
+    return swing;
+}
+
+/* How much a line's floor rose, at the pace of its slowest period; 0 unless the floor rose evenly,
+ * and by more than a swing could feign. The first period is the start-up's, and the last period may
+ * end with a full buffer. Leaves in the history only what lies above the start-up's bytes. */
+static double growth_of_floor(int64_t *history, int onset, int points, double bytes)
+{
+    int periods = thresholds.growth_periods + 1;
+    if (points - onset < 2 * periods) {
+        return 0;
+    }
+    double swing = lower_to_floor(history, points);
+    double span = points - 1 - onset;
+    double after_start = bytes_at(history, onset + 1 + span / periods);
+    double before = after_start;
+    double first_gain = 0;
+    double least_gain = INFINITY;
+    for (int period = 2; period <= periods; period++) {
+        double after = bytes_at(history, onset + 1 + span * period / periods);
+        first_gain = period == 2 ? after - before : first_gain;
+        least_gain = fmin(least_gain, after - before);
+        before = after;
+    }
+    for (int point = 0; point < HISTORY_POINTS; point++) {
+        history[point] = (int64_t)fmax((double)history[point] - after_start + least_gain, 0);
+    }
+    double growth = periods * least_gain;
+    /* Under a buffer, the floor rises in stairs, and one period may have a stair more. */
+    double first_pace = fmax(first_gain - swing, first_gain / 2);
+    bool is_steady = least_gain >= thresholds.floor_pace * first_pace &&
+                     growth >= thresholds.floor_over_swing * swing &&
+                     growth >= thresholds.floor_share * bytes;
+    return is_steady ? fmin(growth, bytes) : 0;
+}
+
 /* `was_freed`: the line lost its bytes as the program ended, and is judged up to that loss. Sets
- * the line's `was_put_to_use`. */
+ * the line's `was_put_to_use` and `growing_share`. */
 static bool keeps_growing(struct judged_line *line, const struct whole_run *run, bool was_freed)
 {
     const struct found_progress *progress = run->progress;
@@ -159,19 +213,25 @@ static bool keeps_growing(struct judged_line *line, const struct whole_run *run,
     while (onset > 0 && (double)history[onset - 1] > thresholds.onset_share * line->bytes) {
         onset--;
     }
-    double span = end - onset;
-    double at_checkpoint = bytes_at(history, onset + thresholds.checkpoint * span);
-    bool grew =
-        span >= thresholds.least_span * (end - steps_of(progress->imports_end_ns, progress)) &&
-        at_checkpoint >= thresholds.gained_before * line->bytes &&
-        at_checkpoint <= (1 - thresholds.gained_after) * line->bytes &&
-        highest_before(found->history, onset) < thresholds.repeated_share * line->bytes &&
-        !has_dropped(history, onset, end, line->bytes) &&
-        !was_built_for_workers(history, line->bytes, progress);
-    line->was_put_to_use = grew && found->blocks > thresholds.few_blocks &&
-                           found->holding.kind != HOLDER_LIBRARY &&
-                           was_put_to_use(history, onset, points,
-                                          fmax(line->bytes, highest_before(history, points)), run);
+    if (end - onset <
+            thresholds.least_span * (end - steps_of(progress->imports_end_ns, progress)) ||
+        highest_before(found->history, onset) >= thresholds.repeated_share * line->bytes) {
+        return false;
+    }
+    double top = line->bytes; /* of the history, as it is judged */
+    bool grew = grows_as_a_whole(line, history, onset, end, progress);
+    if (!grew) {
+        double growth = growth_of_floor(history, onset, points, line->bytes);
+        grew = growth > 0;
+        if (grew) {
+            line->growing_share = growth / line->bytes;
+            top = (double)history[points - 1];
+        }
+    }
+    grew = grew && !was_built_for_workers(history, top, progress);
+    line->was_put_to_use =
+        grew && found->blocks > thresholds.few_blocks && found->holding.kind != HOLDER_LIBRARY &&
+        was_put_to_use(history, onset, points, fmax(top, highest_before(history, points)), run);
     return grew && !line->was_put_to_use;
 }
 
@@ -183,6 +243,7 @@ static struct judged_line line_as_found(const struct found_line *found, const st
         .found = found,
         .bytes = (double)found->bytes,
         .resident = (double)found->resident,
+        .growing_share = 1,
         .is_native = (double)found->native > most_bytes,
         .library = run->process->findings->process.mapping_library,
         .is_mapped = (double)found->mapped > most_bytes,

@@ -36,6 +36,9 @@ struct thresholds {
     double gained_after;     /* after the checkpoint, and after the last fork */
     double largest_drop;     /* on the way */
     double repeated_share;   /* a line that held this much before the onset is bounded */
+    double floor_share;      /* the least growth of a floor under start-up data or a buffer, */
+    double floor_over_swing; /* and the least ratio of that growth to the line's largest drop */
+    double floor_pace;       /* of the floor's gain in the first period, in every later period */
     double unreached_share;  /* that no variable leads to: an expression is building a result */
     int few_blocks;          /* may be one object that grows by being copied */
     double copy_ratio;       /* to later points of its history: both copies were alive */

@@ -111,13 +111,50 @@ TEST(a_few_large_steps_are_no_leak)
     assert_troubles("leak");
 }
 
-TEST(a_line_that_loses_much_on_the_way_is_no_leak)
+TEST(of_a_line_that_loses_much_on_the_way_only_the_floor_is_a_leak)
 {
     struct found_line *line = program_with_line(60);
     HISTORY(line, {0.4, 0.6}, {0.45, 0.33}, {1, 1});
+    assert_troubles("leak");
+    assert_true(diagnosis.troubles[LEAK].amount < 30 * MIB);
+    HISTORY(line, {0.5, 0.9}, {0.55, 0.33}, {1, 1});
     assert_troubles("");
     HISTORY(line, {0.4, 0.6}, {0.45, 0.37}, {1, 1});
     assert_troubles("leak");
+    assert_mib(diagnosis.troubles[LEAK].amount, 60);
+}
+
+TEST(steady_growth_on_top_of_what_the_same_line_loaded_at_first_is_a_leak)
+{
+    struct found_line *line = program_with_line(80);
+    HISTORY(line, {0.1, 0.82}, {1, 1});
+    assert_troubles("leak");
+    assert_mib(diagnosis.troubles[LEAK].amount, 16);
+    HISTORY(line, {0.1, 0.7}, {0.5, 0.9}, {0.75, 0.97}, {1, 1});
+    assert_troubles("");
+    HISTORY(line, {0.1, 0.8}, {0.8, 1}, {1, 1});
+    assert_troubles("");
+}
+
+/* The line also fills a buffer, which is emptied five times and is full at the end. */
+static void program_with_buffer(double kept_mib, double buffer_mib)
+{
+    struct found_line *line = program_with_line(kept_mib + buffer_mib);
+    for (int point = 0; point < STEPS; point++) {
+        double mib = kept_mib * (point + 1) / STEPS + buffer_mib * (point % 10) / 9;
+        line->history[point] = (int64_t)(mib * MIB);
+    }
+}
+
+TEST(a_rising_floor_under_a_buffer_is_a_leak_without_the_buffer)
+{
+    program_with_buffer(40, 40);
+    assert_troubles("leak");
+    assert_in_range(diagnosis.troubles[LEAK].amount, 25 * MIB, 41 * MIB);
+    program_with_buffer(10, 70);
+    assert_troubles("");
+    program_with_buffer(0, 80);
+    assert_troubles("");
 }
 
 TEST(a_buffer_that_was_as_full_before_is_no_leak)
@@ -134,9 +171,9 @@ TEST(one_object_that_grows_by_being_copied_is_a_leak)
     struct found_line *line = program_with_line(60);
     line->history[25] *= 2;
     line->history[39] *= 2;
-    assert_troubles("");
     line->blocks = 1;
     assert_troubles("leak");
+    assert_mib(diagnosis.troubles[LEAK].amount, 60);
 
     struct found_line *both_copies = add_line(&facts.processes.items->findings->peak, 7, 121);
     both_copies->index = line->index;
@@ -345,7 +382,9 @@ int main(void)
         cmocka_unit_test(one_large_result_at_the_end_is_no_leak),
         cmocka_unit_test(long_imports_do_not_make_a_leak_look_short),
         cmocka_unit_test(a_few_large_steps_are_no_leak),
-        cmocka_unit_test(a_line_that_loses_much_on_the_way_is_no_leak),
+        cmocka_unit_test(of_a_line_that_loses_much_on_the_way_only_the_floor_is_a_leak),
+        cmocka_unit_test(steady_growth_on_top_of_what_the_same_line_loaded_at_first_is_a_leak),
+        cmocka_unit_test(a_rising_floor_under_a_buffer_is_a_leak_without_the_buffer),
         cmocka_unit_test(a_buffer_that_was_as_full_before_is_no_leak),
         cmocka_unit_test(one_object_that_grows_by_being_copied_is_a_leak),
         cmocka_unit_test(what_a_parent_builds_for_its_workers_is_no_leak),

@@ -73,10 +73,12 @@ struct wording describe_reference_leak(const struct subject *subject)
         text_format("%s of objects keep growing that no variable and no Python object holds, most "
                     "of them made at %s",
                     subject->amount, subject->place),
-        text_copy("C code has taken references to them and not dropped them, so no collection and "
-                  "no change to a container frees them. Find the extension that these objects are "
-                  "passed to or come from: it lacks a Py_DECREF, or keeps them in a table of its "
-                  "own, as atexit.register() does. Update or fix it."));
+        text_copy(
+            "C code has taken references to them and not dropped them, so no collection and "
+            "no change to a container frees them. Find the extension that these objects are "
+            "passed to or come from: it lacks a Py_DECREF, or keeps them in a table of its "
+            "own, as atexit.register() does. Update or fix it. Python 3.12 and builds without "
+            "a GIL also keep for ever each string that is passed to sys.intern()."));
 }
 
 struct wording describe_native_leak(const struct subject *subject)
