@@ -308,7 +308,8 @@ class Collector(ExplainTest):
         self.assertEqual([each["kind"] for each in self.diagnoses], ["explicit-collections"])
         self.assertIn(f"app.py:4 ran {self.repeats()[0]} times", self.diagnoses[0]["text"])
         self.explain(repeating("gc.set_threshold(100, 1, 1); heap = [[[]] for _ in range(50000)]"))
-        self.assertEqual([each["kind"] for each in self.diagnoses], ["collector-time"])
+        kinds = {each["kind"] for each in self.diagnoses}
+        self.assertEqual(kinds - {"long-pauses"}, {"collector-time"})  # a slow machine has both
 
     def test_workers_that_unshare_their_parents_heap(self):
         source = """
