@@ -70,16 +70,13 @@ class Holders(ExplainTest):
     def test_a_line_that_also_fills_a_buffer_is_named_after_what_outlives_the_buffer(self):
         self.explain("""
             import time
-            batch, kept, rounds, longest, took = [], [], 0, 0, 0
-            start = time.monotonic()
-            while rounds < 10 or 8 * took > time.monotonic() - start:
-                batch.clear()
-                time.sleep(longest)  # so that a round that was held up does not stand out
+            batch, kept, rounds, took, start = [], [], 0, 0, time.monotonic()
+            while rounds < 10 or 4 * took > time.monotonic() - start:  # the last one was held up
                 began = time.monotonic()
+                batch.clear()
                 for number in range(1100):
                     (batch if number % 11 else kept).append(b"r" * (20000 + number % 2))
-                took = time.monotonic() - began
-                rounds, longest = rounds + 1, max(longest, took)
+                rounds, took = rounds + 1, time.monotonic() - began
             """)
         self.assertEqual(self.found["lines"][0]["holder"], "__main__.kept")
 
@@ -108,6 +105,46 @@ class Holders(ExplainTest):
                 (many if number % 20 > 7 else few).append(b"r" * (20000 + number % 2))
             """)
         self.assertEqual(self.found["lines"][0]["holder"], "__main__.many")
+
+    def test_tasks_that_peak_while_they_are_cancelled_have_no_passing_holder(self):
+        self.explain("""
+            import asyncio
+            async def watch(event):
+                buffer = b"b" * (8000 + id(event) % 2)
+                try:
+                    await event.wait()
+                finally:
+                    reports.append(b"r" * (2000 + id(event) % 2))
+            async def main():
+                tasks = []
+                for _ in range(4000):
+                    tasks.append(asyncio.create_task(watch(asyncio.Event())))
+                    await asyncio.sleep(0)
+            reports = []
+            asyncio.run(main())
+            """)
+        self.assertNotRegex(self.found["peak_lines"][0].get("holder", ""), "to_cancel|_ready")
+
+    def test_what_the_event_loop_is_about_to_run_has_not_settled_elsewhere(self):
+        self.explain("""
+            import asyncio, os
+            async def main():
+                waiting = [b"w" * (20000 + number % 2) for number in range(2000)]
+                for _ in range(900):
+                    asyncio.get_running_loop().call_soon(len, waiting.pop(0))
+                os._exit(0)
+            asyncio.run(main())
+            """)
+        self.assertEqual(self.found["lines"][0]["settled_bytes"], 0)
+
+    def test_a_modules_variable_with_underscores_is_a_holder(self):
+        self.explain("""
+            import warnings
+            warnings.showwarning = lambda *arguments: None
+            for number in range(2000):
+                warnings.warn(f"{number:020000}")
+            """)
+        self.assertEqual(self.found["lines"][0]["holder"], "__main__.__warningregistry__")
 
     def test_modules_that_pile_up_are_held_by_sys_modules(self):
         self.explain("""

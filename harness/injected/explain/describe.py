@@ -30,6 +30,8 @@ QUEUE_TYPES = {"queue.Queue", "_queue.SimpleQueue", "asyncio.queues.Queue",
                "multiprocessing.queues.Queue", "concurrent.futures._base.Executor",
                "multiprocessing.pool.Pool"}
 THREAD_TYPES = {"threading.Thread", "greenlet.greenlet"}
+TASK_TYPES = {"_asyncio.Task", "asyncio.tasks.Task"}
+PASSING_HOLDERS = ("._ready", ".to_cancel")  # of asyncio, while it runs or cancels tasks
 BOUND_NAMES = ("maxsize", "maxlen", "maxitems", "maxentries", "capacity")
 GOLDEN_RATIO = 0.6180339887
 PLAIN_ATTRIBUTES = ("__self__", "__func__", "__closure__", "__globals__", "__defaults__",
@@ -228,6 +230,16 @@ def thread_of(labels: "List[Label]", path: "List[Any]") -> int:
     return labels[number][1] if number >= 0 else 0
 
 
+def coroutine_of_tasks(paths: "List[List[Any]]") -> str:
+    """The name of what the last task of most paths runs; "" if few paths have a task."""
+    names: "List[str]" = []
+    for path in paths:
+        tasks = [thing for thing in path[1:] if is_among(thing, TASK_TYPES)]
+        names += [held.cr_code.co_name for held in gc.get_referents(*tasks[-1:])
+                  if type_name(type(held)) == "coroutine"]
+    return max(names, key=names.count) if 2 * len(names) > len(paths) else ""
+
+
 def greenlet_type() -> "Any":
     """None unless the program has imported it."""
     kind: "Any" = globals_of(sys.modules.get("greenlet")).get("greenlet")
@@ -360,9 +372,11 @@ class Describer:
                 path = steps[-1].path
             elif label == ".cell_contents" and path == steps[-1].path:
                 pass  # the cell is that variable
-            elif label[0] == "." and not label.startswith((".__", ".cell_contents")):
+            elif label[0] == "." and (holder is objects[0] or
+                                      not label.startswith((".__", ".cell_contents"))):
                 path += label
-                name = label[1:] + " in " + owner if owner.endswith("()") else owner + label
+                variable = "the iterator" if label == "..0" else label[1:]  # of a comprehension
+                name = variable + " in " + owner if owner.endswith("()") else owner + label
                 steps.append(Step(name, path, is_users))
             else:
                 path += "[...]" if label.startswith("[") else label if "." in label else ".<held>"
@@ -393,6 +407,9 @@ class Describer:
             return "sys.modules", "sys.modules", kind, 0
         steps = self.named_steps(labels[number], objects)
         name, path = name_of_steps(steps)
+        coroutine = coroutine_of_tasks(paths) if path.endswith(PASSING_HOLDERS) else ""
+        if coroutine:
+            name = printable(coroutine + "() (asyncio tasks)")
         if kind == PLAIN and not any(step.is_users for step in steps):
             kind = LIBRARY
         return (name, path + ".__traceback__" if kind == TRACEBACK else path, kind,
@@ -402,6 +419,9 @@ class Describer:
                late: "List[List[Any]]") -> "Tuple[str, str, bool, bool, int, int]":
         """Of the late objects, if there are any: holders.c names the members."""
         name, path, kind, percent = self.describe(labels, late or early)
+        # What the event loop is about to run has not settled in a second holder.
+        early = [each for each in early
+                 if not any(type_name(type(thing)) == "asyncio.events.Handle" for thing in each)]
         may_differ = early and late and kind in (PLAIN, LIBRARY)
         other = self.describe(labels, early)[0] if may_differ else name
         if may_differ and other == name:

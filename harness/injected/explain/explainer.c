@@ -109,7 +109,9 @@ static void take_census(enum collection_kind kind, bool counts_types, struct sna
     if (kind == LAST) { /* the lines are those that are left, but the reading is from before */
         state_lock();
         struct memory_reading before = snapshot->reading;
+        int64_t on_lines = snapshot->on_lines;
         samples_summarize(snapshot);
+        snapshot->on_lines = on_lines;
         snapshot->reading = before;
         state_unlock();
     }

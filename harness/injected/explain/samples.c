@@ -10,10 +10,10 @@
 #include <string.h>
 
 #define NEAR_HIGHEST 0.9
-#define SWING_SHARE 0.1 /* of the most that a line has held */
+#define SWING_SHARE 0.1        /* of the most that a line has held */
+#define LEFT_BEHIND_SHARE 0.15 /* of what it holds now */
 
 enum {
-    FEWEST_SWINGS = 2,
     FIRST_CAPACITY = 1024,
     FIRST_STEP_NS = 250000,
     /* A large block that is not all resident is looked at this often at first, then this seldom. */
@@ -92,18 +92,11 @@ struct line *line_at(size_t index)
     return &lines[index];
 }
 
-bool line_swings(const struct line *line)
+int64_t line_emptied_ns(const struct line *line)
 {
-    uint32_t swing_kib = (uint32_t)(SWING_SHARE * (double)(line->most_bytes >> 10));
-    uint32_t highest_kib = 0;
-    int drops = 0;
-    for (size_t point = 0; point < history_length; point++) {
-        uint32_t kib = line->history_kib[point];
-        bool has_dropped = kib + swing_kib < highest_kib;
-        drops += has_dropped;
-        highest_kib = has_dropped || kib > highest_kib ? kib : highest_kib;
-    }
-    return drops >= FEWEST_SWINGS;
+    const struct swings *swings = &line->swings;
+    double left_behind = (double)(swings->bottom - swings->first_bottom);
+    return left_behind > LEFT_BEHIND_SHARE * (double)line->bytes ? swings->bottom_ns : 0;
 }
 
 size_t lines_in_use(void)
@@ -132,9 +125,29 @@ static uint32_t take_place(void)
     return used++;
 }
 
+static void follow_swings(struct line *line)
+{
+    struct swings *swings = &line->swings;
+    int64_t away = swings->is_falling ? line->bytes - swings->turn : swings->turn - line->bytes;
+    bool has_turned = (double)away > SWING_SHARE * (double)line->most_bytes;
+    if (has_turned) {
+        swings->is_falling = !swings->is_falling;
+        swings->count += swings->is_falling;
+    }
+    if (has_turned || away < 0) {
+        swings->turn = line->bytes;
+        if (swings->is_falling) {
+            swings->bottom = line->bytes;
+            swings->bottom_ns = clock_now_ns();
+            swings->first_bottom = swings->count == 1 ? line->bytes : swings->first_bottom;
+        }
+    }
+}
+
 static void add_bytes(struct line *line, int64_t bytes)
 {
     line->bytes += bytes;
+    follow_swings(line);
     line->rises += line->bytes > line->most_bytes;
     line->most_bytes = line->bytes > line->most_bytes ? line->bytes : line->most_bytes;
 }
@@ -210,7 +223,7 @@ bool samples_remove(const void *block, struct sample *removed)
     samples[place].address = 0;
     samples[place].next = first_free;
     first_free = place;
-    lines[line_of(removed)].bytes -= removed->bytes;
+    add_bytes(&lines[line_of(removed)], -removed->bytes);
     node_add_bytes(node_of(removed->stack.node), -removed->bytes);
     return true;
 }

@@ -41,6 +41,14 @@ struct line {
     double owned_share;
     double unreached_share;
     int64_t settled_bytes;
+    struct swings {
+        int count; /* of falls */
+        bool is_falling;
+        int64_t turn;         /* the fewest bytes in this fall, or the most in this rise */
+        int64_t first_bottom; /* the bytes after the first fall, */
+        int64_t bottom;       /* and after the latest fall */
+        int64_t bottom_ns;
+    } swings;
     bool was_held_by_function;
     struct found_holding holding;
     struct stack mapping_stack;
@@ -90,8 +98,9 @@ size_t line_of(const struct sample *sample);
 struct line *line_at(size_t index);
 size_t lines_in_use(void);
 
-/* True if the line has lost a good part of its bytes more than once, as a buffer does. */
-bool line_swings(const struct line *line);
+/* When the line last lost a good part of its bytes, as a buffer does; 0 unless such losses have
+ * left more and more behind. */
+int64_t line_emptied_ns(const struct line *line);
 
 /* Other mappings have grown or shrunk to this. What they gained counts for the stack's line. */
 void lines_follow_mappings(int64_t resident, const struct stack *stack);

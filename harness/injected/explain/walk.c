@@ -7,9 +7,6 @@
 
 #include <stdlib.h>
 
-#define NEWEST_SHARE 0.25 /* of the time over which a line's blocks were born */
-#define MANY_OLDER 0.25   /* of a line's bytes */
-
 enum {
     BLOCK_SHIFT = 6,
     SURROUNDINGS_SHIFT = 22,
@@ -62,20 +59,12 @@ static void add_mapping(void *context, uintptr_t start, int64_t resident)
               (struct block){start, start + 1, resident, 0, MAPPINGS_ROW, .origin = NATIVE});
 }
 
-/* The newest blocks of a line that swings lie in a buffer. If many older blocks have outlived the
- * swings, the line is named after them. */
-static void pass_over_buffer(struct walk *walk, int number)
+/* The blocks from after a line was last emptied lie in a buffer, unless that was long ago. The line
+ * is named after the older blocks, which have outlived the buffer. */
+static void pass_over_buffer(struct row *row, int64_t emptied_ns)
 {
-    struct row *row = &walk->rows[number];
-    int64_t last_ns =
-        row->last_ns - (int64_t)(NEWEST_SHARE * (double)(row->last_ns - row->first_ns));
-    int64_t older_bytes = 0;
-    for (size_t index = 0; index < walk->block_count; index++) {
-        const struct block *block = &walk->blocks[index];
-        older_bytes += block->row == number && block->born_ns <= last_ns ? block->bytes : 0;
-    }
-    if ((double)older_bytes >= MANY_OLDER * (double)row->bytes) {
-        row->last_ns = last_ns;
+    if (emptied_ns < row->last_ns && emptied_ns - row->first_ns > row->last_ns - emptied_ns) {
+        row->last_ns = emptied_ns;
     }
 }
 
@@ -97,9 +86,8 @@ static void list_blocks(struct walk *walk, const struct snapshot *snapshot)
         }
     }
     for (int row = 0; row < snapshot->count; row++) {
-        if (line_swings(line_at((size_t)snapshot->lines[row].index))) {
-            pass_over_buffer(walk, row);
-        }
+        pass_over_buffer(&walk->rows[row],
+                         line_emptied_ns(line_at((size_t)snapshot->lines[row].index)));
     }
     if (walk->blocks) {
         mappings_of_libraries(add_mapping, walk);

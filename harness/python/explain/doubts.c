@@ -17,17 +17,21 @@ static double unexplained_in(const struct account *account)
 }
 
 /* Steady growth must lie on the listed lines, where it is judged. Other growth must lie on some
- * line. */
-static double growth_without_line(const struct process_facts *process)
+ * line. The end's account is from before the last collection, which may have emptied a line. */
+static double growth_without_line(const struct judged_process *judged)
 {
+    const struct process_facts *process = judged->facts;
     const struct snapshot *latest = &process->findings->latest;
     double listed = 0;
     for (int row = 0; row < latest->count; row++) {
         listed += (double)latest->lines[row].resident;
     }
-    double steady = steady_growth(process) - fmin(listed, (double)latest->on_lines);
-    double any =
-        bytes_in_use(&process->end) - bytes_in_use(process->timeline) - (double)latest->on_lines;
+    for (size_t row = 0; row < judged->freed_lines.count; row++) {
+        listed += judged->freed_lines.items[row].resident;
+    }
+    double on_lines = fmax((double)latest->on_lines - account_part(&process->end, PART_GARBAGE), 0);
+    double steady = steady_growth(process) - fmin(listed, on_lines);
+    double any = bytes_in_use(&process->end) - bytes_in_use(process->timeline) - on_lines;
     return fmax(if_at_least(thresholds.unlisted_growth, steady, process->peak.rss),
                 if_at_least(thresholds.memory, any, process->peak.rss));
 }
@@ -70,7 +74,8 @@ struct doubts doubts_find(const struct diagnosis *diagnosis)
         }
         doubts.unexplained = fmax(doubts.unexplained, fmax(unexplained_in(&process->peak),
                                                            unexplained_in(&process->end)));
-        doubts.growth_without_line = fmax(doubts.growth_without_line, growth_without_line(process));
+        doubts.growth_without_line =
+            fmax(doubts.growth_without_line, growth_without_line(&diagnosis->processes[index]));
         largest_rss = fmax(largest_rss, highest_rss(&diagnosis->processes[index]));
     }
     doubts.unprobed =

@@ -136,7 +136,7 @@ static bool was_put_to_use(const int64_t *history, int onset, int points, double
 }
 
 static bool grows_as_a_whole(const struct judged_line *line, const int64_t *history, int onset,
-                             double end, const struct found_progress *progress)
+                             double end)
 {
     double at_checkpoint = bytes_at(history, onset + thresholds.checkpoint * (end - onset));
     return at_checkpoint >= thresholds.gained_before * line->bytes &&
@@ -219,7 +219,7 @@ static bool keeps_growing(struct judged_line *line, const struct whole_run *run,
         return false;
     }
     double top = line->bytes; /* of the history, as it is judged */
-    bool grew = grows_as_a_whole(line, history, onset, end, progress);
+    bool grew = grows_as_a_whole(line, history, onset, end);
     if (!grew) {
         double growth = growth_of_floor(history, onset, points, line->bytes);
         grew = growth > 0;

@@ -66,6 +66,14 @@ TEST(steady_growth_on_lines_too_small_to_list_withholds_the_all_clear)
     assert_opens_with("leak: ");
 }
 
+TEST(growth_that_the_last_collection_freed_was_on_its_line)
+{
+    program_that_grows(10, 40, 70)->on_lines = 90 << 20;
+    add_freed_line(facts.processes.items, 7, 85);
+    set_part(&facts.processes.items->end, PART_PYMALLOC_FREE, 0);
+    assert_opens_with("leak: ");
+}
+
 TEST(a_large_process_without_the_probe_withholds_the_all_clear)
 {
     new_program();
@@ -139,6 +147,7 @@ int main(void)
         cmocka_unit_test(much_unexplained_memory_withholds_the_all_clear),
         cmocka_unit_test(growth_on_no_line_withholds_the_all_clear),
         cmocka_unit_test(steady_growth_on_lines_too_small_to_list_withholds_the_all_clear),
+        cmocka_unit_test(growth_that_the_last_collection_freed_was_on_its_line),
         cmocka_unit_test(a_large_process_without_the_probe_withholds_the_all_clear),
         cmocka_unit_test(a_peak_far_from_the_timed_runs_withholds_the_all_clear),
         cmocka_unit_test(a_leak_that_the_clock_stops_may_end_at_another_size),

@@ -32,12 +32,14 @@ static char *remedy_for_leak(const struct judged_line *line)
                            "maximum size, so that the producer waits, or add consumers.",
                            holder);
     }
-    if (kind == HOLDER_LIBRARY) {
+    bool is_waiting = strstr(holder, "._waiters)") || strstr(holder, "._scheduled") ||
+                      strstr(holder, "(asyncio tasks)");
+    if (kind == HOLDER_LIBRARY && !is_waiting) {
         return text_format("A library keeps them, in %s. Undo what that line registers with the "
                            "library, or make the object once and use it again.",
                            found->path);
     }
-    char *remedy = strstr(holder, "._waiters)") || strstr(holder, "._scheduled")
+    char *remedy = is_waiting
                        ? text_format("Tasks or callbacks stay waiting in %s. Cancel each one once "
                                      "its result is no longer wanted, as after asyncio.wait().",
                                      holder)
