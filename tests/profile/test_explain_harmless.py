@@ -86,6 +86,27 @@ class Harmless(ExplainTest):
             build()
             """)
 
+    def test_no_finalizer_runs_while_the_program_has_stopped_the_collector(self):
+        for stop in "gc.disable()", "gc.set_threshold(0)":
+            with self.subTest(stop):
+                self.run_on(SYSTEM_PYTHON, f"""
+                    import gc
+                    finalized = []
+                    class Widget:
+                        def __init__(self):
+                            self.me, self.pixels = self, b"p" * (2000 + id(self) % 2)
+                        def __del__(self):
+                            finalized.append(1)
+                    {stop}
+                    Widget()
+                    kept = [Widget() for _ in range(30000)]
+                    assert not finalized
+                    del kept
+                    gc.collect()
+                    """)
+                self.assertIn("peak:", self.done.stdout)
+                self.assertNotIn("cycles:", self.done.stdout)
+
     def test_the_program_ends_while_a_helper_takes_a_census(self):
         source = """
             import gc, threading, time
@@ -97,7 +118,7 @@ class Harmless(ExplainTest):
             def fill():
                 for number in range(1000):
                     kept.append(b"k" * (20000 + number % 2))
-            gc.disable()
+            gc.set_threshold(10**6)
             slow = Slow()
             slow.me = slow
             del slow

@@ -14,6 +14,7 @@ struct extension_host {
     void (*release_collector)(void);
     void (*collect)(void);
     bool (*is_in_explicit_collection)(void); /* this thread is inside the program's gc.collect() */
+    bool (*has_program_stopped_collector)(void);
 };
 
 /* Windows (tests.h) never nest. The requests between a resume and the next pause are the window's,

@@ -94,6 +94,19 @@ static void note_findings(const struct walk *walk, const struct census_request *
     }
 }
 
+/* A container that no other container holds is alive too, as on the stack of a running frame.
+ * Without a describer, only what the variables lead to counts. */
+static void find_live_blocks(struct walk *walk, struct python_object *describer)
+{
+    struct python_object *containers =
+        describer ? describer_answer(python.call_method(describer, "containers", NULL)) : NULL;
+    if (containers) {
+        walk_unnamed(walk, containers, false);
+        python.release(containers);
+    }
+    holders_note_reached(walk);
+}
+
 /* Other threads' readings rewrite the snapshot whenever Python code runs. */
 static const struct snapshot *copy_of_rows(const struct snapshot *snapshot)
 {
@@ -129,7 +142,7 @@ bool census_take(const struct census_request *request)
     if (!walk.has_failed) {
         walk_named(&walk, roots);
         pointers_follow(&walk, python.tuple_get(roots, ROOTS_CONTAINERS));
-        walk_unnamed(&walk, python.tuple_get(roots, ROOTS_CONTAINERS));
+        walk_unnamed(&walk, python.tuple_get(roots, ROOTS_CONTAINERS), true);
     }
     struct python_object *paths = snapshot && !walk.has_failed ? holders_list_paths(&walk) : NULL;
     types_set_naming(true);
@@ -138,6 +151,9 @@ bool census_take(const struct census_request *request)
     }
     if (paths) {
         note_findings(&walk, request, snapshot, roots, paths);
+    }
+    if (paths && request->tells_live_from_garbage) {
+        find_live_blocks(&walk, is_alone ? request->describer : NULL);
     }
     py_done(paths);
     python.release(roots);

@@ -9,6 +9,7 @@ struct census_request {
     struct python_object *describer;
     bool counts_types;               /* as COUNT_NOW */
     const struct snapshot *snapshot; /* whose lines get their holders; may be NULL */
+    bool tells_live_from_garbage;    /* in those lines' samples, as no collection has */
 };
 
 /* False while other threads run without a GIL. */

@@ -316,10 +316,13 @@ class Describer:
                 frame = frame.f_back
         return found, True
 
+    def containers(self) -> "List[Any]":
+        return gc.get_objects()
+
     def roots(self, wants_all: bool, wants_holders: bool, is_alone: bool) -> "Tuple[Any, ...]":
         """Dicts of variables, the user's first, and more: census.c names the members."""
         self.is_alone = is_alone
-        containers = gc.get_objects() if wants_all else []
+        containers = self.containers() if wants_all else []
         greenlets = started_greenlets() if wants_holders and is_alone else []
         tops = list(sys._current_frames().values())[::-1] if is_alone else [sys._getframe()]
         try:

@@ -75,14 +75,15 @@ static bool has_forked_worker(void)
     return false;
 }
 
-static void walk_heap(bool counts_types, const struct snapshot *snapshot)
+static void walk_heap(struct census_request request)
 {
+    request.describer = describer;
     host.hold_collector();
     holds_collector = true;
     tracers_suspend();
     busy++;
-    bool is_whole = census_take(&(struct census_request){describer, counts_types, snapshot});
-    findings->process.lacks_census |= counts_types && !is_whole;
+    bool is_whole = census_take(&request);
+    findings->process.lacks_census |= request.counts_types && !is_whole;
     busy--;
     tracers_resume();
     holds_collector = false;
@@ -115,7 +116,7 @@ static void take_census(enum collection_kind kind, bool counts_types, struct sna
         snapshot->reading = before;
         state_unlock();
     }
-    walk_heap(counts_types, snapshot);
+    walk_heap((struct census_request){.counts_types = counts_types, .snapshot = snapshot});
     has_fork_census = false;
     end_census();
 }
@@ -133,11 +134,14 @@ static bool claim_census(void)
     return true;
 }
 
-/* A collection in a forked worker would copy every container that the worker has inherited. */
-static void find_holders_only(void)
+/* A collection in a forked worker would copy every container that the worker has inherited, and so
+ * would a list of them. A program that has stopped the collector may count on no finalizer running.
+ */
+static void walk_without_collecting(void)
 {
     progress_pause();
-    walk_heap(false, &findings->latest);
+    walk_heap((struct census_request){.snapshot = &findings->latest,
+                                      .tells_live_from_garbage = !readings_is_mostly_inherited()});
     end_census();
 }
 
@@ -148,7 +152,7 @@ static void census_near_peak(void)
         return;
     }
     busy++;
-    bool collects = !readings_is_mostly_inherited();
+    bool collects = !readings_is_mostly_inherited() && !host.has_program_stopped_collector();
     bool is_near = readings_begin_census(collects);
     busy--;
     if (!is_near) {
@@ -159,7 +163,7 @@ static void census_near_peak(void)
     if (collects) {
         take_census(CENSUS, false, &findings->latest);
     } else {
-        find_holders_only();
+        walk_without_collecting();
     }
     readings_end_census();
 }
@@ -424,7 +428,7 @@ static bool has_one_allocating_thread(void)
 static void name_holders(const struct snapshot *snapshot)
 {
     if (census_claim()) {
-        walk_heap(false, snapshot);
+        walk_heap((struct census_request){.snapshot = snapshot});
         census_release();
     }
 }

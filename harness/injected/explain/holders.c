@@ -1,5 +1,6 @@
 #include "harness/injected/explain/holders.h"
 
+#include "allocators/clock.h"
 #include "harness/injected/common/calls.h"
 #include "harness/injected/explain/describer.h"
 #include "harness/injected/explain/gc_calls.h"
@@ -142,6 +143,21 @@ void holders_name(const struct walk *walk, const struct snapshot *snapshot,
         note_holder(walk, row, line, answer);
         py_done(answer);
     }
+}
+
+void holders_note_reached(const struct walk *walk)
+{
+    int64_t now_ns = clock_now_ns();
+    state_lock();
+    for (const struct block *block = walk->blocks; block < walk->blocks + walk->block_count;
+         block++) {
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        struct sample *sample = block->is_claimed ? samples_find((void *)block->start) : NULL;
+        if (sample && sample->born_ns == block->born_ns) {
+            sample->reached_ns = now_ns;
+        }
+    }
+    state_unlock();
 }
 
 /* The collector lists no frozen container, so no walk reaches a frozen object that is dead. */

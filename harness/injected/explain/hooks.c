@@ -169,23 +169,24 @@ static ALWAYS_INLINE void *note_block(void *block, size_t size, enum block_origi
 }
 
 /* Estimates when a sample that a collection frees became garbage. A sample that no earlier
- * collection saw is taken to have died at birth; any other, halfway since it was last seen alive.
- * What our last collection frees may have been alive until the program ended, unless its line is
- * known to make garbage. */
+ * collection or census saw is taken to have died at birth; any other, halfway since it was last
+ * seen alive. What our last collection frees may have been alive until the program ended, unless
+ * its line is known to make garbage. */
 static int64_t time_of_death(const struct sample *sample)
 {
     bool is_last = thread.is_collecting && thread.collection_kind == LAST;
     const struct line *line = line_at(line_of(sample));
     bool makes_garbage =
         (double)line->early_garbage_bytes > GARBAGE_OF_LINE * (double)line->highest;
-    if ((!is_last || makes_garbage) && sample->collections + 1 >= collections) {
+    bool was_reached = sample->reached_ns > full_collection_ns;
+    if (!was_reached && (!is_last || makes_garbage) && sample->collections + 1 >= collections) {
         return sample->born_ns;
     }
     int64_t alive_ns = sample->born_ns > full_collection_ns ? sample->born_ns : full_collection_ns;
     int64_t dead_ns = thread.collection_kind == AUTOMATIC_OR_EXPLICIT
                           ? clock_now_ns()
                           : findings->latest.reading.time_ns;
-    return sample->born_ns < census_ns && full_collection_ns == census_ns
+    return was_reached || (sample->born_ns < census_ns && full_collection_ns == census_ns)
                ? dead_ns
                : alive_ns + (dead_ns - alive_ns) / 2;
 }

@@ -17,6 +17,7 @@ struct sample {
     int64_t bytes; /* that it stands for */
     int64_t resident;
     int64_t born_ns;
+    int64_t reached_ns; /* when a census last reached it from a variable; 0 if none has */
     uint32_t next;
     uint32_t collections; /* before its birth */
     uint8_t origin;       /* enum block_origin */

@@ -299,7 +299,7 @@ static void walk_unnamed_root(struct walk *walk, struct python_object *root)
     }
 }
 
-void walk_unnamed(struct walk *walk, struct python_object *containers)
+void walk_unnamed(struct walk *walk, struct python_object *containers, bool includes_cycles)
 {
     struct bitmap held;
     walk->has_failed |= !bitmap_open(&held, WORD_SHIFT);
@@ -310,7 +310,8 @@ void walk_unnamed(struct walk *walk, struct python_object *containers)
             for_each_referent(object, mark_referent, &held);
         }
     }
-    for (int round = 0; round < 2; round++) { /* the second finds those that lie on cycles */
+    for (int round = 0; round < (includes_cycles ? 2 : 1);
+         round++) { /* the second finds those that lie on cycles */
         for (ssize_t index = 0; index < count && !walk->has_failed; index++) {
             struct python_object *object = python.list_get(containers, index);
             if (!bitmap_has(&walk->seen, (uintptr_t)object) &&

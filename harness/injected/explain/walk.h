@@ -90,8 +90,9 @@ void walk_admit(struct walk *walk, struct python_object *object, int64_t parent)
 /* Visits all that the objects so far lead to, nearest first. */
 void walk_on(struct walk *walk);
 
-/* Visits what is left of a list of containers, from those that no other of them holds. */
-void walk_unnamed(struct walk *walk, struct python_object *containers);
+/* Visits what is left of a list of containers, from those that no other of them holds. What that
+ * does not reach lies on cycles, and may be garbage. */
+void walk_unnamed(struct walk *walk, struct python_object *containers, bool includes_cycles);
 
 /* NULL if the address lies in no block. */
 struct block *walk_find_block(const struct walk *walk, uintptr_t address);

@@ -391,9 +391,9 @@ __attribute__((constructor)) static void on_load(int count, char **arguments)
                     ? dlsym(RTLD_DEFAULT, EXTENSION_SYMBOL)
                     : NULL;
     if (extension) {
-        extension->load(&(struct extension_host){session, link_record, collector_hold,
-                                                 collector_release, collector_collect,
-                                                 collector_is_explicit});
+        extension->load(&(struct extension_host){
+            session, link_record, collector_hold, collector_release, collector_collect,
+            collector_is_explicit, collector_is_stopped_by_program});
     }
     allocator_install(version);
 }

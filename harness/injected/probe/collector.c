@@ -363,11 +363,17 @@ void collector_after_fork(void)
     pthread_mutex_init(&recording, NULL);
 }
 
-void collector_hold(void)
+static bool is_enabled(void)
 {
     struct python_object *answer = python.call_with(gc.isenabled, NULL);
-    enables_on_release = answer && python.is_true(answer) == 1;
+    bool is_true = answer && python.is_true(answer) == 1;
     py_done(answer);
+    return is_true;
+}
+
+void collector_hold(void)
+{
+    enables_on_release = is_enabled();
     py_done(python.call_with(gc.disable, NULL));
 }
 
@@ -400,6 +406,18 @@ int64_t collector_count_collected(void)
         collected += known.collected[each];
     }
     return collected;
+}
+
+bool collector_is_stopped_by_program(void)
+{
+    const struct own_settings *own = &link_record()->facts.own;
+    if (session->request.overrides) {
+        return false;
+    }
+    if (own->sets_thresholds && own->thresholds[0] == 0) {
+        return true;
+    }
+    return session->request.disables_gc ? own->is_left_disabled : !is_enabled();
 }
 
 bool collector_is_explicit(void)

@@ -32,5 +32,8 @@ int64_t collector_count_collected(void);
  * interpreter's own. */
 void collector_finish(void);
 
+/* True while the program itself has the collector disabled, or its first threshold at 0. */
+bool collector_is_stopped_by_program(void);
+
 /* True while this thread is inside the program's own call of gc.collect(). */
 bool collector_is_explicit(void);
