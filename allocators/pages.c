@@ -13,6 +13,10 @@ static void *map(void *hint, size_t size, int flags)
 {
     void *pages = mmap(hint, size ? size : 1, PROT_READ | PROT_WRITE,
                        MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
+    /* Where the hint is taken, Linux picks another address, but qemu may refuse. */
+    if (pages == MAP_FAILED && hint) {
+        return map(NULL, size, flags);
+    }
     return pages == MAP_FAILED ? NULL : pages;
 }
 
