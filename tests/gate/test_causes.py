@@ -67,6 +67,19 @@ class Commands(CauseTest):
                                status=1).stdout
         self.assertIn("order.owner", ElementTree.fromstring(text).findtext("testsuite/system-out"))
 
+    def test_the_dead_objects_that_asyncio_shows_the_collector_are_left_alone(self):
+        source = """
+            import asyncio
+            kept = [[] for _ in range({})]
+            async def main():
+                await asyncio.gather(*(asyncio.sleep(0.001) for _ in range(50)))
+            asyncio.run(main())
+            """
+        python = self.pythons_of((3, 12))[0]
+        self.commit({"app.py": source.format(0)})
+        self.write({"app.py": source.format(50000)})
+        self.assertEqual(self.causes("final-live", command=(python, "app.py"))[0]["line"], 3)
+
     def test_kept_dicts_count_for_their_own_line_though_free_lists_would_hide_it(self):
         self.plant("SEEN.append({'number': 1})", calls=6000)
         for _, _, python in pythons_to_test():

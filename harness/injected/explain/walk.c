@@ -1,6 +1,7 @@
 #include "harness/injected/explain/walk.h"
 
 #include "allocators/pages.h"
+#include "harness/injected/common/interpreter.h"
 #include "harness/injected/explain/mappings.h"
 #include "harness/injected/explain/samples.h"
 #include "harness/injected/explain/state.h"
@@ -239,9 +240,16 @@ void walk_admit(struct walk *walk, struct python_object *object, int64_t parent)
     }
 }
 
+/* In some releases of 3.12, asyncio shows the collector the objects of its free list. A reference
+ * to such an object would free it a second time. With a GIL, the first word is the count. */
+static bool is_dead(const struct python_object *object)
+{
+    return *(const uintptr_t *)object == 0 && !python_is_free_threaded();
+}
+
 void walk_visit(struct walk *walk, struct python_object *object, int64_t parent)
 {
-    if (object && !bitmap_has(&walk->seen, (uintptr_t)object)) {
+    if (object && !bitmap_has(&walk->seen, (uintptr_t)object) && !is_dead(object)) {
         walk->has_failed |= !bitmap_add(&walk->seen, (uintptr_t)object);
         walk_admit(walk, object, parent);
     }
