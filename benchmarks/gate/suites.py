@@ -199,6 +199,8 @@ JUDGES = {"harmless": judge_harmless, "harmless-busy": judge_harmless, "planted"
 
 
 def main() -> int:
+    # A plain run that had to compile every test file would flatter the gate.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("executable", type=Path)
     parser.add_argument("folder", type=Path)
