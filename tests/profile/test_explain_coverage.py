@@ -151,3 +151,18 @@ class Coverage(ExplainTest):
                                delta=2 * MIB)
         self.assertRegex(self.done.stdout, r"\A\s*Not seen: What holds \S+ MiB of the RSS")
         self.assertNotIn("No trouble", self.done.stdout)
+
+    @further_case
+    def test_a_parent_that_leaks_behind_hundreds_of_children(self):
+        diagnoses = self.explain("""
+            import os
+            results = []
+            for number in range(520):
+                results.append(b"r" * (60000 + number % 2))
+                if os.fork() == 0:
+                    os._exit(0)
+                os.wait()
+            """)
+        self.assertEqual(self.entry["processes"][0]["origin"], "main")
+        self.assertEqual(len(self.entry["processes"]), 500)
+        self.assertEqual([each["kind"] for each in diagnoses[:1]], ["leak"], self.done.stdout)

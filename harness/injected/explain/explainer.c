@@ -385,6 +385,7 @@ static void before_fork(void)
         take_census(AUTOMATIC_OR_EXPLICIT, true, NULL);
         has_fork_census = true;
         fork_census_rss = rss_sample(0);
+        findings->progress.forks_after_growth += has_grown;
     }
     if (is_sampling) {
         findings->progress.last_fork_ns = progress_now_ns();

@@ -422,7 +422,7 @@ void readings_restart(const struct reading_plan *new_plan)
     findings->reading_count = 0;
     findings->peak.count = findings->latest.count = findings->highest.count = 0;
     findings->progress.imports_end_ns = findings->progress.last_fork_ns =
-        findings->progress.tasks_ended_ns = 0;
+        findings->progress.tasks_ended_ns = findings->progress.forks_after_growth = 0;
     findings->process.freed_early = findings->process.freed_early_rss = 0;
     findings->process.is_fork = plan.is_fork;
     samples_restart();

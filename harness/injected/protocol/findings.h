@@ -141,7 +141,8 @@ struct found_progress {
     int64_t step_ns; /* between two points of a line's history */
     int64_t imports_end_ns;
     int64_t last_fork_ns;
-    int64_t tasks_ended_ns; /* when asyncio.run last cancelled the tasks that were left */
+    int64_t forks_after_growth; /* forks before which the RSS had risen since the last such fork */
+    int64_t tasks_ended_ns;     /* when asyncio.run last cancelled the tasks that were left */
     /* The last gc.freeze() with no full collection of the program's since the freeze before it, or
      * since a census. */
     int64_t uncollected_freeze_ns;

@@ -128,6 +128,20 @@ struct process_facts *process_list_add_record(struct process_list *list, pid_t p
     return process;
 }
 
+void process_list_remove(struct process_list *list, int64_t start_ns)
+{
+    for (size_t index = 0; index < list->count; index++) {
+        struct process_facts *process = &list->items[index];
+        if (process->start_ns == start_ns) {
+            free(process->findings);
+            stack_facts_free(&process->stacks);
+            list->count--;
+            memmove(process, process + 1, (list->count - index) * sizeof *process);
+            return;
+        }
+    }
+}
+
 void process_list_free(struct process_list *list)
 {
     for (size_t index = 0; index < list->count; index++) {

@@ -82,6 +82,9 @@ struct process_facts *process_list_add_record(struct process_list *list, pid_t p
                                               const char *origin, const struct probe_record *record,
                                               int64_t origin_ns);
 
+/* Takes out the process that started then, if it is listed. */
+void process_list_remove(struct process_list *list, int64_t start_ns);
+
 void process_list_free(struct process_list *list);
 
 struct timed_facts timed_facts_of(const json_t *entry);

@@ -77,11 +77,12 @@ static bool has_dropped(const int64_t *history, int onset, double end, double by
     return false;
 }
 
-/* What a parent builds for the workers that it then forks has stopped growing. */
+/* What a parent builds for the workers that it then forks has stopped growing, unless the parent
+ * grows from fork to fork. */
 static bool was_built_for_workers(const int64_t *history, double bytes,
                                   const struct found_progress *progress)
 {
-    return progress->last_fork_ns > 0 &&
+    return progress->last_fork_ns > 0 && progress->forks_after_growth < thresholds.growing_forks &&
            bytes_at(history, steps_of(progress->last_fork_ns, progress) + 1) >=
                (1 - thresholds.gained_after) * bytes;
 }

@@ -27,6 +27,7 @@ const struct thresholds thresholds = {
     .checkpoint = 2.0 / 3,
     .gained_before = 0.2,
     .gained_after = 0.12,
+    .growing_forks = 5,
     .largest_drop = 0.25,
     .repeated_share = 0.8,
     .floor_share = 0.08,

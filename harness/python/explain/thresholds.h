@@ -34,6 +34,7 @@ struct thresholds {
     double checkpoint;       /* of that span */
     double gained_before;    /* by the checkpoint */
     double gained_after;     /* after the checkpoint, and after the last fork */
+    int growing_forks;       /* with this many forks after growth, the last fork excuses nothing */
     double largest_drop;     /* on the way */
     double repeated_share;   /* a line that held this much before the onset is bounded */
     double floor_share;      /* the least growth of a floor under start-up data or a buffer, */

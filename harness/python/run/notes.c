@@ -138,7 +138,10 @@ static void add_probe_limits(json_t *notes, const struct program_run *run)
             run->family.session->unrecorded, PROBE_SLOTS);
     }
     if (totals->count > LISTED_PROCESSES) {
-        add(notes, "All processes count in the totals, but only %d are listed.", LISTED_PROCESSES);
+        add(notes,
+            "All processes count in the totals, but only %d of the busiest are listed or "
+            "explained.",
+            LISTED_PROCESSES);
     }
     if (totals->untraced_pauses > 0) {
         add(notes, "%" PRIu64 " pauses came too fast for the trace; the totals have them.",

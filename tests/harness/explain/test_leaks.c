@@ -187,6 +187,9 @@ TEST(what_a_parent_builds_for_its_workers_is_no_leak)
     program_with_line(60);
     progress()->last_fork_ns = (int64_t)(0.9 * STEPS * STEP_NS);
     assert_troubles("");
+    progress()->forks_after_growth = 5;
+    assert_troubles("leak");
+    progress()->forks_after_growth = 1;
     progress()->last_fork_ns = (int64_t)(0.8 * STEPS * STEP_NS);
     assert_troubles("leak");
 }

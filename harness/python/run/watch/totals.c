@@ -10,6 +10,7 @@
 
 /* Only a parent learns how a child died, and a fork may exec from C. */
 #define UNSEEN_ENDING "signal or exec"
+#define CPU_FACTOR_FOR_A_PLACE 2
 
 static void append_row(json_t **rows, json_t *row)
 {
@@ -126,14 +127,41 @@ static void keep_if_largest(struct totals *totals, const struct watched_process 
     totals->largest.pools = record->pools;
 }
 
+/* Whether the process is to be listed. A parent ends last, perhaps after thousands of its children.
+ * So in a full list, a process takes the place of one that had far less processor time. */
+static bool make_room(struct totals *totals, int64_t cpu_ns)
+{
+    json_t *rows = totals->processes;
+    if (json_array_size(rows) < LISTED_PROCESSES) {
+        return true;
+    }
+    size_t least = 0;
+    double least_ns = INFINITY;
+    for (size_t index = 0; index < LISTED_PROCESSES; index++) {
+        double own_ns = entry_figure(json_array_get(rows, index), "cpu_time_ns");
+        if (own_ns < least_ns) {
+            least = index;
+            least_ns = own_ns;
+        }
+    }
+    if ((double)cpu_ns <= CPU_FACTOR_FOR_A_PLACE * least_ns) {
+        return false;
+    }
+    if (totals->explained) {
+        process_list_remove(totals->explained,
+                            (int64_t)entry_figure(json_array_get(rows, least), "start_ns"));
+    }
+    json_array_remove(rows, least);
+    return true;
+}
+
 void totals_add(struct totals *totals, const struct watched_process *process,
                 const struct probe_record *record, const struct stack_table *stacks)
 {
     int64_t cpu_ns = process->cpu_ns - process->cpu_before_ns;
     json_t *row = process_row(totals, process, record, cpu_ns);
     add_python(totals, row, &record->facts);
-    if (totals->explained && totals->explained->count < LISTED_PROCESSES &&
-        record->findings.peak.reading.time_ns) {
+    if (make_room(totals, cpu_ns) && totals->explained && record->findings.peak.reading.time_ns) {
         struct process_facts *facts = process_list_add_record(
             totals->explained, process->pid, process->origin, record, totals->origin_ns);
         facts->stacks = stack_facts_read(stacks);
