@@ -11,6 +11,7 @@
 #include <math.h>
 
 #define NOTABLE_SHARE 0.03 /* of the peak memory */
+#define FEW_FULL_COLLECTIONS 4
 
 /* The trial's latest run that was not prolonged. */
 static const struct sample *latest_sample(const struct tuning *tuning, size_t trial)
@@ -33,11 +34,14 @@ static void caution_of_growing_defaults(json_t *cautions, const struct subject *
                      member_text(entry, entry_failed(entry) ? "error_message" : "steady_reason"));
         return;
     }
-    warnings_add(cautions,
-                 "With the defaults the program keeps growing: its %s had reached %s, and was "
-                 "still rising. `pymembench profile --explain` tells what grows.",
-                 cost_label(&tuning->rules, COST_RSS),
-                 cost_format(COST_RSS, proof->costs[COST_RSS]).text);
+    warnings_add(
+        cautions,
+        "With the defaults the program keeps growing: its %s had reached %s, and its "
+        "memory was still rising.%s `pymembench profile --explain` tells what grows.",
+        cost_label(&tuning->rules, COST_RSS), cost_format(COST_RSS, proof->costs[COST_RSS]).text,
+        proof->loads_until_full_collection > 1 && proof->full_collections < FEW_FULL_COLLECTIONS
+            ? " Full collections were rare, so this may be garbage that waits for one."
+            : "");
 }
 
 static void caution_of_short_load(json_t *cautions, const struct tuning *tuning)

@@ -182,7 +182,7 @@ static bool add_job(struct subject *subject, struct tuning_round *round, size_t 
     program->program = &subject->program;
     program->is_candidate = true;
     program->prolonged_ns = program_obstacle(program) ? (int64_t)order->prolonged_ns : 0;
-    program->loads = order->prolonged_ns > 0 ? 0 : round->tuning->loads_of_a_run;
+    program->loads = round->tuning->loads_of_a_run;
     /* The advice is then to replace the program's own call. */
     program->overrides = candidate_sets_thresholds(&order->candidate) &&
                          json_object_get(subject_first_entry(subject), "own_thresholds");

@@ -72,7 +72,9 @@ struct program_options {
      * levelled off or this time is over. The entry gains `steady`, and counts each as an iteration.
      */
     int64_t prolonged_ns;
-    size_t loads; /* otherwise: how many times the server gets it, up to MOST_LOADS; 0 is once */
+    /* How many times a run that is not prolonged gives its load, up to MOST_LOADS; 0 is once. A
+     * prolonged run needs as many times more loads to level off. */
+    size_t loads;
 
     bool shows_output;      /* it has our streams, but for an `input`; otherwise it is quiet */
     bool keeps_environment; /* inherited allocator variables stay; for `pymalloc` cells only */

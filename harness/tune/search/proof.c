@@ -7,7 +7,7 @@
 #define BUDGET_SHARE 0.14 /* for one proof */
 /* One run alone cannot show a small gain in speed, so it need only not contradict the gain. */
 #define SPEED_NOISE 1.1
-#define HIDDEN_STALL_FACTOR 1.5 /* of a pause or a latency in a long run, over a single load's */
+#define HIDDEN_COST_FACTOR 1.5 /* of the goal in a long run, over a single load's */
 
 enum {
     RESERVED_PROOFS = 2,
@@ -46,10 +46,9 @@ size_t proof_loads_needed(const struct tuning *tuning)
 {
     const struct sample *defaults = proof_of(tuning, TUNING_DEFAULTS);
     int goal = tuning->rules.goal;
-    bool is_hidden = defaults && defaults->ending == RUN_SUCCEEDED &&
-                     (goal == COST_PAUSE || goal == COST_LATENCY) &&
-                     defaults->loads_until_full_collection > 1 &&
-                     defaults->costs[goal] > HIDDEN_STALL_FACTOR * tuning->samples->costs[goal];
+    bool is_hidden = defaults && defaults->ending == RUN_SUCCEEDED && goal != COST_TIME &&
+                     goal != COST_THROUGHPUT && defaults->loads_until_full_collection > 1 &&
+                     defaults->costs[goal] > HIDDEN_COST_FACTOR * tuning->samples->costs[goal];
     return is_hidden ? (size_t)defaults->loads_until_full_collection : 0;
 }
 
@@ -126,7 +125,7 @@ static struct objection object_to(const struct tuning *tuning, const struct samp
     if (is_forever(tuning) && !sample->is_steady) {
         return (struct objection){OBJECTION_UNSTEADY, COST_RSS, sample->costs[COST_RSS], NAN};
     }
-    bool defaults_fit = !proof_shows_defaults_grow(tuning);
+    bool defaults_fit = proof_of(tuning, TUNING_DEFAULTS)->ending != RUN_OVER_MEMORY;
     for (enum cost cost = 0; cost < COST_COUNT; cost++) {
         double figure = lifetime_cost(tuning, sample, cost);
         double bound = limit_bound(rules->limits[cost], default_cost(tuning, cost));

@@ -14,6 +14,7 @@
 struct service {
     bool takes_turns;
     bool defaults_leak;
+    bool only_defaults_leak; /* and a freeze then saves memory in short runs alone */
     bool cannot_be_loaded_again;
     bool freeze_leaks; /* too slowly for a short run to show */
     size_t loads_until_full_collection;
@@ -53,7 +54,10 @@ static struct sample fact(const struct service *service, const struct candidate 
         sample.costs[COST_PAUSE] = 1e6;
         sample.full_collections = 0;
     }
-    sample.is_steady &= !service->defaults_leak;
+    if (service->only_defaults_leak && candidate->freeze != FREEZE_UNCHANGED) {
+        sample.costs[COST_RSS] = is_proof ? 450e6 : 200e6;
+    }
+    sample.is_steady &= !service->defaults_leak && !(service->only_defaults_leak && is_defaults);
     sample.full_pause_ns = sample.full_collections > 0 ? sample.costs[COST_PAUSE] : 0;
     sample.loads = fmax((double)tuning.loads_of_a_run, 1);
     sample.loads_until_full_collection = (double)service->loads_until_full_collection;
@@ -136,6 +140,13 @@ TEST(defaults_that_grow_or_fail_in_the_long_run_are_told_apart)
     assert_int_equal(tuning.sample_count, 2);
 }
 
+TEST(a_winner_must_gain_in_the_long_run_on_defaults_that_grow_too)
+{
+    tune((struct service){.only_defaults_leak = true}, COST_RSS, LIFETIME_FOREVER);
+    assert_true(proof_shows_defaults_grow(&tuning));
+    assert_int_equal(decision.kind, DECISION_DISPROVED);
+}
+
 TEST(runs_have_as_many_loads_as_the_first_full_collection_takes)
 {
     struct service service = {.loads_until_full_collection = 6};
@@ -143,7 +154,7 @@ TEST(runs_have_as_many_loads_as_the_first_full_collection_takes)
     assert_int_equal(decision.kind, DECISION_GAIN);
     assert_int_equal(tuning.loads_of_a_run, 6);
     assert_true(tuning_elapsed_ns(&tuning) <= (double)tuning.rules.budget_ns);
-    tune(service, COST_RSS, LIFETIME_FOREVER);
+    tune(service, COST_TIME, LIFETIME_FOREVER);
     assert_int_equal(tuning.loads_of_a_run, 0);
     service.load_ns = 5e9;
     tune(service, COST_PAUSE, LIFETIME_FOREVER);
@@ -199,6 +210,7 @@ int main(void)
         cmocka_unit_test(what_was_put_off_is_added_to_memory_and_pauses),
         cmocka_unit_test(a_winner_that_does_not_level_off_is_not_recommended),
         cmocka_unit_test(defaults_that_grow_or_fail_in_the_long_run_are_told_apart),
+        cmocka_unit_test(a_winner_must_gain_in_the_long_run_on_defaults_that_grow_too),
         cmocka_unit_test(runs_have_as_many_loads_as_the_first_full_collection_takes),
         cmocka_unit_test(a_budget_that_leaves_no_search_is_named),
         cmocka_unit_test(the_shortest_search_is_named_only_if_it_is_shorter),

@@ -230,7 +230,9 @@ static bool wants_another_load(const struct program_run *run)
     if (run->loads < FEWEST_LOADS) {
         return true;
     }
-    bool is_proven = run->loads >= LOADS_TO_LEVEL_OFF && program_run_growth(run).is_level &&
+    size_t short_run = run->options->loads > 1 ? run->options->loads : 1;
+    bool is_proven = run->loads >= LOADS_TO_LEVEL_OFF * short_run &&
+                     program_run_growth(run).is_level &&
                      family_most_full_collections(&run->family) >= FULL_COLLECTIONS_TO_LEVEL_OFF;
     size_t all_loads = run->loads + 1 + closing_loads_after(run, run->loads + 1);
     return !is_proven &&
