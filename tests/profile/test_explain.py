@@ -54,7 +54,7 @@ class Leaks(ExplainTest):
                 self.assert_only(diagnoses, "leak", 60e6)
                 self.assertAlmostEqual(self.found["peak"]["object_bytes"], 62e6, delta=4e6)
 
-    def test_small_objects_are_sampled_within_the_stated_error(self):
+    def test_small_objects_are_sampled_within_twice_the_stated_error(self):
         diagnoses = self.explain("""\
             class Registry:
                 names = [None] * 400000
@@ -63,7 +63,8 @@ class Leaks(ExplainTest):
             """)
         line = self.assert_only(diagnoses, "leak", 400000 * 144)["line"]
         self.assertEqual((line["line"], line["holder"]), (4, "Registry.names"))
-        self.assertAlmostEqual(line["bytes"], 400000 * 144, delta=line["error_bytes"])
+        # The stated error is a 95% interval, which a right sample may miss.
+        self.assertAlmostEqual(line["bytes"], 400000 * 144, delta=2 * line["error_bytes"])
         self.assertLess(line["error_bytes"], 0.04 * line["bytes"])
 
     def test_a_leak_of_c_code(self):
