@@ -107,6 +107,17 @@ class Harmless(ExplainTest):
                 self.assertIn("peak:", self.done.stdout)
                 self.assertNotIn("cycles:", self.done.stdout)
 
+    def test_the_garbage_of_a_stopped_collector_counts_from_its_birth(self):
+        found = self.run_on(SYSTEM_PYTHON, """
+            import gc, time
+            gc.disable()
+            for number in range(400):
+                cycle = [b"x" * (100000 + number % 2)]
+                cycle.append(cycle)
+            time.sleep(0.3)
+            """)
+        self.assertGreater(found["peak"]["garbage_bytes"], 32e6)
+
     def test_the_program_ends_while_a_helper_takes_a_census(self):
         source = """
             import gc, threading, time

@@ -102,9 +102,9 @@ static void find_live_blocks(struct walk *walk, struct python_object *describer)
         describer ? describer_answer(python.call_method(describer, "containers", NULL)) : NULL;
     if (containers) {
         walk_unnamed(walk, containers, false);
-        python.release(containers);
     }
-    holders_note_reached(walk);
+    holders_note_reached(walk, containers && !walk->has_failed);
+    python.release(containers);
 }
 
 /* Other threads' readings rewrite the snapshot whenever Python code runs. */

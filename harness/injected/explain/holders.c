@@ -145,16 +145,21 @@ void holders_name(const struct walk *walk, const struct snapshot *snapshot,
     }
 }
 
-void holders_note_reached(const struct walk *walk)
+void holders_note_reached(const struct walk *walk, bool is_complete)
 {
     int64_t now_ns = clock_now_ns();
     state_lock();
-    for (const struct block *block = walk->blocks; block < walk->blocks + walk->block_count;
-         block++) {
+    for (size_t index = 0; index < walk->block_count; index++) {
+        const struct block *block = &walk->blocks[index];
         // NOLINTNEXTLINE(performance-no-int-to-ptr)
-        struct sample *sample = block->is_claimed ? samples_find((void *)block->start) : NULL;
-        if (sample && sample->born_ns == block->born_ns) {
+        struct sample *sample = samples_find((void *)block->start);
+        if (!sample || sample->born_ns != block->born_ns) {
+            continue;
+        }
+        if (block->is_claimed) {
             sample->reached_ns = now_ns;
+        } else if (is_complete) {
+            line_at(line_of(sample))->early_garbage_bytes += sample->bytes;
         }
     }
     state_unlock();

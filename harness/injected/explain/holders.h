@@ -14,5 +14,6 @@ void holders_name(const struct walk *walk, const struct snapshot *snapshot,
 /* Notes what no Python object holds. The walk must have reached all that any object holds. */
 void holders_note_unheld(const struct walk *walk, const struct snapshot *snapshot);
 
-/* Notes in their samples which blocks the walk has reached. */
-void holders_note_reached(const struct walk *walk);
+/* Notes in their samples which blocks the walk has reached. If it has reached all that is alive,
+ * the lines of the other blocks are noted as making garbage. */
+void holders_note_reached(const struct walk *walk, bool is_complete);

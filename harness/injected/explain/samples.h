@@ -33,7 +33,7 @@ struct line {
     int64_t highest;             /* at any reading */
     int64_t near_highest_ns;     /* when a reading last found it within 10% of `highest` */
     int64_t most_bytes;          /* at any moment */
-    int64_t early_garbage_bytes; /* that collections freed before our last one */
+    int64_t early_garbage_bytes; /* found before our last collection */
     int64_t bytes_when_named;    /* at the census that named its holder */
     /* See struct found_line for these. */
     int64_t rises;
